@@ -1,0 +1,21 @@
+"""Checks and conversions shared by the operations of `dsp`."""
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+
+def require_signal(x: Tensor) -> None:
+    if not isinstance(x, Tensor) or not x.is_floating_point() or x.ndim == 0:
+        got = f"{x.dtype} of shape {tuple(x.shape)}" if isinstance(x, Tensor) else type(x).__name__
+        raise TypeError(
+            f"Expected a floating-point tensor (..., time), got {got}. Use torch.as_tensor(x).float()."
+        )
+
+
+def as_float64(value: Tensor | ArrayLike, device: torch.device | None = None) -> Tensor:
+    """Coefficients as a float64 tensor; a tensor keeps its gradient."""
+    if not isinstance(value, Tensor):
+        value = torch.tensor(np.array(value, dtype=np.float64))
+    return value.to(device=device, dtype=torch.float64)

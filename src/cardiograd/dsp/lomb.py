@@ -1,0 +1,101 @@
+"""The Lomb-Scargle periodogram of unevenly sampled series."""
+
+import math
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from cardiograd.dsp.arguments import as_float64, require_signal
+
+# Phasors are made a piece at a time: in cache on a CPU, in bounded memory on a GPU.
+_PIECE_ELEMENTS = {"cpu": 1 << 18}
+_LARGE_PIECE = 1 << 25
+
+
+def lomb_scargle(t: Tensor, y: Tensor, freqs_hz: Tensor | ArrayLike, mask: Tensor | None = None) -> Tensor:
+    """One-sided power spectral density; its integral up to half the mean rate is the variance of `y`.
+
+    It equals `scipy.signal.lombscargle` of `y` less its mean, times twice the mean spacing of
+    neighbouring valid samples. To leave a gap out of that spacing, put a masked entry in it.
+
+    Args:
+        t: (..., n), rising, in seconds. Use float64 beyond a few minutes.
+        y: (..., n).
+        freqs_hz: (frequency,). An even grid held on the host (an array or a CPU tensor) takes the fast
+            path, on any device. A grid on a GPU, or one that needs gradients, is summed directly.
+        mask: (..., n), True where valid. Other entries may hold anything.
+
+    Returns:
+        (..., frequency), in the units of `y` squared per Hz; NaN without two neighbouring valid
+        samples. Differentiable in `t`, `y` and `freqs_hz`.
+    """
+    require_signal(y)
+    t, y, mask = torch.broadcast_tensors(t, y, torch.ones_like(y, dtype=torch.bool) if mask is None else mask)
+    coarse, fine, size = _split_grid(freqs_hz, y.device)
+    count = mask.sum(-1, keepdim=True)
+    t, y = (_centred(values, mask, count) for values in (t.double(), y))
+    pairs = mask.narrow(-1, 1, mask.shape[-1] - 1) & mask.narrow(-1, 0, mask.shape[-1] - 1)
+    spacing = ((t.diff() * pairs).sum(-1, keepdim=True) / pairs.sum(-1, keepdim=True)).abs().to(y.dtype)
+
+    sums = _trigonometric_sums(*(a.reshape(-1, a.shape[-1]) for a in (t, y, mask.to(y.dtype))), coarse, fine)
+    y_cos, y_sin, cos2, sin2 = sums.narrow(-1, 0, size).reshape(4, *y.shape[:-1], size).unbind()
+    # Lomb's delay turns the normal equations diagonal.
+    spread = (cos2.square() + sin2.square() + torch.finfo(y.dtype).tiny).sqrt()
+    delay = torch.atan2(sin2, torch.where(spread > 1e-12, cos2, 1.0)) / 2
+    in_phase = y_cos * delay.cos() + y_sin * delay.sin()
+    quadrature = y_sin * delay.cos() - y_cos * delay.sin()
+    floor = count * (64 * torch.finfo(y.dtype).eps)
+    power = in_phase.square() / (count + spread) + quadrature.square() / (count - spread).maximum(floor)
+    return 2 * spacing * power
+
+
+def _centred(values: Tensor, mask: Tensor, count: Tensor) -> Tensor:
+    values = values.where(mask, 0)
+    return (values - values.sum(-1, keepdim=True) / count.clamp(min=1)) * mask
+
+
+def _split_grid(freqs_hz: Tensor | ArrayLike, device: torch.device) -> tuple[Tensor, Tensor, int]:
+    """Write the grid as all sums of a coarse and a fine frequency."""
+    grid = as_float64(freqs_hz, device)
+    if grid.ndim != 1 or len(grid) == 0:
+        raise ValueError(f"freqs_hz has shape {tuple(grid.shape)}; expected (frequency,).")
+    size = len(grid)
+    if size > 2 and not (isinstance(freqs_hz, Tensor) and (freqs_hz.requires_grad or not freqs_hz.is_cpu)):
+        host = np.asarray(freqs_hz)
+        even, step = np.linspace(float(host[0]), float(host[-1]), size, retstep=True)
+        rounding = np.finfo(host.dtype if host.dtype.kind == "f" else float).eps * np.abs(even).max()
+        if np.abs(host - even).max() <= 2 * rounding:
+            width = math.isqrt(size - 1) + 1
+            steps = torch.arange(width, dtype=torch.float64, device=device) * float(step)
+            return float(host[0]) + width * steps.narrow(0, 0, math.ceil(size / width)), steps, size
+    return grid, grid.new_zeros(1), size
+
+
+def _trigonometric_sums(t: Tensor, y: Tensor, weight: Tensor, coarse: Tensor, fine: Tensor) -> Tensor:
+    """(4, series, frequency): the sums of y cos wt, y sin wt, cos 2wt and sin 2wt."""
+    samples = max(1, _PIECE_ELEMENTS.get(y.device.type, _LARGE_PIECE) // (len(coarse) + len(fine)))
+    samples = max(samples, 256)
+    series = max(1, samples // y.shape[-1])
+    rows = []
+    for group in zip(t.split(series), y.split(series), weight.split(series), strict=True):
+        pieces = zip(*(a.unsqueeze(-2).split(samples, -1) for a in group), strict=True)
+        total = y.new_zeros(())
+        for times, values, weights in pieces:
+            a, b = _angles(coarse, times, y.dtype), _angles(fine, times, y.dtype)
+            total = total + torch.stack([*_angle_sum(values, a, b), *_angle_sum(weights, 2 * a, 2 * b)])
+        rows.append(total)
+    return torch.cat(rows, 1)
+
+
+def _angles(freqs_hz: Tensor, t: Tensor, dtype: torch.dtype) -> Tensor:
+    # Whole turns go in float64; what is left is exact enough for float32.
+    return (freqs_hz.unsqueeze(-1) * t).frac_().to(dtype) * (2 * math.pi)
+
+
+def _angle_sum(values: Tensor, a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+    """Sums over time of values cos(a + b) and values sin(a + b), for every row of a with every row of b."""
+    cos_a, sin_a, cos_b, sin_b = a.cos() * values, a.sin() * values, b.cos().mT, b.sin().mT
+    real = torch.baddbmm(cos_a @ cos_b, sin_a, sin_b, alpha=-1)
+    return real.flatten(-2), torch.baddbmm(sin_a @ cos_b, cos_a, sin_b).flatten(-2)

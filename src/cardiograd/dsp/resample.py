@@ -1,0 +1,74 @@
+"""Band-limited resampling between any two rates."""
+
+import math
+from fractions import Fraction
+
+import torch
+from torch import Tensor
+
+from cardiograd.dsp.arguments import require_signal
+from cardiograd.dsp.banded import banded_product, pad_edges
+
+_MAX_PHASES = 512
+_GATHER_ELEMENTS = 1 << 22
+_KAISER_BETA = 7.0
+
+
+def resample(x: Tensor, fs: float, fs_out: float, zero_crossings: int = 16) -> Tensor:
+    """Resample (..., time) with a Kaiser-windowed sinc. Differentiable in `x`.
+
+    Output sample n lies at exactly `n / fs_out` seconds, for fractional rates too, so nothing drifts
+    over a long record. The edge values are held.
+
+    Args:
+        zero_crossings: Half the kernel's length, in samples at the lower rate. Fewer is faster and
+            widens the transition band.
+
+    >>> resample(torch.ones(3600), 360, 250).shape
+    torch.Size([2500])
+    """
+    require_signal(x)
+    if not (fs > 0 and fs_out > 0 and zero_crossings >= 1):
+        raise ValueError(f"fs {fs}, fs_out {fs_out} and zero_crossings {zero_crossings} must be positive.")
+    if fs == fs_out:
+        return x
+    step = fs / fs_out
+    count = math.ceil(x.shape[-1] / step - 1e-9)
+    stretch = max(step, 1.0)
+    reach = math.ceil(zero_crossings * stretch)
+    ratio = Fraction(step).limit_denominator(_MAX_PHASES)
+    if math.isclose(ratio, step, rel_tol=1e-14):
+        columns = ratio.denominator * math.ceil(32 / ratio.denominator)
+        hop = int(columns * ratio)
+        rows = torch.arange(-reach, hop + reach, dtype=torch.float64, device=x.device)
+        positions = torch.arange(columns, dtype=torch.float64, device=x.device) * step
+        matrix = _weights(rows - positions.unsqueeze(-1), stretch, zero_crossings).mT
+        return banded_product(x, matrix.to(x.dtype), hop, reach, count, hold=True)
+
+    # The phases never repeat: interpolate them from a fine table, a bounded piece of time at once.
+    offsets = torch.arange(-reach, reach + 1, dtype=torch.float64, device=x.device)
+    phases = torch.arange(_MAX_PHASES + 1, dtype=torch.float64, device=x.device) / _MAX_PHASES
+    table = _weights(offsets - phases.unsqueeze(-1), stretch, zero_crossings).to(x.dtype)
+    frames = pad_edges(x, reach, reach, hold=True).unfold(-1, len(offsets), 1)
+    piece = max(1, _GATHER_ELEMENTS // (len(offsets) * math.prod(x.shape[:-1])))
+    outputs = []
+    for positions in (torch.arange(count, dtype=torch.float64, device=x.device) * step).split(piece):
+        phase = positions.frac() * _MAX_PHASES
+        below, above = table.index_select(0, phase.long()), table.index_select(0, phase.long() + 1)
+        weights = below.lerp(above, phase.frac().unsqueeze(-1).to(x.dtype))
+        outputs.append((frames.index_select(-2, positions.long()) * weights).sum(-1))
+    return torch.cat(outputs, -1)
+
+
+def nearby_rate(fs: float, target_hz: float, tolerance: float = 0.01) -> float:
+    """The rate within `tolerance` of `target_hz` that is cheapest to reach from `fs`."""
+    ratios = (Fraction(fs / target_hz).limit_denominator(limit) for limit in range(1, _MAX_PHASES))
+    return next((fs / r for r in ratios if r and abs(fs / r / target_hz - 1) <= tolerance), target_hz)
+
+
+def _weights(offsets: Tensor, stretch: float, zero_crossings: int) -> Tensor:
+    """Kernels along the last axis, each of unit sum so that an offset passes unchanged."""
+    u = offsets / stretch
+    inside = (1 - (u / zero_crossings).square()).clamp(min=0)
+    kernel = torch.sinc(u) * torch.special.i0(_KAISER_BETA * inside.sqrt()) * (inside > 0)
+    return kernel / kernel.sum(-1, keepdim=True)

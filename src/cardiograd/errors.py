@@ -1,0 +1,26 @@
+"""Errors that a user can act on. The command line prints them as one line, with no traceback."""
+
+
+class CardiogradError(Exception):
+    """Base of all errors whose message names a cause and a remedy."""
+
+
+class InputError(CardiogradError, ValueError):
+    """A file or signal cannot be used."""
+
+
+class ConfigError(CardiogradError, ValueError):
+    """An option is unknown or has an impossible value."""
+
+
+class OutputError(CardiogradError):
+    """A result cannot be written."""
+
+
+class DownloadError(CardiogradError):
+    """A database cannot be fetched."""
+
+
+def first_line(error: BaseException) -> str:
+    """The gist of another library's error, to quote inside one of ours."""
+    return next(iter(str(error).strip().splitlines()), type(error).__name__)
