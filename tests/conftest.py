@@ -1,9 +1,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
+import wfdb
 from hypothesis import settings
+
+from cardiograd.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -33,3 +37,39 @@ def pytest_collection_modifyitems(items):
         for item in items:
             if item.get_closest_marker("cuda"):
                 item.add_marker(pytest.mark.skip(reason="needs a CUDA device"))
+
+
+@pytest.fixture
+def write_wfdb(tmp_path):
+    """Writes (lead, time) in mV as a WFDB record, and gives its path without an ending."""
+
+    def write(name, signal, fs, leads=None, units=None, **options):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        count = len(signal)
+        wfdb.wrsamp(
+            path.name,
+            fs,
+            units or ["mV"] * count,
+            list(leads or ["II", "V1", "V5"][:count]),
+            p_signal=np.asarray(signal, dtype=float).T,
+            fmt=["16"] * count,
+            adc_gain=[1000] * count,
+            baseline=[0] * count,
+            write_dir=str(path.parent),
+            **options,
+        )
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command, and gives its exit status, output and errors."""
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run

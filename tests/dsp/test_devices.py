@@ -28,9 +28,7 @@ OPERATIONS = {
     "idct": dsp.idct,
     "initial_state": lambda x: dsp.initial_state(SOS, x, steady=True),
     "lomb_scargle": lambda x: dsp.lomb_scargle(times(x), x, GRID),
-    "lomb_scargle, grid on device": lambda x: dsp.lomb_scargle(
-        times(x), x, torch.arange(1, 9, device=x.device) / 16
-    ),
+    "lomb_scargle, grid on device": lambda x: dsp.lomb_scargle(times(x), x, torch.arange(1, 9, device=x.device) / 16),
     "moving_average": lambda x: dsp.moving_average(x, 100, 150),
     "notch": lambda x: dsp.notch(scalar(x, 50.0), 360),
     "remove_baseline": lambda x: dsp.remove_baseline(x, 100),

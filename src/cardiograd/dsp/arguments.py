@@ -9,9 +9,7 @@ from torch import Tensor
 def require_signal(x: Tensor) -> None:
     if not isinstance(x, Tensor) or not x.is_floating_point() or x.ndim == 0:
         got = f"{x.dtype} of shape {tuple(x.shape)}" if isinstance(x, Tensor) else type(x).__name__
-        raise TypeError(
-            f"Expected a floating-point tensor (..., time), got {got}. Use torch.as_tensor(x).float()."
-        )
+        raise TypeError(f"Expected a floating-point tensor (..., time), got {got}. Use torch.as_tensor(x).float().")
 
 
 def as_float64(value: Tensor | ArrayLike, device: torch.device | None = None) -> Tensor:

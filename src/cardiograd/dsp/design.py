@@ -38,7 +38,7 @@ def butter(order: int, cutoff_hz: float | Sequence[float] | Tensor, fs: float, k
     if len(corners) == 1:
         (w,) = corners
         analog = [((0.0, w) if kind == "lowpass" else (1.0, 0.0), (1.0, w))] * (order % 2)
-        top = (0.0, 0.0, w * w) if kind == "lowpass" else (1.0, 0.0, 0.0)
+        top: _Polynomial = (0.0, 0.0, w * w) if kind == "lowpass" else (1.0, 0.0, 0.0)
         return _digital([*analog, *((top, (1.0, -2 * p.real * w, w * w)) for p in poles)])
 
     width, centre_squared = corners[1] - corners[0], corners[0] * corners[1]
@@ -62,9 +62,8 @@ def notch(frequency_hz: float | Tensor, fs: float, quality: float | Tensor = 30.
 
 
 def _frequencies(value: float | Sequence[float] | Tensor, fs: float) -> Tensor:
-    if not isinstance(value, Tensor):
-        if not (np.diff([0, *np.ravel(value), fs / 2]) > 0).all():
-            raise ValueError(f"{value} Hz does not fit a rate of {fs} Hz: use rising values in (0, {fs / 2}).")
+    if not isinstance(value, Tensor) and not (np.diff([0, *np.ravel(value), fs / 2]) > 0).all():
+        raise ValueError(f"{value} Hz does not fit a rate of {fs} Hz: use rising values in (0, {fs / 2}).")
     return as_float64(value).reshape(-1)
 
 

@@ -1,0 +1,25 @@
+"""Statistics over the valid entries of the last axis. They are NaN where there are too few."""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+
+def masked_mean(x: Tensor, mask: Tensor) -> Tensor:
+    count = mask.sum(-1)
+    return (x.where(mask, 0).sum(-1) / count.clamp(min=1)).where(count > 0, torch.nan)
+
+
+def masked_std(x: Tensor, mask: Tensor) -> Tensor:
+    """The sample standard deviation, with n - 1."""
+    count = mask.sum(-1)
+    deviation = (x - masked_mean(x, mask).nan_to_num().unsqueeze(-1)).where(mask, 0)
+    return (torch.linalg.vector_norm(deviation, dim=-1) / (count - 1).clamp(min=1).to(x.dtype).sqrt()).where(
+        count > 1, torch.nan
+    )
+
+
+def running_median(x: Tensor, mask: Tensor, reach: int) -> Tensor:
+    """The median of the valid entries within `reach` of each."""
+    padded = pad(x.where(mask, torch.nan), (reach, reach), value=torch.nan)
+    return padded.unfold(-1, 2 * reach + 1, 1).nanmedian(-1).values

@@ -1,0 +1,25 @@
+"""ECG methods on tensors."""
+
+from cardiograd.ecg.beats.beats import Beats
+from cardiograd.ecg.beats.detect import detect_beats
+from cardiograd.ecg.beats.pan_tompkins import PanTompkins, PanTompkinsSettings
+from cardiograd.ecg.hrv.fluctuation import dfa_alpha
+from cardiograd.ecg.hrv.intervals import NNIntervals, nn_intervals
+from cardiograd.ecg.hrv.spectrum import SpectralHrv, spectral_hrv
+from cardiograd.ecg.hrv.time_domain import TimeDomainHrv, time_domain_hrv
+from cardiograd.ecg.hrv.windows import nn_windows
+
+__all__ = [
+    "Beats",
+    "NNIntervals",
+    "PanTompkins",
+    "PanTompkinsSettings",
+    "SpectralHrv",
+    "TimeDomainHrv",
+    "detect_beats",
+    "dfa_alpha",
+    "nn_intervals",
+    "nn_windows",
+    "spectral_hrv",
+    "time_domain_hrv",
+]

@@ -1,0 +1,43 @@
+"""The beats of a batch of records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Beat positions, padded to the longest record. They have no gradient.
+
+    Attributes:
+        samples: (batch, beat), int64, rising; -1 in the padding.
+        mask: (batch, beat), True for a beat.
+    """
+
+    samples: Tensor
+    mask: Tensor
+
+
+def pack(samples: Tensor, keep: Tensor) -> Beats:
+    """Move the kept entries of each row to its front. Reads one number from the device."""
+    slots = keep.cumsum(-1) * keep
+    width = int(slots.max()) if slots.numel() else 0
+    packed = samples.new_full((len(samples), width + 1), -1).scatter_(-1, slots, samples)[:, 1:]
+    return Beats(packed, packed >= 0)
+
+
+def join(parts: Sequence[Beats]) -> Beats:
+    """One batch from several."""
+    width = max(part.samples.shape[-1] for part in parts)
+    samples = torch.cat([pad(part.samples, (0, width - part.samples.shape[-1]), value=-1) for part in parts])
+    return Beats(samples, samples >= 0)
+
+
+def from_rows(rows: Tensor, samples: Tensor, batch: int) -> Beats:
+    """Beats from a flat list in row order, as `nonzero` gives it."""
+    counts = rows.bincount(minlength=batch)
+    mask = torch.arange(int(counts.max()), device=rows.device) < counts.unsqueeze(-1)
+    return Beats(samples.new_full(mask.shape, -1).masked_scatter_(mask, samples), mask)

@@ -1,0 +1,1 @@
+"""Heart-rate variability. A figure that cannot be measured is NaN."""

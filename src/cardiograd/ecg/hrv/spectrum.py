@@ -1,0 +1,91 @@
+"""Frequency-domain HRV from the Lomb periodogram (Henao 2014, section 4.3)."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn.functional import interpolate
+
+from cardiograd.dsp import band_power, lomb_scargle
+from cardiograd.dsp.masked import masked_mean
+from cardiograd.ecg.hrv.intervals import NNIntervals
+from cardiograd.ecg.hrv.windows import nn_windows
+
+
+class Band(NamedTuple):
+    low_hz: float
+    high_hz: float
+    needs_s: float
+
+
+# The 1996 Task Force asks for about 2 minutes for LF and 1 for HF; a record of just that length has a
+# little less in NN intervals. VLF needs one period of its lower edge.
+BANDS = {"vlf": Band(0.0033, 0.04, 303.0), "lf": Band(0.04, 0.15, 110.0), "hf": Band(0.15, 0.4, 55.0)}
+_SEGMENT_S = 3600.0
+_TOP_HZ = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralHrv:
+    """Differentiable in the intervals and their times.
+
+    Attributes:
+        freqs_hz: (frequency,).
+        psd_ms2_hz: (..., frequency). The other fields are (...).
+        lf_nu: 100 LF / (LF + HF).
+    """
+
+    freqs_hz: Tensor
+    psd_ms2_hz: Tensor
+    vlf_ms2: Tensor
+    lf_ms2: Tensor
+    hf_ms2: Tensor
+    lf_hf: Tensor
+    lf_nu: Tensor
+    hf_nu: Tensor
+
+
+def spectral_hrv(nn: NNIntervals) -> SpectralHrv:
+    """Band powers of the NN intervals. A band is NaN where they add up to less time than it needs.
+
+    A series of over an hour gets the mean of its hours' spectra, weighted by their NN intervals.
+    """
+    times = nn.time_s.detach()
+    first = times.where(nn.mask, torch.inf).amin(-1, keepdim=True).nan_to_num(posinf=0)
+    span_s = ((times - first) * nn.mask).amax(-1)
+    shifted = NNIntervals(**{**vars(nn), "time_s": nn.time_s - first})
+    hours = nn_windows(shifted, _SEGMENT_S * torch.arange(float(span_s.max()) // _SEGMENT_S + 1), _SEGMENT_S)
+    weight = (hours.mask[..., 1:] & hours.mask[..., :-1]).sum(-1, keepdim=True)
+    # An hour with no pair of intervals has weight 0; any samples will do that keep NaN out of the gradient.
+    mask = hours.mask | (weight == 0)
+
+    # Trapezoids need a grid finer than 1 / duration. Each series gets its own, a power of two, and is
+    # interpolated onto the finest, which changes no integral.
+    steps = (4 * _TOP_HZ * span_s.clamp(512, _SEGMENT_S)).log2().ceil().exp2().long()
+    sizes = steps.unique().tolist()
+    spectra = nn.rr_ms.new_zeros(*mask.shape[:-1], sizes[-1] + 1)
+    for size in sizes:
+        freqs, rows = torch.linspace(0, _TOP_HZ, size + 1, dtype=torch.float64), steps == size
+        own = lomb_scargle(hours.time_s[rows], hours.rr_ms[rows], freqs, mask[rows]).nan_to_num()
+        spectra[rows] = interpolate(own, sizes[-1] + 1, mode="linear", align_corners=True)
+    total = weight.sum(-2)
+    psd = (spectra * weight).sum(-2) / total.clamp(min=1)
+
+    covered_s = (nn.rr_ms * nn.mask).sum(-1) / 1000 * (total.squeeze(-1) > 0)
+    # Above half the heart rate the spectrum only mirrors what is below.
+    nyquist_hz = 500 / masked_mean(nn.rr_ms, nn.mask).detach().nan_to_num(1)
+    vlf, lf, hf = (band_power(psd, freqs, b.low_hz, nyquist_hz.clamp(max=b.high_hz)) for b in BANDS.values())
+    has_vlf, has_lf, has_hf = (covered_s >= band.needs_s for band in BANDS.values())
+    has_ratio = has_lf & (hf > 1e-9)
+    ratio = lf / hf.where(has_ratio, 1)
+    return SpectralHrv(
+        freqs_hz=freqs.to(psd),
+        psd_ms2_hz=psd.where(total > 0, torch.nan),
+        vlf_ms2=vlf.where(has_vlf, torch.nan),
+        lf_ms2=lf.where(has_lf, torch.nan),
+        hf_ms2=hf.where(has_hf, torch.nan),
+        lf_hf=ratio.where(has_ratio, torch.nan),
+        lf_nu=(100 * ratio / (1 + ratio)).where(has_ratio, torch.nan),
+        hf_nu=(100 / (1 + ratio)).where(has_ratio, torch.nan),
+    )
