@@ -12,6 +12,9 @@ from torch import Tensor
 from cardiograd.errors import InputError
 
 MAX_LEADS = 256
+# The AAMI classes: normal, supraventricular, ventricular, fusion, and paced or unknown.
+# A label in a tensor is an index into this string.
+BEAT_LABELS = "NSVFQ"
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -1,0 +1,5 @@
+"""A Record in, results out."""
+
+from cardiograd.analysis.pipeline import analyze
+
+__all__ = ["analyze"]

@@ -1,0 +1,65 @@
+"""Hydra composition, checked against typed schemas."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any, TypeVar, cast
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cardiograd.ecg import PanTompkinsSettings
+from cardiograd.errors import ConfigError, first_line
+from cardiograd.io.packed import CONF_DIR
+
+Schema = TypeVar("Schema")
+
+# Constants that Python callers need as defaults live with their method, and reach conf/ from there.
+ConfigStore.instance().store("cardiograd_pan_tompkins", asdict(PanTompkinsSettings()))
+
+
+def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:
+    """`conf/NAME.yaml` with `key=value` overrides, as an instance of `schema`."""
+    with _own_hydra(), config_errors():
+        tree = hydra.compose(name, list(overrides))
+    return validate(tree, schema)
+
+
+def validate(tree: Any, schema: type[Schema]) -> Schema:
+    with config_errors():
+        return cast(Schema, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), tree)))
+
+
+@contextmanager
+def config_errors() -> Iterator[None]:
+    """Turn the errors of Hydra and OmegaConf into one line that names the key."""
+    try:
+        yield
+    except MissingConfigException as error:
+        options = f" Use one of: {', '.join(error.options)}." if error.options else ""
+        raise ConfigError(f"There is no config {error.missing_cfg_file}.{options}") from error
+    except (HydraException, OmegaConfBaseException) as error:
+        if unknown := re.match(r"Could not override '(.*?)'", str(error)):
+            cause = f"There is no option {unknown[1]!r}"
+        else:
+            source = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
+            key = getattr(source, "full_key", None)
+            cause = f"Bad option{f' {key}' if key else ''}: {first_line(source).rstrip('.')}"
+        raise ConfigError(f"{cause}. Options are key=value; docs/reference.md lists them.") from error
+
+
+@contextmanager
+def _own_hydra() -> Iterator[None]:
+    """Hydra is a singleton, and the caller may be a Hydra application."""
+    theirs = GlobalHydra.instance().hydra
+    GlobalHydra.instance().clear()
+    try:
+        with hydra.initialize_config_dir(str(CONF_DIR), version_base="1.3"):
+            yield
+    finally:
+        GlobalHydra.instance().hydra = theirs

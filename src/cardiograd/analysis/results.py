@@ -1,0 +1,101 @@
+"""What `analyze` returns. What cannot be measured is None or `Skipped`, with a reason."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+
+
+@dataclass(frozen=True)
+class Skipped:
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """A few seconds of the analysed lead, less its baseline."""
+
+    title: str
+    start_s: float
+    signal_mv: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BeatsResult:
+    """The beats of one lead.
+
+    Attributes:
+        samples: At the record's own rate, from 0.
+        labels: N, S, V, F or Q for each beat.
+        after_gap: True where a missing or unreadable span lies since the beat before.
+        mean_hr_bpm: Over the intervals that cross no such span; None if there is none.
+    """
+
+    lead: str
+    samples: NDArray[np.int64]
+    time_s: Floats
+    labels: NDArray[np.str_]
+    after_gap: NDArray[np.bool_]
+    mean_hr_bpm: float | None
+    unreadable_s: float
+    strips: tuple[Strip, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.samples)
+
+
+@dataclass(frozen=True, eq=False)
+class HrvResult:
+    """Heart-rate variability; docs/hrv.md defines the indices.
+
+    Attributes:
+        absent: Why, for each index that is None.
+        removed: How many intervals were left out as `ectopic`, `outlier` or `gap`.
+        rr_ms: Every interval, ending at `rr_time_s`; `is_nn` marks those that were used.
+        windows: Columns of the indices in sliding windows, NaN where absent.
+    """
+
+    mean_nn_ms: float | None
+    sdnn_ms: float | None
+    sdann_ms: float | None
+    rmssd_ms: float | None
+    pnn50_percent: float | None
+    sd1_ms: float | None
+    sd2_ms: float | None
+    dfa_alpha1: float | None
+    dfa_alpha2: float | None
+    vlf_ms2: float | None
+    lf_ms2: float | None
+    hf_ms2: float | None
+    lf_hf: float | None
+    lf_nu: float | None
+    hf_nu: float | None
+    nn_count: int
+    removed: dict[str, int]
+    absent: dict[str, str]
+    rr_time_s: Floats
+    rr_ms: Floats
+    is_nn: NDArray[np.bool_]
+    freqs_hz: Floats
+    psd_ms2_hz: Floats
+    windows: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Everything found in one record. `config` holds the options that it was found with."""
+
+    name: str
+    fs: float
+    duration_s: float
+    leads: tuple[str, ...]
+    calibrated: bool
+    comments: tuple[str, ...]
+    warnings: tuple[str, ...]
+    config: dict[str, Any]
+    beats: BeatsResult
+    hrv: HrvResult | Skipped

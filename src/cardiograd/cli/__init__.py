@@ -1,0 +1,36 @@
+"""The command line. A command imports what it needs when it runs, so that help is instant."""
+
+import argparse
+from collections.abc import Sequence
+
+from cardiograd import __version__
+from cardiograd.cli import analyze, demo, evaluate, fetch
+from cardiograd.cli.terminal import NOTHING_DONE, print_error
+from cardiograd.errors import CardiogradError
+
+_COMMANDS = {"demo": demo, "analyze": analyze, "evaluate": evaluate, "fetch": fetch}
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="cardiograd", description="ECG analysis and training in PyTorch. Not a medical device."
+    )
+    parser.add_argument("--version", action="version", version=f"cardiograd {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+    # argparse cannot take positional words both before and after a flag.
+    args, rest = parser.parse_known_args(argv)
+    if rest and (not hasattr(args, "words") or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        args.words += rest
+    try:
+        return _COMMANDS[args.command].run(args)
+    except CardiogradError as error:
+        print_error(error)
+        return NOTHING_DONE
+    except KeyboardInterrupt:
+        print_error("interrupted; what was finished is kept.")
+        return _INTERRUPTED

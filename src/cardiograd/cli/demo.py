@@ -1,0 +1,32 @@
+"""Analyse a simulated record, and say where its report is."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from cardiograd.cli.analyze import save
+from cardiograd.cli.terminal import ALL_DONE
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, default=Path("results/demo"), metavar="DIR", help="default: %(default)s")
+
+
+def run(args: Namespace) -> int:
+    from cardiograd import simulate
+    from cardiograd.analysis import analyze
+    from cardiograd.analysis.outputs import summary_row, write_summary_table
+    from cardiograd.report.findings import main_findings
+
+    rhythm = simulate.Rhythm(s_share=0.01, v_share=0.02)
+    noise = simulate.Noise(mains_uv=10, baseline_uv=80, muscle_uv=12)
+    truth = simulate.ecg(duration_s=600, fs=360, rhythm=rhythm, noise=noise)
+    result = analyze(truth.record())
+    save(result, args.out / result.name, report=True)
+    write_summary_table({result.name: summary_row(result)}, args.out)
+
+    ratio = rhythm.lf_ms2 / rhythm.hf_ms2
+    print(f"Simulated 10 minutes with {int(truth.mask.sum())} beats and an LF/HF of {ratio:.2f}. Found:")
+    for finding in main_findings(result):
+        print(f"  {finding.name:<20}{finding.value or finding.note} {finding.unit}".rstrip())
+    print(f"Report: {(args.out / result.name / 'report.html').resolve()}")
+    return ALL_DONE

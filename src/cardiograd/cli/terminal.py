@@ -1,0 +1,52 @@
+"""Printing, progress and exit status."""
+
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+
+ALL_DONE, SOME_FAILED, NOTHING_DONE = 0, 1, 2
+
+
+def exit_status(done: int, failed: int) -> int:
+    return NOTHING_DONE if not done else SOME_FAILED if failed else ALL_DONE
+
+
+def printable(text: object) -> str:
+    """Text from a file cannot move the cursor or break the line."""
+    return "".join(c if c.isprintable() else "?" for c in str(text))
+
+
+def print_error(error: object) -> None:
+    print(f"error: {printable(error)}", file=sys.stderr)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Floats get two decimals, and None a dash."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for index, name in enumerate(header):
+        table.add_column(name, justify="right" if index else "left")
+    for row in rows:
+        table.add_row(*("-" if c is None else f"{c:.2f}" if isinstance(c, float) else printable(c) for c in row))
+    Console(markup=False, highlight=False, emoji=False, width=200).print(table)
+
+
+def progress_bar() -> Progress:
+    """Shown on a terminal only."""
+    console = Console(stderr=True, soft_wrap=True)
+    columns = (
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    return Progress(
+        *columns,
+        console=console,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not console.is_terminal,
+    )

@@ -1,0 +1,47 @@
+"""The annotated records that an evaluation runs on."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from cardiograd.analysis.config import BeatsConfig
+from cardiograd.errors import ConfigError, InputError
+from cardiograd.io.discovery import find_records
+from cardiograd.io.splits import split_records
+
+RULES = ("whole_record", "ec57")
+
+
+@dataclass
+class EvaluationConfig(BeatsConfig):
+    """The schema of `conf/evaluate.yaml`."""
+
+    rules: str
+    split: str | None
+    records: list[str] | None
+    annotator: str
+    out: str | None
+
+    def __post_init__(self) -> None:
+        if self.rules not in RULES:
+            raise ConfigError(f"There are no rules {self.rules!r}. Use one of: {', '.join(RULES)}.")
+        if self.split and self.records:
+            raise ConfigError("Both split and records are set. Give one of them.")
+
+
+def annotated_records(folder: Path, config: EvaluationConfig) -> dict[str, Path]:
+    """The records asked for, or else all that have the annotator's file."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder. Give the folder of a database.")
+    found = find_records([folder])
+    if (wanted := split_records(config.split) if config.split else config.records) is not None:
+        if missing := [name for name in wanted if name not in found]:
+            raise InputError(f"{folder}: lacks the records {', '.join(missing)}. Fetch them, or set records=[...].")
+        return {name: found[name] for name in wanted}
+    annotated = {
+        name: path
+        for name, path in found.items()
+        if path.suffix == ".hea" and path.with_name(f"{path.stem}.{config.annotator}").is_file()
+    }
+    if not annotated:
+        raise InputError(f"{folder}: holds no record with a .{config.annotator} file. Name the ending with annotator=.")
+    return annotated

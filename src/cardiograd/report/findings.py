@@ -1,0 +1,65 @@
+"""The main findings in words, for the top of a report and for the terminal."""
+
+from typing import NamedTuple
+
+from cardiograd.analysis.results import Analysis, HrvResult
+
+
+class Finding(NamedTuple):
+    """`value` is None where it could not be measured; `note` then says why."""
+
+    name: str
+    value: str | None
+    unit: str = ""
+    note: str = ""
+
+
+# Label, unit and decimals of each HRV index.
+_HRV_INDICES = {
+    "mean_nn_ms": ("Mean NN", "ms", 0),
+    "sdnn_ms": ("SDNN", "ms", 1),
+    "sdann_ms": ("SDANN", "ms", 1),
+    "rmssd_ms": ("RMSSD", "ms", 1),
+    "pnn50_percent": ("pNN50", "%", 1),
+    "sd1_ms": ("SD1", "ms", 1),
+    "sd2_ms": ("SD2", "ms", 1),
+    "dfa_alpha1": ("DFA α1", "", 2),
+    "dfa_alpha2": ("DFA α2", "", 2),
+    "vlf_ms2": ("VLF power", "ms²", 0),
+    "lf_ms2": ("LF power", "ms²", 0),
+    "hf_ms2": ("HF power", "ms²", 0),
+    "lf_hf": ("LF/HF", "", 2),
+    "lf_nu": ("LF, normalised", "%", 1),
+    "hf_nu": ("HF, normalised", "%", 1),
+}
+
+
+def main_findings(result: Analysis) -> list[Finding]:
+    beats = result.beats
+    findings = [Finding("Beats", f"{beats.count:,}")]
+    if beats.mean_hr_bpm is None:
+        findings.append(Finding("Mean heart rate", None, note="needs two successive beats"))
+    else:
+        findings.append(Finding("Mean heart rate", f"{beats.mean_hr_bpm:.0f}", "bpm"))
+    if isinstance(result.hrv, HrvResult):
+        indices = hrv_findings(result.hrv)
+        findings += [indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf")]
+    return findings
+
+
+def hrv_findings(hrv: HrvResult) -> dict[str, Finding]:
+    return {
+        name: Finding(label, None, note=hrv.absent[name])
+        if name in hrv.absent
+        else Finding(label, f"{getattr(hrv, name):,.{decimals}f}", unit)
+        for name, (label, unit, decimals) in _HRV_INDICES.items()
+    }
+
+
+def clock(seconds: float) -> str:
+    """
+    >>> clock(1805.6), clock(90_061)
+    ('0:30:06', '25:01:01')
+    """
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
