@@ -8,7 +8,7 @@ from benchmarks.peers import PEERS
 from benchmarks.timing import Comparison, best_times
 from cardiograd.ecg import detect_beats
 
-METHODS = ("pan_tompkins",)
+METHODS = ("pan_tompkins", "learned")
 
 
 def speed(data: Path) -> Iterator[Comparison]:

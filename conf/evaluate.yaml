@@ -1,5 +1,5 @@
 defaults:
-  - detector: pan_tompkins
+  - beats
   - _self_
 
 # whole_record, or ec57, which leaves out the first five minutes.
@@ -11,6 +11,5 @@ records: null
 annotator: atr
 input:
   lead: 0
-device: null
 # A CSV file to write the table to.
 out: null

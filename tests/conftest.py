@@ -7,6 +7,7 @@ import torch
 import wfdb
 from hypothesis import settings
 
+from cardiograd import simulate
 from cardiograd.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -73,3 +74,22 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def database(write_wfdb, tmp_path):
+    """A folder of six annotated records, a to f, at two rates."""
+    for index, name in enumerate("abcdef"):
+        fs = (128, 360)[index % 2]
+        rhythm = simulate.Rhythm(v_share=0.03)
+        truth = simulate.ecg(duration_s=120, fs=fs, leads="xyz", rhythm=rhythm, seed=index)
+        path = write_wfdb(f"db/{name}", truth.signal[0, :2], fs)
+        symbols = ["NSVFQ"[label] for label in truth.labels[0]]
+        wfdb.wrann(name, "atr", truth.samples[0].numpy(), symbols, write_dir=str(path.parent))
+    return tmp_path / "db"
+
+
+@pytest.fixture
+def corpus(cli, database, tmp_path):
+    assert cli("prepare", database, "--out", tmp_path / "corpus")[0] == 0
+    return tmp_path / "corpus"

@@ -12,9 +12,9 @@ from torch import Tensor
 from cardiograd.errors import InputError
 
 MAX_LEADS = 256
-# The AAMI classes: normal, supraventricular, ventricular, fusion, and paced or unknown.
-# A label in a tensor is an index into this string.
-BEAT_LABELS = "NSVFQ"
+CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
+# The AAMI classes. A label in a tensor is an index into this string.
+BEAT_LABELS = "".join(CLASS_NAMES)
 
 
 @dataclass(frozen=True, init=False, eq=False)

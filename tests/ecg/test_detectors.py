@@ -11,7 +11,7 @@ NOISE = simulate.Noise(mains_uv=20, baseline_uv=100, muscle_uv=10)
 ECTOPY = simulate.Rhythm(s_share=0.05, v_share=0.08)
 
 
-@pytest.fixture(params=["pan_tompkins"])
+@pytest.fixture(params=["pan_tompkins", "learned"])
 def detect(request):
     return lambda x, fs: ecg.detect_beats(x, fs, method=request.param)
 

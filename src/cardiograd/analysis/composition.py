@@ -14,6 +14,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cardiograd.ecg import PanTompkinsSettings
+from cardiograd.ecg.beats.learned import THRESHOLD
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.io.packed import CONF_DIR
 
@@ -21,6 +22,7 @@ Schema = TypeVar("Schema")
 
 # Constants that Python callers need as defaults live with their method, and reach conf/ from there.
 ConfigStore.instance().store("cardiograd_pan_tompkins", asdict(PanTompkinsSettings()))
+ConfigStore.instance().store("cardiograd_learned", {"threshold": THRESHOLD})
 
 
 def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:

@@ -26,10 +26,22 @@ class HrvConfig:
 
 
 @dataclass
+class ClassifierConfig:
+    method: str
+    checkpoint: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in ("learned", "none"):
+            raise ConfigError(f"There is no classifier {self.method!r}. Use classifier=learned or none.")
+
+
+@dataclass
 class BeatsConfig:
     """What every command that finds beats is told."""
 
     detector: dict[str, Any]
+    classifier: ClassifierConfig
+    min_quality: float
     input: InputConfig
     device: str | None
 
@@ -41,6 +53,8 @@ class AnalysisConfig(BeatsConfig):
     report: bool
 
     def __post_init__(self) -> None:
+        if not 0 <= self.min_quality <= 1:
+            raise ConfigError(f"min_quality is {self.min_quality}. Give a value from 0 to 1.")
         for name in self.analyses or ():
             if name not in ANALYSES:
                 raise ConfigError(f"There is no analysis {name!r}. Use any of: {', '.join(ANALYSES)}.")

@@ -32,7 +32,8 @@ WINDOW_COLUMNS = ("start_s", "end_s", "nn_count", *(name for name in NEEDS if na
 
 def measure_hrv(beats: BeatsResult, duration_s: float, config: HrvConfig, device: torch.device) -> HrvResult | Skipped:
     time_s, after_gap = (torch.from_numpy(a).to(device) for a in (beats.time_s, beats.after_gap))
-    nn = ecg.nn_intervals(time_s, after_gap=after_gap)
+    normal = torch.from_numpy(beats.labels == "N").to(device) if beats.classified else None
+    nn = ecg.nn_intervals(time_s, normal=normal, after_gap=after_gap)
     if (count := int(nn.mask.sum())) < _FEWEST_NN:
         return Skipped(f"{count} normal-to-normal intervals are too few; HRV needs {_FEWEST_NN}")
     measured = _measure(nn)

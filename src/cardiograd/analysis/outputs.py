@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from cardiograd import __version__
 from cardiograd.analysis.hrv import NEEDS
 from cardiograd.analysis.results import Analysis, BeatsResult, HrvResult, Skipped
+from cardiograd.ecg.beats.quality import WINDOW_S
 from cardiograd.io.annotations import annotation_bytes
 from cardiograd.io.writing import csv_bytes, json_bytes, write_files
 
@@ -36,6 +38,9 @@ def write_record(result: Analysis, folder: Path, report_html: str | None) -> Non
     rows = zip(beats.samples.tolist(), beats.time_s.round(6).tolist(), beats.labels.tolist(), strict=True)
     files = {
         "beats.csv": csv_bytes(["sample", "time_s", "label"], rows),
+        "quality.csv": csv_bytes(
+            ["start_s", "quality"], ((i * WINDOW_S, round(q, 3)) for i, q in enumerate(beats.quality.tolist()))
+        ),
         f"{folder.name}.qrs": annotation_bytes(beats.samples, beats.labels.tolist(), result.fs),
     }
     if isinstance(result.hrv, HrvResult):
@@ -72,8 +77,17 @@ def write_summary_table(rows: Mapping[str, Mapping[str, Any]], folder: Path) -> 
 
 
 def _beats_summary(beats: BeatsResult) -> dict[str, Any]:
-    absent = {} if beats.mean_hr_bpm else {"mean_hr_bpm": "needs two beats with no gap between them"}
-    return {key: getattr(beats, key) for key in ("lead", "count", "mean_hr_bpm", "unreadable_s")} | {"absent": absent}
+    found = {key: getattr(beats, key) for key in ("lead", "count", "mean_hr_bpm", "unreadable_s")}
+    found["quality"] = float(beats.quality.mean())
+    if beats.classified and beats.count:
+        found["classes"] = beats.counts
+        found["burden_percent"] = {label: 100 * beats.counts[label] / beats.count for label in "SV"}
+        found["run_count"] = {label: sum(run.label == label for run in beats.runs) for label in "SV"}
+        found["runs"] = [asdict(run) for run in beats.runs]
+    found["absent"] = {} if beats.mean_hr_bpm else {"mean_hr_bpm": "needs two beats with no gap between them"}
+    if "classes" not in found:
+        found["absent"]["classes"] = "needs beats and a classifier"
+    return found
 
 
 def _hrv_summary(hrv: HrvResult | Skipped) -> dict[str, Any]:

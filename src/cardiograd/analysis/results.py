@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiograd.record import BEAT_LABELS
+
 Floats = NDArray[np.floating]
 
 
@@ -23,29 +25,47 @@ class Strip:
     signal_mv: Floats
 
 
+@dataclass(frozen=True)
+class Run:
+    """Three or more ectopic beats of one class in a row."""
+
+    label: str
+    start_s: float
+    beats: int
+    rate_bpm: float
+
+
 @dataclass(frozen=True, eq=False)
 class BeatsResult:
     """The beats of one lead.
 
     Attributes:
         samples: At the record's own rate, from 0.
-        labels: N, S, V, F or Q for each beat.
+        labels: N, S, V, F or Q for each beat; all Q unless `classified`.
         after_gap: True where a missing or unreadable span lies since the beat before.
         mean_hr_bpm: Over the intervals that cross no such span; None if there is none.
+        quality: Of the signal, from 0 to 1, for each two seconds.
     """
 
     lead: str
     samples: NDArray[np.int64]
     time_s: Floats
     labels: NDArray[np.str_]
+    classified: bool
     after_gap: NDArray[np.bool_]
     mean_hr_bpm: float | None
+    quality: Floats
     unreadable_s: float
+    runs: tuple[Run, ...]
     strips: tuple[Strip, ...]
 
     @property
     def count(self) -> int:
         return len(self.samples)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {label: int((self.labels == label).sum()) for label in BEAT_LABELS}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,15 @@
 """The command line. A command imports what it needs when it runs, so that help is instant."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 
 from cardiograd import __version__
-from cardiograd.cli import analyze, demo, evaluate, fetch
+from cardiograd.cli import analyze, demo, evaluate, fetch, prepare, train
 from cardiograd.cli.terminal import NOTHING_DONE, print_error
 from cardiograd.errors import CardiogradError
 
-_COMMANDS = {"demo": demo, "analyze": analyze, "evaluate": evaluate, "fetch": fetch}
+_COMMANDS = {"demo": demo, "analyze": analyze, "evaluate": evaluate, "fetch": fetch, "prepare": prepare, "train": train}
 _INTERRUPTED = 130
 
 
@@ -22,6 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
     # argparse cannot take positional words both before and after a flag.
     args, rest = parser.parse_known_args(argv)
+    if args.command == "train":
+        # Hydra has flags of its own.
+        words = list(sys.argv[1:] if argv is None else argv)
+        args.words, rest = words[words.index("train") + 1 :], []
     if rest and (not hasattr(args, "words") or any(word.startswith("-") for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:

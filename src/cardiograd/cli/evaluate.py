@@ -12,24 +12,23 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("task", choices=["detection"])
+    parser.add_argument("task", choices=["detection", "classification"])
     parser.add_argument("database", type=Path, metavar="DATABASE_DIR")
     parser.add_argument("words", nargs="*", default=[], metavar="key=value", help="such as rules=ec57 split=mitdb/DS2")
 
 
 def run(args: Namespace) -> int:
-    import numpy as np
-
     from cardiograd.analysis.beats import BeatFinder
     from cardiograd.analysis.composition import compose
     from cardiograd.evaluation.confusion import confusion_matrix
     from cardiograd.evaluation.database import EvaluationConfig, annotated_records
-    from cardiograd.evaluation.scores import detection_score
+    from cardiograd.evaluation.tables import classification_tables, detection_tables
     from cardiograd.io import read
     from cardiograd.io.annotations import read_annotations
     from cardiograd.io.writing import csv_bytes, write_files
 
-    config = compose("evaluate", args.words, EvaluationConfig)
+    detects = args.task == "detection"
+    config = compose("evaluate", [*args.words, *(["classifier=none"] if detects else [])], EvaluationConfig)
     records = annotated_records(args.database, config)
     find_beats = BeatFinder(config)
 
@@ -41,13 +40,11 @@ def run(args: Namespace) -> int:
 
     matrices, errors = for_each_record(records, work)
     if matrices:
-        scores = {
-            name: detection_score(m) for name, m in (matrices | {"gross": np.sum(list(matrices.values()), 0)}).items()
-        }
-        header = ["record", "TP", "FP", "FN", "Se %", "+P %", "F1 %"]
-        rows = [[name, s.tp, s.fp, s.fn, s.sensitivity, s.predictivity, s.f1] for name, s in scores.items()]
+        tables = detection_tables(matrices) if detects else classification_tables(matrices, config.rules)
         print(f"{len(matrices)} of {len(records)} records; rules={config.rules} detector={config.detector['method']}")
-        print_table(header, rows)
+        for table in tables:
+            print()
+            print_table(*table)
         if config.out:
-            write_files(Path(config.out).parent, {Path(config.out).name: csv_bytes(header, rows)})
+            write_files(Path(config.out).parent, {Path(config.out).name: csv_bytes(*tables[0])})
     return exit_status(len(matrices), len(errors))

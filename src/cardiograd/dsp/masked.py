@@ -1,5 +1,7 @@
 """Statistics over the valid entries of the last axis. They are NaN where there are too few."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -19,7 +21,17 @@ def masked_std(x: Tensor, mask: Tensor) -> Tensor:
     )
 
 
+def masked_quantiles(x: Tensor, mask: Tensor, shares: Sequence[float]) -> Tensor:
+    """(..., share): the entry at or below each quantile. By sorting, since ONNX has no median."""
+    count = mask.sum(-1, keepdim=True)
+    ranks = torch.cat([((count - 1) * share).long() for share in shares], -1).clamp(min=0)
+    return x.where(mask, torch.inf).sort(-1).values.gather(-1, ranks).where(count > 0, torch.nan)
+
+
 def running_median(x: Tensor, mask: Tensor, reach: int) -> Tensor:
     """The median of the valid entries within `reach` of each."""
+    if torch.compiler.is_exporting():
+        values, valid = (pad(t, (reach, reach)).unfold(-1, 2 * reach + 1, 1) for t in (x, mask.to(x.dtype)))
+        return masked_quantiles(values, valid > 0, (0.5,)).squeeze(-1)
     padded = pad(x.where(mask, torch.nan), (reach, reach), value=torch.nan)
     return padded.unfold(-1, 2 * reach + 1, 1).nanmedian(-1).values

@@ -63,7 +63,7 @@ def resample(x: Tensor, fs: float, fs_out: float, zero_crossings: int = 16) -> T
 def nearby_rate(fs: float, target_hz: float, tolerance: float = 0.01) -> float:
     """The rate within `tolerance` of `target_hz` that is cheapest to reach from `fs`."""
     ratios = (Fraction(fs / target_hz).limit_denominator(limit) for limit in range(1, _MAX_PHASES))
-    return next((fs / r for r in ratios if r and abs(fs / r / target_hz - 1) <= tolerance), target_hz)
+    return next((float(fs / r) for r in ratios if r and abs(fs / r / target_hz - 1) <= tolerance), target_hz)
 
 
 def _weights(offsets: Tensor, stretch: float, zero_crossings: int) -> Tensor:

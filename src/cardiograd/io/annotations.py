@@ -39,17 +39,25 @@ class Annotations:
 
 
 def read_annotations(header: Path, annotator: str, fs: float) -> Annotations:
-    file = header.with_suffix(f".{annotator}")
+    samples, symbols, _ = read_marks(header.with_name(f"{header.stem}.{annotator}"), fs)
+    return beats_among(samples, symbols)
+
+
+def read_marks(file: Path, fs: float) -> tuple[NDArray[np.int64], NDArray[np.str_], list[str]]:
+    """Sample at `fs`, symbol and note of every annotation in a file."""
     if not file.is_file():
         raise InputError(f"{file}: there is no such annotation file. Name the right ending with annotator=.")
     try:
         if not file.read_bytes().endswith(_END_OF_FILE):
             raise ValueError("it has no end mark")
-        marks = wfdb.rdann(stem_of(header), annotator)
+        marks = wfdb.rdann(stem_of(file), file.suffix[1:])
     except Exception as error:  # wfdb raises whatever its parser happens to hit
         raise InputError(f"{file}: is truncated or no WFDB annotation ({first_line(error)}). Restore it.") from error
     samples = np.round(marks.sample * (fs / (marks.fs or fs))).astype(np.int64)
-    symbols = np.array(marks.symbol, dtype=str)
+    return samples, np.array(marks.symbol, dtype=str), [note.strip("\0") for note in marks.aux_note]
+
+
+def beats_among(samples: NDArray[np.int64], symbols: NDArray[np.str_]) -> Annotations:
     beats = np.isin(symbols, list(_CLASS_OF_SYMBOL))
     starts, stops = samples[symbols == "["], np.append(samples[symbols == "]"], np.iinfo(np.int64).max)
     return Annotations(

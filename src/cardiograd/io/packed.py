@@ -1,5 +1,6 @@
 """The `conf` and `data` folders: inside an installed wheel, or at the top of a checkout."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,5 +12,6 @@ CONF_DIR = _ROOT / "conf"
 DATA_DIR = _ROOT / "data"
 
 
+@cache
 def packed_table(name: str) -> dict[str, Any]:
     return yaml.safe_load((DATA_DIR / name).read_text(encoding="utf-8"))

@@ -1,7 +1,11 @@
 """Named lists of records, from `data/splits`."""
 
+import re
+from pathlib import Path
+
 from cardiograd.errors import ConfigError
 from cardiograd.io.packed import DATA_DIR, packed_table
+from cardiograd.io.text import read_text
 
 
 def split_records(name: str) -> list[str]:
@@ -14,3 +18,22 @@ def split_records(name: str) -> list[str]:
     if name not in known:
         raise ConfigError(f"There is no split {name!r}. Use one of: {', '.join(known)}.")
     return [str(record) for record in known[name]]
+
+
+def patient_of(database: str, record: str) -> str:
+    """A record is its own patient, unless the database's list says that several share one."""
+    listed = (DATA_DIR / "splits" / f"{database}.yaml").is_file()
+    groups = packed_table(f"splits/{database}.yaml").get("same_patient", []) if listed else []
+    return next((str(group[0]) for group in groups if record in map(str, group)), record)
+
+
+def is_split(name: str) -> bool:
+    database, slash, _ = name.partition("/")
+    return bool(slash) and (DATA_DIR / "splits" / f"{database}.yaml").is_file()
+
+
+def read_record_list(path: Path, database: str) -> list[tuple[str, str]]:
+    """Record and patient from a text file: a record per line, then its patient if it shares one."""
+    rows = [re.split(r"[\s,;]+", line.strip()) for line in read_text(path).splitlines()]
+    rows = [[cell.strip('"') for cell in row if cell] for row in rows if not row[0].startswith("#")]
+    return [(row[0], " ".join(row[1:]) or patient_of(database, row[0])) for row in rows if row]

@@ -9,8 +9,8 @@ from typing import Any
 import wfdb
 
 from cardiograd.errors import InputError, first_line
+from cardiograd.io.text import read_text
 
-_MAX_HEADER_BYTES = 16 << 20
 _BYTES_PER_SAMPLE = {"8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 1.5}
 _BYTES_PER_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -43,7 +43,7 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
-    lines = [line.strip() for line in _text(path).splitlines()]
+    lines = [line.strip() for line in read_text(path).splitlines()]
     rows = [line.split() for line in lines if line and not line.startswith("#")]
     try:
         fields = wfdb.rdheader(stem_of(path))
@@ -88,18 +88,3 @@ def check_signal_files(header: Header) -> None:
 def stem_of(path: Path) -> str:
     """The record name for `wfdb`; absolute, so that it is never taken for a URL."""
     return str(path.absolute().with_suffix(""))
-
-
-def _text(path: Path) -> str:
-    try:
-        if path.stat().st_size > _MAX_HEADER_BYTES:
-            raise InputError(f"{path}: is too large for a WFDB header. Give the record's .hea file.")
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be opened ({error.strerror}). Check the path and its permissions.") from error
-    if b"\0" in raw:
-        raise InputError(f"{path}: is binary or UTF-16, not a WFDB header. Save it as UTF-8 text.")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")

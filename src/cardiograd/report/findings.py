@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from cardiograd.analysis.results import Analysis, HrvResult
+from cardiograd.record import CLASS_NAMES
 
 
 class Finding(NamedTuple):
@@ -41,6 +42,10 @@ def main_findings(result: Analysis) -> list[Finding]:
         findings.append(Finding("Mean heart rate", None, note="needs two successive beats"))
     else:
         findings.append(Finding("Mean heart rate", f"{beats.mean_hr_bpm:.0f}", "bpm"))
+    if beats.classified and beats.count:
+        for label in "VS":
+            count = beats.counts[label]
+            findings.append(Finding(CLASS_NAMES[label].capitalize(), f"{count:,}", f"({count / beats.count:.1%})"))
     if isinstance(result.hrv, HrvResult):
         indices = hrv_findings(result.hrv)
         findings += [indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf")]

@@ -4,6 +4,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cardiograd import __version__
 from cardiograd.analysis.results import Analysis, HrvResult
+from cardiograd.record import CLASS_NAMES
 from cardiograd.report.figure import plot_style
 from cardiograd.report.findings import clock, hrv_findings, main_findings
 from cardiograd.report.hrv_plots import plot_poincare, plot_spectrum, plot_tachogram
@@ -31,5 +32,5 @@ def render_report(result: Analysis) -> str:
     """One HTML page that needs no network and runs no script."""
     with plot_style():
         return _TEMPLATES.get_template("record.html").render(
-            result=result, has_hrv=isinstance(result.hrv, HrvResult), version=__version__
+            result=result, has_hrv=isinstance(result.hrv, HrvResult), class_names=CLASS_NAMES, version=__version__
         )

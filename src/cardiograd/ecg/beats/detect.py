@@ -5,18 +5,19 @@ from torch import Tensor, nn
 
 from cardiograd.dsp.arguments import require_signal
 from cardiograd.ecg.beats.beats import Beats, join, pack
+from cardiograd.ecg.beats.learned import LearnedDetector
 from cardiograd.ecg.beats.pan_tompkins import PanTompkins
 from cardiograd.ecg.dead_spans import bridge_dead_spans
 from cardiograd.errors import ConfigError, InputError
 
 MIN_RATE_HZ = 50.0
-_MIN_DURATION_S = 0.3
+MIN_DURATION_S = 0.3
 # On a CPU, groups of this many samples stay in cache.
 _CPU_GROUP_SAMPLES = 1 << 20
-_METHODS = {"pan_tompkins": PanTompkins}
+_METHODS = {"learned": LearnedDetector, "pan_tompkins": PanTompkins}
 
 
-def detect_beats(x: Tensor, fs: float, method: str | nn.Module = "pan_tompkins") -> Beats:
+def detect_beats(x: Tensor, fs: float, method: str | nn.Module = "learned") -> Beats:
     """Find the R peaks of each record.
 
     Args:
@@ -29,16 +30,12 @@ def detect_beats(x: Tensor, fs: float, method: str | nn.Module = "pan_tompkins")
     >>> torch.equal(detect_beats(truth.signal, 360).mask, truth.mask)
     True
     """
-    require_signal(x)
-    if x.ndim != 3 or 0 in x.shape[:2]:
-        raise InputError(f"x has shape {tuple(x.shape)}. Give (batch, lead, time), such as signal[None].")
-    if not MIN_RATE_HZ <= fs < torch.inf:
-        raise InputError(f"A rate of {fs} Hz cannot show a QRS. Give an ECG at {MIN_RATE_HZ:g} Hz or more.")
+    check_leads(x, fs)
     if isinstance(method, str):
         if method not in _METHODS:
             raise ConfigError(f"There is no detector {method!r}. Use one of: {', '.join(_METHODS)}.")
         method = _METHODS[method]()
-    if x.shape[-1] < _MIN_DURATION_S * fs:
+    if x.shape[-1] < MIN_DURATION_S * fs:
         none = torch.empty(len(x), 0, dtype=torch.long, device=x.device)
         return Beats(none, none.bool())
     size = max(_CPU_GROUP_SAMPLES // x[0].numel(), 1) if x.is_cpu else len(x)
@@ -47,7 +44,18 @@ def detect_beats(x: Tensor, fs: float, method: str | nn.Module = "pan_tompkins")
 
 def _detect_group(x: Tensor, fs: float, detector: nn.Module) -> Beats:
     x, dead = bridge_dead_spans(x if x.dtype == torch.float64 else x.float(), fs)
-    beats: Beats = detector(x, fs)
+    return outside_dead_spans(detector(x, fs), dead)
+
+
+def outside_dead_spans(beats: Beats, dead: Tensor | None) -> Beats:
     if dead is None:
         return beats
     return pack(beats.samples, beats.mask & ~dead.all(1).gather(-1, beats.samples.clamp(min=0)))
+
+
+def check_leads(x: Tensor, fs: float) -> None:
+    require_signal(x)
+    if x.ndim != 3 or 0 in x.shape[:2]:
+        raise InputError(f"x has shape {tuple(x.shape)}. Give (batch, lead, time), such as signal[None].")
+    if not MIN_RATE_HZ <= fs < torch.inf:
+        raise InputError(f"A rate of {fs} Hz cannot show a QRS. Give an ECG at {MIN_RATE_HZ:g} Hz or more.")

@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - override /task: classification
+  - override /data: physionet_all
+
+steps_per_epoch: 1000
+validation_batches: 30
+data:
+  # Its annotations give no classes.
+  corpora: {ludb: {weight: 0.0}}
+  simulated_weight: 0.015
+trainer:
+  max_epochs: 10

@@ -1,0 +1,11 @@
+# @package _global_
+defaults:
+  - detector
+  - _self_
+
+model:
+  width: 24
+  dilations: [1, 2, 4, 8, 16, 1, 3]
+  lookahead_frames: 5
+trainer:
+  max_epochs: 12

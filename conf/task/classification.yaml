@@ -1,0 +1,20 @@
+# The keys are explained in detection.yaml.
+name: classification
+window_s: 80.0
+batch_size: 12
+balance: {S: 0.35, V: 0.3, F: 0.03}
+lead_mix: 0.3
+learning_rate: 0.003
+weight_decay: 0.1
+augment:
+  stretch: [0.75, 1.33]
+  rhythm: 0.3
+  dropout: 0.0
+  blocked_beats: 0.0
+  bandwidth: 0.25
+  gain_change: 0.15
+  noise: 0.4
+  snr_db: [4.0, 30.0]
+  mains: 0.05
+  artefact: 0.1
+  wrong_beats: 0.003

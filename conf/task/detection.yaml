@@ -1,0 +1,28 @@
+name: detection
+window_s: 10.0
+batch_size: 48
+# The share of windows that are drawn around a beat of each class.
+balance: {S: 0.08, V: 0.25, F: 0.02}
+# The share of windows that blend two leads, as another electrode position would.
+lead_mix: 0.2
+learning_rate: 0.005
+weight_decay: 0.03
+# But for the ranges and wrong_beats, each is the chance that a window gets it.
+augment:
+  # The range of playback speeds.
+  stretch: [0.65, 1.6]
+  # Normal beats laid out again with ectopy, fibrillation or sinus arrhythmia.
+  rhythm: 0.0
+  # A span without signal.
+  dropout: 0.1
+  # P waves without their QRS.
+  blocked_beats: 0.06
+  bandwidth: 0.25
+  gain_change: 0.25
+  noise: 0.6
+  snr_db: [-5.0, 18.0]
+  mains: 0.1
+  # An electrode pop.
+  artefact: 0.12
+  # The share of beats that are missed, and of false ones added.
+  wrong_beats: 0.0

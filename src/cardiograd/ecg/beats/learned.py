@@ -1,0 +1,103 @@
+"""The learned QRS detector, and the signal quality that it reports."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from cardiograd.dsp import resample
+from cardiograd.dsp.resample import nearby_rate
+from cardiograd.dsp.windows import sliding_max
+from cardiograd.ecg.beats.beats import Beats, from_rows
+from cardiograd.ecg.beats.r_peaks import snap_to_r_peaks, strongest_lead
+from cardiograd.errors import ConfigError
+from cardiograd.models.storage import shipped_model
+
+THRESHOLD = 0.5
+_REFRACTORY_S = 0.17
+# Long records go through the network in pieces, each with a margin that it cannot see across.
+_PIECE_S, _MARGIN_S = 600.0, 10.0
+# With no beat this near, there is no ECG to judge.
+_SILENCE_S = 4.0
+_LEAD_SHARPNESS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class FrameScores:
+    """Per lead and frame (batch, lead, frame), from 0 to 1; frame k lies at `k / rate_hz` seconds.
+
+    Attributes:
+        beat: The chance of a QRS. Differentiable in the signal and the weights.
+        quality: 1 less the worst error that `beat` is expected to have within 0.7 s; 0 far from any beat.
+    """
+
+    beat: Tensor
+    quality: Tensor
+    rate_hz: float
+
+
+class LearnedDetector(nn.Module):
+    """A detector network with resampling and peak picking, for `detect_beats`.
+
+    Args:
+        network: From `cardiograd.models.load_model`; by default the shipped one.
+        threshold: The least score of a beat.
+    """
+
+    def __init__(self, network: nn.Module | None = None, threshold: float = THRESHOLD) -> None:
+        super().__init__()
+        if not 0 < threshold < 1:
+            raise ConfigError(f"threshold is {threshold}. Give a value between 0 and 1.")
+        self.network, self.threshold = network, threshold
+
+    def scores(self, x: Tensor, fs: float) -> FrameScores:
+        """The network's view of each lead of `x` (batch, lead, time), which must be finite."""
+        network: Any = shipped_model("detector", x.device) if self.network is None else self.network
+        working_fs = nearby_rate(fs, network.fs)
+        y = resample(x.flatten(0, 1), fs, working_fs, zero_crossings=4).float()
+        logits = _in_pieces(network, y).unflatten(0, x.shape[:2])
+        rate = working_fs / network.stride
+        beat, reach = beat_score(logits[..., 0]), round(_SILENCE_S * rate)
+        return FrameScores(beat, logits[..., 1].sigmoid() * (sliding_max(beat, reach, reach) > self.threshold), rate)
+
+    @torch.no_grad()
+    def forward(self, x: Tensor, fs: float) -> Beats:
+        return self.pick(self.scores(x, fs), x, fs)
+
+    def pick(self, scores: FrameScores, x: Tensor, fs: float) -> Beats:
+        """The beats of `x`, given its scores. Each lead has a say by its quality at that moment."""
+        score = scores.beat[:, 0]
+        if x.shape[1] > 1:
+            # A lead that sees nothing is sure of it; one that sees a beat and is sure must outweigh it.
+            odds = scores.quality / (1.01 - scores.quality)
+            weight = odds**_LEAD_SHARPNESS * (0.25 + sliding_max(scores.beat, 2, 2)) + 1e-12
+            score = (scores.beat * weight).sum(1) / weight.sum(1)
+        rows, frames = pick_frames(score, scores.rate_hz, self.threshold).nonzero().unbind(-1)
+        beats = from_rows(rows, (frames.double() * (fs / scores.rate_hz)).round().long(), len(x))
+        return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, reach_ms=65.0)
+
+
+def beat_score(logits: Tensor) -> Tensor:
+    """Probabilities, smoothed so that the flat top over a beat has its maximum in the middle."""
+    p = pad(logits.sigmoid(), (1, 1))
+    return 0.4 * p[..., 1:-1] + 0.3 * (p[..., :-2] + p[..., 2:])
+
+
+def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> Tensor:
+    """True at each score over the threshold that is the first highest within the refractory time."""
+    reach = max(round(_REFRACTORY_S * rate_hz), 1)
+    earlier = sliding_max(pad(score, (1, -1)), reach - 1, 0)
+    return (score > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach))
+
+
+def _in_pieces(network: Any, y: Tensor) -> Tensor:
+    stride = network.stride
+    piece, margin = (stride * round(seconds * network.fs / stride) for seconds in (_PIECE_S, _MARGIN_S))
+    parts = []
+    for start in range(0, y.shape[-1], piece):
+        first = max(start - margin, 0)
+        logits = network(y[:, first : start + piece + margin])
+        parts.append(logits[:, (start - first) // stride :][:, : piece // stride])
+    return torch.cat(parts, 1)

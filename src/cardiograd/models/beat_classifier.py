@@ -1,0 +1,103 @@
+"""The network of the learned beat classifier."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd.models import beat_features as features
+from cardiograd.models.beat_features import P_WAVE, QRS, ST_T, distances, squash
+from cardiograd.models.layers import DilatedStack
+from cardiograd.models.shape_encoder import ShapeEncoder
+from cardiograd.record import BEAT_LABELS
+
+_CLASSES = len(BEAT_LABELS)
+_NEIGHBOURHOOD_BEATS = 25.0
+
+
+class BeatClassifierNet(nn.Module):
+    """Labels all beats of a stretch together, in two passes.
+
+    Each pass compares every beat with a template, and with beats of like QRS and like P wave. The first
+    builds its template from beats that come late; the second from those that the first called normal.
+
+    Args:
+        window_s: How long a stretch it is trained on and should be given.
+    """
+
+    fs = features.FS
+
+    def __init__(self, width: int, dilations: Sequence[int], dropout: float, window_s: float) -> None:
+        super().__init__()
+        self.window_s = window_s
+        self.first = _Pass(width * 2 // 3, dilations[:3], dropout, beliefs=0)
+        self.second = _Pass(width, dilations, dropout, beliefs=_CLASSES)
+
+    def forward(self, x: Tensor, time_s: Tensor, mask: Tensor) -> Tensor:
+        """From `x` (batch, time) at `fs` and beats (batch, beat) to logits (batch, beat, class).
+
+        In training, both passes' logits are stacked on a new first axis.
+        """
+        with torch.autocast(x.device.type, enabled=False):
+            beats, time_s = features.aligned_beats(x, time_s, mask)
+            before, after = features.log_intervals(time_s, mask)
+            rhythm = features.rhythm_features(before, after, mask).to(x.dtype)
+            order = torch.arange(mask.shape[-1], device=x.device)
+            nearby = -(order - order.unsqueeze(-1)).abs() / _NEIGHBOURHOOD_BEATS - 1e4 * ~mask.unsqueeze(-2)
+            alike = [_likeness(beats[..., part].detach(), nearby, mask) for part in (QRS, P_WAVE)]
+            lateness = 5 * (before - after).clamp(-0.5, 0.1)
+        first = self.first(beats, rhythm, before, lateness, nearby, alike, mask)
+        belief = first.detach().to(x.dtype).softmax(-1)
+        normal = 2 * (belief[..., 0] + belief[..., -1] / 4 + 1e-3).log()
+        second = self.second(beats, torch.cat([rhythm, 2 * belief], -1), before, normal, nearby, alike, mask)
+        return torch.stack([first, second]) if self.training else second
+
+
+def _likeness(parts: Tensor, nearby: Tensor, mask: Tensor) -> Tensor:
+    """(batch, beat, beat): weights on the other beats that look like each one."""
+    distance = distances(parts, parts) + 1e3 * torch.eye(mask.shape[-1], device=parts.device)
+    nearest = distance.where(mask.unsqueeze(-2), 1e3).amin(-1, keepdim=True)
+    scores = nearby / 3 - 2 * distance / (nearest + 1e-5)
+    # Subnormal weights would slow the products that follow.
+    return (scores - scores.amax(-1, keepdim=True)).clamp(min=-20).softmax(-1)
+
+
+class _Pass(nn.Module):
+    def __init__(self, width: int, dilations: Sequence[int], dropout: float, beliefs: int) -> None:
+        super().__init__()
+        self.shape = ShapeEncoder(width // 4, width, dropout)
+        own = features.RHYTHM_FEATURES + beliefs + 2 + 9
+        self.context = nn.Sequential(nn.Linear(3 * own, width), nn.ReLU(), nn.Linear(width, width))
+        self.stack = DilatedStack(width, dilations)
+        self.head = nn.Sequential(
+            nn.ReLU(), nn.Dropout(dropout), nn.Linear(width, width), nn.ReLU(), nn.Linear(width, _CLASSES)
+        )
+
+    def forward(
+        self,
+        beats: Tensor,
+        rhythm: Tensor,
+        before: Tensor,
+        trust: Tensor,
+        nearby: Tensor,
+        alike: list[Tensor],
+        mask: Tensor,
+    ) -> Tensor:
+        """`trust` (batch, beat) is the log weight of each beat in the templates."""
+        with torch.autocast(beats.device.type, enabled=False):
+            weights = (nearby + trust.unsqueeze(-2)).softmax(-1).to(beats.dtype)
+            template = weights @ beats
+            earliness = before.unsqueeze(-1).to(beats.dtype)
+            earliness = earliness - weights @ earliness
+            spread = weights @ earliness.abs() + 0.01
+            own = [rhythm, squash(8 * earliness) / 2, squash(earliness / spread) / 2]
+            for part in (P_WAVE, QRS, ST_T):
+                a, b = (w[..., part] - w[..., part].mean(-1, keepdim=True) for w in (beats, template))
+                error = (a - b).square().mean(-1, keepdim=True) + 1e-5
+                correlation = torch.cosine_similarity(a, b, -1, eps=1e-6).unsqueeze(-1)
+                own += [error.log() / 4 + 1.5, (error / (weights @ error)).log() / 2, correlation]
+            context = torch.cat(own, -1)
+            context = torch.cat([context, *(w.to(beats.dtype) @ context for w in alike)], -1)
+        shape = self.shape(beats[mask], template[mask])
+        hidden = self.context(context) + shape.new_zeros(*mask.shape, shape.shape[-1]).index_put((mask,), shape)
+        return self.head(self.stack(hidden, mask.unsqueeze(-1)))

@@ -1,0 +1,1 @@
+"""Augmentation, on the training device, from torch's random generator."""

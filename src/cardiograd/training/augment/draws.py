@@ -1,0 +1,32 @@
+"""Random numbers, one per window: (window, 1), on the device of `x`."""
+
+import math
+
+import torch
+from torch import Tensor
+
+
+def uniform(x: Tensor, low: float, high: float) -> Tensor:
+    return low + (high - low) * torch.rand(len(x), 1, device=x.device)
+
+
+def log_uniform(x: Tensor, low: float, high: float) -> Tensor:
+    return uniform(x, math.log(low), math.log(high)).exp()
+
+
+def chance(x: Tensor, probability: float) -> Tensor:
+    return uniform(x, 0, 1) < probability
+
+
+def sign(x: Tensor) -> Tensor:
+    return torch.where(chance(x, 0.5), -1.0, 1.0)
+
+
+def times(x: Tensor, fs: float) -> Tensor:
+    return torch.arange(x.shape[-1], device=x.device) / fs
+
+
+def span(x: Tensor, fs: float, shortest_s: float, longest_s: float, fade_s: float = 0.1) -> Tensor:
+    """(window, time): 1 in a random span, which may pass either end, and 0 outside it."""
+    half = log_uniform(x, shortest_s, longest_s) / 2
+    return ((half - (times(x, fs) - uniform(x, 0, x.shape[-1] / fs)).abs()) / fade_s + 0.5).clamp(0, 1)

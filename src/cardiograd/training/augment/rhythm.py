@@ -1,0 +1,132 @@
+"""A patient's own normal beats, laid out again in rhythms that corpora hold too few of.
+
+Without it, a classifier meets only one or two patients in atrial fibrillation, or with more ectopic beats
+than normal ones, and learns their faces instead of their rhythm.
+"""
+
+import math
+import random
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+from torch.nn.utils.rnn import pad_sequence
+
+from cardiograd import dsp
+from cardiograd.dsp.masked import masked_mean
+from cardiograd.dsp.windows import gather_windows
+from cardiograd.training.augment.draws import chance, log_uniform, sign, times, uniform
+from cardiograd.training.augment.rhythm_plan import FIBRILLATION, NORMAL, SUPRAVENTRICULAR, VENTRICULAR, plan_beats
+from cardiograd.training.augment.timing import sample_at
+from cardiograd.training.batches import Windows
+
+_BEFORE_S, _AFTER_S, _FADE_S = 0.32, 0.5, 0.06
+_P_END_S = -0.07
+_FEWEST_DONORS = 12
+
+
+def rearrange(windows: Windows, probability: float) -> Windows:
+    """Rebuild some of the windows that hold enough sinus beats."""
+    donors, usual_s = _donors(windows)
+    rows = ((donors.sum(-1, keepdim=True) >= _FEWEST_DONORS) & chance(donors, probability)).flatten().nonzero()[:, 0]
+    if len(rows) == 0:
+        return windows
+    x, fs = windows.signal[rows], windows.fs
+    rng = random.Random(int(torch.randint(1 << 62, ())))
+    plans = [plan_beats(rr_s, x.shape[-1] / fs, rng) for rr_s in usual_s[rows].tolist()]
+    beats_s, kinds = pad_sequence(plans, batch_first=True, padding_value=math.inf).to(x.device).unbind(-1)
+    drawn = torch.multinomial(donors[rows].float(), beats_s.shape[-1], replacement=True).sort(-1).values
+    conducted = _conducted(x, fs, windows.beats_s[rows].gather(-1, drawn), usual_s[rows], kinds)
+    height = conducted[:, 0].abs().amax(-1, keepdim=True)
+    ventricular, found = _ventricular(windows, kinds)
+    # A batch without ventricular beats to borrow gets early supraventricular ones.
+    kinds = kinds.where((kinds != VENTRICULAR) | found, SUPRAVENTRICULAR)
+    pieces = (height.unsqueeze(-1) * ventricular).where((kinds == VENTRICULAR).unsqueeze(-1), conducted)
+    signal = _lay_out(x, fs, pieces, beats_s, kinds, height)
+
+    width = max(beats_s.shape[-1], windows.beats_s.shape[-1])
+
+    def put(old: Tensor, new: Tensor, filler: float) -> Tensor:
+        old, new = (pad(t, (0, width - t.shape[-1]), value=filler) for t in (old, new))
+        return old.index_copy(0, rows, new)
+
+    labels = kinds.where(kinds != FIBRILLATION, NORMAL).where(beats_s.isfinite(), -1).long()
+    return Windows(
+        windows.signal.index_copy(0, rows, signal),
+        windows.scored.index_fill(0, rows, True),
+        fs,
+        put(windows.beats_s, beats_s, math.inf),
+        put(windows.labels, labels, -1),
+    )
+
+
+def _donors(windows: Windows) -> tuple[Tensor, Tensor]:
+    """Normal beats amid steady normal ones, in windows where that is the rule, and their mean interval."""
+    before = (windows.beats_s - pad(windows.beats_s, (1, -1))).nan_to_num(0, 0, 0)
+    after, normal = pad(before, (-1, 1)), windows.labels == NORMAL
+    amid = normal & pad(normal, (1, -1)) & pad(normal, (-1, 1))
+    donors = amid & ((before - after).abs() < 0.08 * before) & (before > 0.55)
+    steady = donors.sum(-1, keepdim=True) > 0.7 * amid.sum(-1, keepdim=True)
+    return donors & steady, masked_mean(before, donors)
+
+
+def _offsets_s(x: Tensor, fs: float) -> Tensor:
+    return torch.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs) + 1, device=x.device) / fs
+
+
+def _cut(x: Tensor, fs: float, at_s: Tensor, level_s: float) -> Tensor:
+    """(window, beat, sample), each at 0 just before its QRS."""
+    centres = (at_s * fs).nan_to_num(posinf=0).round().long()
+    pieces = gather_windows(dsp.remove_baseline(x, fs), centres, round(_BEFORE_S * fs), round(_AFTER_S * fs))
+    return pieces - pieces.narrow(-1, round((_BEFORE_S + level_s) * fs), round(0.04 * fs)).mean(-1, keepdim=True)
+
+
+def _read_at(pieces: Tensor, source_s: Tensor, fs: float) -> Tensor:
+    positions = (source_s * fs + round(_BEFORE_S * fs)).expand_as(pieces)
+    return sample_at(pieces.flatten(0, 1), positions.flatten(0, 1)).view_as(pieces)
+
+
+def _conducted(x: Tensor, fs: float, source_s: Tensor, usual_s: Tensor, kinds: Tensor) -> Tensor:
+    """The donors, with their P waves changed or gone, and in some windows widened as by a bundle branch block."""
+    offset_s, pieces = _offsets_s(x, fs), _cut(x, fs, source_s, -0.1)
+    # A donor's own neighbours stay out.
+    start_s = -(0.38 * usual_s).clamp(max=_BEFORE_S).view(-1, 1, 1)
+    end_s = (0.62 * usual_s).clamp(max=_AFTER_S).view(-1, 1, 1)
+    pieces = pieces * (torch.minimum(offset_s - start_s, end_s - offset_s) / _FADE_S).clamp(0, 1)
+
+    p_wave = pieces * ((_P_END_S - offset_s) / 0.02).clamp(0, 1)
+    moved = _read_at(p_wave, offset_s + uniform(x, -0.03, 0.05).unsqueeze(-1), fs)
+    ectopic = (moved * uniform(x, -1, 1.2).unsqueeze(-1)).where(chance(x, 0.85).unsqueeze(-1), p_wave)
+    kinds = kinds.unsqueeze(-1)
+    pieces = pieces - p_wave + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * (kinds == NORMAL)
+
+    slowing = (uniform(x, 0.2, 0.55) * chance(x, 0.35)).unsqueeze(-1)
+    pieces = _read_at(pieces, offset_s - slowing * offset_s.clamp(-0.05, 0.1), fs)
+    return pieces * (torch.minimum(offset_s + _BEFORE_S, _AFTER_S - offset_s) / 0.03).clamp(0, 1)
+
+
+def _ventricular(windows: Windows, kinds: Tensor) -> tuple[Tensor, Tensor]:
+    """Pieces of about unit height, in each row from one other patient's ventricular beats, and whether any exist."""
+    x, fs = windows.signal, windows.fs
+    after_s = (pad(windows.beats_s, (-1, 1)) - windows.beats_s).nan_to_num(0, 0, 0)
+    usable = (windows.labels == VENTRICULAR) & (after_s > _AFTER_S)
+    lenders = torch.multinomial(usable.sum(-1).clamp(max=3) + 1e-9, len(kinds), replacement=True)
+    drawn = torch.multinomial(usable[lenders] + 1e-9, kinds.shape[-1], replacement=True)
+    pieces, offset_s = _cut(x[lenders], fs, windows.beats_s[lenders].gather(-1, drawn), -0.14), _offsets_s(x, fs)
+    pieces = pieces * (torch.minimum(offset_s + 0.16, _AFTER_S - 0.02 - offset_s) / _FADE_S).clamp(0, 1)
+    height = pieces.abs().amax(-1).median(-1, keepdim=True).values + 1e-9
+    return pieces * (log_uniform(kinds, 0.5, 2.2) * sign(kinds) / height).unsqueeze(-1), usable.any()
+
+
+def _lay_out(x: Tensor, fs: float, pieces: Tensor, beats_s: Tensor, kinds: Tensor, height: Tensor) -> Tensor:
+    """Overlap and add the pieces, with fibrillation waves where they belong."""
+    centres = (beats_s * fs).nan_to_num(posinf=-1e6).round().long()
+    index = centres.unsqueeze(-1) + (_offsets_s(x, fs) * fs).round().long()
+    inside = (index >= 0) & (index < x.shape[-1])
+    signal = torch.zeros_like(x).scatter_add(-1, (index * inside).flatten(1), (pieces * inside).flatten(1))
+
+    coming = torch.searchsorted(beats_s.contiguous(), times(x, fs).expand_as(x).contiguous())
+    fibrillating = kinds.gather(-1, coming.clamp(max=kinds.shape[1] - 1)) == FIBRILLATION
+    phase = ((uniform(x, 4, 8) + 12 * torch.randn_like(x)) / fs).cumsum(-1)
+    atrial = log_uniform(x, 0.005, 0.06) * (2 * torch.pi * phase).sin() * fibrillating
+    return signal + height * (atrial + log_uniform(x, 0.002, 0.012) * torch.randn_like(x))

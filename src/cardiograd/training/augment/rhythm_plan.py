@@ -1,0 +1,68 @@
+"""Random rhythms for `rearrange`: when beats come, and of which kind."""
+
+import math
+import random
+from collections.abc import Iterator
+from itertools import accumulate, takewhile
+
+import torch
+from torch import Tensor
+
+# The first three are indices into "NSVFQ".
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION = 0, 1, 2, 3
+_Step = tuple[float, int]
+
+
+def plan_beats(usual_s: float, duration_s: float, rng: random.Random) -> Tensor:
+    """(beat, 2): time and kind."""
+    intervals = _atrial(usual_s, rng)
+    if rng.random() < 0.55:
+        intervals = _with_ventricular(intervals, rng)
+    steps = accumulate(intervals, lambda last, new: (last[0] + new[0], new[1]))
+    return torch.tensor(list(takewhile(lambda step: step[0] < duration_s, steps)) or [(duration_s / 2, NORMAL)])
+
+
+def _atrial(usual_s: float, rng: random.Random) -> Iterator[_Step]:
+    style = rng.choices(["sinus", "isolated", "runs", "dominant", "fibrillation"], [3, 2, 2, 2, 4])[0]
+    sinus_s = usual_s * rng.uniform(0.85, 1.3)
+    if style == "dominant" and rng.random() < 0.6:
+        # A failing sinus node, with an atrial focus doing most of the work.
+        sinus_s = rng.uniform(1.1, 2.2)
+    ectopic_s = min(max(sinus_s * rng.uniform(0.5, 0.8), 0.36), rng.uniform(0.6, 0.95))
+    enter = {"isolated": rng.uniform(0.03, 1) ** 2, "runs": rng.uniform(0.02, 0.2), "dominant": rng.uniform(0.6, 1)}
+    stay = {"isolated": rng.uniform(0, 0.2), "runs": rng.uniform(0.5, 0.95), "dominant": rng.uniform(0.5, 0.9)}
+    swing = rng.uniform(0.0, 0.2) if style == "sinus" else rng.uniform(0, 0.05)
+    breath_hz, scatter, pause = rng.uniform(0.08, 0.3), rng.uniform(0.01, 0.07), rng.uniform(1, 1.3)
+    chaos_s, chaos = max(usual_s * rng.uniform(0.6, 1.15), 0.45), rng.uniform(0.1, 0.33)
+    switch = rng.choice([0, 0, 0.01]) if style == "fibrillation" else 0
+    fibrillating, kind, now = style == "fibrillation", NORMAL, 0.0
+    while True:
+        fibrillating ^= rng.random() < switch
+        if fibrillating:
+            rr_s, kind = max(chaos_s * rng.lognormvariate(0, chaos), rng.uniform(0.3, 0.36)), FIBRILLATION
+        elif rng.random() < (stay if kind == SUPRAVENTRICULAR else enter).get(style, 0):
+            rr_s, kind = ectopic_s * rng.lognormvariate(0, scatter), SUPRAVENTRICULAR
+        else:
+            rr_s = sinus_s * (1 + swing * math.sin(2 * math.pi * breath_hz * now)) * rng.lognormvariate(0, 0.015)
+            rr_s *= pause * rng.lognormvariate(0, scatter) if kind == SUPRAVENTRICULAR else 1
+            # A blocked beat: the one after the pause is normal, and so is the one after that.
+            rr_s, kind = rr_s * (rng.uniform(1.5, 2.2) if rng.random() < 0.01 else 1), NORMAL
+        now += rr_s
+        yield rr_s, kind
+
+
+def _with_ventricular(atrial: Iterator[_Step], rng: random.Random) -> Iterator[_Step]:
+    """Ventricular beats, alone or in runs, take the place of the conducted beats that they pre-empt."""
+    stay = rng.choices([0.03, 0.6, 0.95], [7, 2, 1])[0]
+    enter = rng.uniform(0.1, 0.9) ** 2 * (1 - stay)
+    coupling, run_s = rng.uniform(0.5, 0.9), rng.uniform(0.3, 0.7)
+    for rr_s, kind in atrial:
+        if rng.random() < enter:
+            since_s = min(max(rr_s * coupling * rng.lognormvariate(0, 0.05), 0.32), 1.2)
+            yield since_s, VENTRICULAR
+            while rng.random() < stay:
+                yield run_s * rng.lognormvariate(0, 0.04), VENTRICULAR
+            following_s, kind = next(atrial)
+            rr_s = max(rr_s + following_s - since_s, 0.5)
+            kind = NORMAL if kind == SUPRAVENTRICULAR else kind
+        yield rr_s, kind

@@ -1,0 +1,46 @@
+"""From the records' own rates to the model's, with time stretch."""
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from cardiograd import dsp
+from cardiograd.dsp.banded import pad_edges
+from cardiograd.training.augment.draws import log_uniform
+from cardiograd.training.batches import RawBatch, Windows
+
+# At twice the model's rate, a straight line between samples is good enough.
+_OVERSAMPLING = 2
+_HALF_BAND = [tap / 32 for tap in (-1, 0, 9, 16, 9, 0, -1)]
+
+
+def to_windows(batch: RawBatch, fs: float, window_s: float, stretch: Sequence[float] = (1.0, 1.0)) -> Windows:
+    """Each window is played at a speed within `stretch`; speeds near the middle are the likeliest."""
+    fine_fs, length = _OVERSAMPLING * fs, round(window_s * fs)
+    fine_length = math.ceil(window_s * max(stretch) * fine_fs) + 2
+    parts = []
+    for rate, x in batch.signals.items():
+        # A window with missing samples is not scored.
+        known = x.isfinite()
+        x = (x - x.nan_to_num(0, 0, 0).narrow(-1, 0, 1)).where(known, 0)
+        fine = dsp.resample(x, rate, fine_fs, zero_crossings=4)
+        fine = pad_edges(fine, 0, max(fine_length - fine.shape[-1], 0), hold=True).narrow(-1, 0, fine_length)
+        parts.append((fine, known.all(-1, keepdim=True)))
+    fine, whole = (torch.cat(column) for column in zip(*parts, strict=True))
+    fine = dsp.fir_filter(_HALF_BAND, fine, centered=True)
+
+    speed = (log_uniform(fine, *stretch) * log_uniform(fine, *stretch)).sqrt()
+    source_s = torch.arange(length, device=fine.device) / fs * speed
+    spans = batch.unscored_s.unsqueeze(-1)
+    unscored = ((source_s.unsqueeze(1) >= spans[:, :, 0]) & (source_s.unsqueeze(1) <= spans[:, :, 1])).any(1)
+    windows = Windows(sample_at(fine, source_s * fine_fs), whole & ~unscored, fs, batch.beats_s, batch.labels)
+    return windows.with_beats(batch.beats_s / speed, batch.labels)
+
+
+def sample_at(x: Tensor, positions: Tensor) -> Tensor:
+    """Linear interpolation of `x` (window, time) at fractional samples (window, position)."""
+    positions = positions.clamp(0, x.shape[-1] - 1)
+    below = positions.long().clamp(max=x.shape[-1] - 2)
+    return x.gather(-1, below).lerp(x.gather(-1, below + 1), positions - below)

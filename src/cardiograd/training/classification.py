@@ -1,0 +1,53 @@
+"""Training a beat classifier."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+from torch.nn.functional import cross_entropy
+
+from cardiograd.record import BEAT_LABELS
+from cardiograd.training.augment.draws import chance, uniform
+from cardiograd.training.batches import RawBatch, Windows
+from cardiograd.training.sources import UNLABELLED
+from cardiograd.training.task import BeatTask
+
+_SHORT_SHARE = 0.15
+_FEWEST_BEATS, _SHORT_BEATS = 6, 30
+
+
+class ClassificationTask(BeatTask):
+    """The model labels the annotated beats of a window."""
+
+    needs = ("fs", "window_s")
+    scores = ("f1_s", "f1_v")
+
+    def prepare(self, batch: RawBatch) -> Windows:
+        windows = super().prepare(batch)
+        keep = windows.mask
+        if self.training:
+            # A ten-second strip must work too.
+            count = uniform(keep, _FEWEST_BEATS, _SHORT_BEATS)
+            keep = keep & ~(chance(keep, _SHORT_SHARE) & (keep.cumsum(-1) > count))
+        labels = windows.labels.where(keep & windows.at_beats(windows.scored), UNLABELLED)
+        # Few distinct widths, since convolution kernels are compiled per shape.
+        width = int(keep.sum(-1).max()) // 16 * 16 + 16
+        return replace(windows, beats_s=windows.beats_s.where(keep, torch.inf)[:, :width], labels=labels[:, :width])
+
+    def forward(self, windows: Windows) -> Tensor:
+        return self.model(windows.signal, windows.beats_s.where(windows.mask, 0), windows.mask)
+
+    def loss(self, output: Tensor, windows: Windows) -> Tensor:
+        labels = windows.labels.expand(output.shape[:-1]).flatten()
+        total = cross_entropy(
+            output.flatten(0, -2), labels, ignore_index=UNLABELLED, reduction="sum", label_smoothing=0.005
+        )
+        return total / (labels != UNLABELLED).sum().clamp(min=1)
+
+    def count(self, output: Tensor, windows: Windows) -> Tensor:
+        labels, called = windows.labels, output.argmax(-1)
+        rows = []
+        for index in map(BEAT_LABELS.index, "SV"):
+            true, found = labels == index, (called == index) & (labels != UNLABELLED)
+            rows.append(torch.stack([(true & found).sum(), (found & ~true).sum(), (true & ~found).sum()]))
+        return torch.stack(rows)

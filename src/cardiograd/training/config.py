@@ -1,0 +1,75 @@
+"""The schema of `conf/train.yaml`. The values, and what they mean, live there."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cardiograd.errors import ConfigError
+from cardiograd.record import BEAT_LABELS
+
+
+@dataclass
+class CorpusConfig:
+    """Each side lists splits from `data/splits`, text files of record names, or record names."""
+
+    path: str
+    train: list[str]
+    validation: list[str] = field(default_factory=list)
+    test: list[str] = field(default_factory=list)
+    weight: float = 1.0
+    first_lead_share: float | None = None
+
+
+@dataclass
+class DataConfig:
+    root: str | None
+    corpora: dict[str, CorpusConfig]
+    simulated_weight: float
+    simulated_records: int
+    noise: str | None
+    workers: int
+
+
+@dataclass
+class AugmentConfig:
+    stretch: list[float]
+    rhythm: float
+    dropout: float
+    blocked_beats: float
+    bandwidth: float
+    gain_change: float
+    noise: float
+    snr_db: list[float]
+    mains: float
+    artefact: float
+    wrong_beats: float
+
+
+@dataclass
+class TaskConfig:
+    name: str
+    window_s: float
+    batch_size: int
+    balance: dict[str, float]
+    lead_mix: float
+    learning_rate: float
+    weight_decay: float
+    augment: AugmentConfig
+
+    def __post_init__(self) -> None:
+        if unknown := set(self.balance) - set(BEAT_LABELS):
+            raise ConfigError(f"task.balance has no class {min(unknown)!r}. Use any of {', '.join(BEAT_LABELS)}.")
+        if self.batch_size < 1 or self.window_s < 2:
+            raise ConfigError("Give a task.batch_size of 1 or more, and a task.window_s of 2 or more.")
+
+
+@dataclass
+class TrainConfig:
+    task: TaskConfig
+    model: dict[str, Any]
+    data: DataConfig
+    trainer: dict[str, Any]
+    seed: int
+    steps_per_epoch: int
+    validation_batches: int
+    resume: str | None
+    out: str

@@ -1,0 +1,126 @@
+"""Annotated recordings to draw training windows from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cardiograd import simulate
+from cardiograd.errors import ConfigError
+from cardiograd.io.annotations import beats_among
+from cardiograd.io.corpus import Corpus, Entry
+from cardiograd.io.splits import is_split, patient_of, read_record_list, split_records
+from cardiograd.record import BEAT_LABELS
+from cardiograd.simulate.rhythm import Kind
+from cardiograd.training.config import CorpusConfig
+
+UNLABELLED = -1
+_SIMULATED_FS = 240.0
+_SIMULATED_RATES: dict[Kind, tuple[float, float]] = {
+    "sinus": (28, 190),
+    "af": (50, 170),
+    "vt": (110, 260),
+    "paced": (50, 110),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One record's annotations, and a way to its signal (lead, time).
+
+    Attributes:
+        unscored_s: (span, 2): where beats are not annotated.
+    """
+
+    name: str
+    fs: float
+    signal: Callable[[], NDArray[np.float32]]
+    beats_s: NDArray[np.float64]
+    labels: NDArray[np.int64]
+    unscored_s: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`first_lead_share` is how often the first lead is drawn; None draws all alike."""
+
+    recordings: Sequence[Recording]
+    weight: float
+    first_lead_share: float | None = None
+
+
+def corpus_sources(corpora: dict[str, CorpusConfig]) -> tuple[list[Source], list[Source]]:
+    """The training and the validation side. A patient on two sides, test included, is an error."""
+    sources: dict[str, list[Source]] = {"train": [], "validation": []}
+    patients: dict[str, dict[tuple[str, str], str]] = {"train": {}, "validation": {}, "test": {}}
+    for key, config in corpora.items():
+        corpus = Corpus(Path(config.path))
+        for side, seen in patients.items():
+            listed = [row for item in getattr(config, side) for row in _listed(item, corpus.database)]
+            seen |= {(corpus.database, patient): name for name, patient in listed}
+            if side in sources and listed and config.weight > 0:
+                names = dict.fromkeys(name for name, _ in listed)
+                recordings = [_recording(corpus, name, f"data.corpora.{key}.{side}") for name in names]
+                sources[side].append(Source(recordings, config.weight, config.first_lead_share))
+    for (one, first), (other, second) in combinations(patients.items(), 2):
+        if shared := first.keys() & second.keys():
+            patient = min(shared)
+            raise ConfigError(
+                f"Patient {patient[1]} of {patient[0]} is in {one} (record {first[patient]}) and in {other} "
+                f"(record {second[patient]}). Keep each patient on one side."
+            )
+    return sources["train"], sources["validation"]
+
+
+def _listed(item: str, database: str) -> list[tuple[str, str]]:
+    """Record and patient, for a split, a text file or a record name."""
+    if item.endswith(".txt"):
+        return read_record_list(Path(item), database)
+    if is_split(item):
+        return [(name, patient_of(item.partition("/")[0], name)) for name in split_records(item)]
+    return [(item, patient_of(database, item))]
+
+
+def _recording(corpus: Corpus, name: str, key: str) -> Recording:
+    entry: Entry | None = corpus.entries.get(name)
+    if entry is None or not entry.mark_count:
+        lack = "has no record" if entry is None else "has no annotations for record"
+        raise ConfigError(f"{corpus.folder}: {lack} {name!r}. Take it out of {key}, or prepare the corpus again.")
+    marks = corpus.marks(entry)
+    leads, counts = np.unique(marks["lead"][marks["symbol"] == b"N"], return_counts=True)
+    per_lead = marks["lead"][0] >= 0 and len(leads) > 0
+    if per_lead:
+        marks = marks[marks["lead"] == leads[counts.argmax()]]
+    beats = beats_among(marks["sample"], marks["symbol"].astype(str))
+    beats_s, unscored_s = beats.samples / entry.fs, beats.flutter / entry.fs
+    labels = np.array([BEAT_LABELS.index(label) for label in beats.labels], dtype=np.int64)
+    if per_lead:
+        # Wave annotations call every complex N, and leave out the first and the last.
+        labels[:] = UNLABELLED
+        unscored_s = np.array([[-np.inf, beats_s[0] - 0.2], [beats_s[-1] + 0.2, np.inf]])
+    return Recording(f"{corpus.database}/{name}", entry.fs, partial(corpus.signal, entry), beats_s, labels, unscored_s)
+
+
+def simulated_source(count: int, duration_s: float, weight: float, seed: int) -> Source:
+    """`count` people, in every rhythm that the simulator has."""
+    rng = np.random.default_rng(seed)
+    kinds: list[Kind] = ["sinus", "vt", "sinus", "af", "sinus", "paced"]
+    recordings = []
+    for index in range(count):
+        kind = kinds[index % len(kinds)]
+        rate = float(np.exp(rng.uniform(*np.log(_SIMULATED_RATES[kind]))))
+        power = (60 / rate) ** 2 * rng.uniform(10, 1500, 2)
+        shares = rng.uniform(0, 0.3, 2) * (rng.random(2) < 0.6)
+        rhythm = simulate.Rhythm(kind, rate, power[0], power[1], s_share=shares[0], v_share=shares[1])
+        noise = simulate.Noise(baseline_uv=rng.uniform(0, 50), muscle_uv=rng.uniform(0, 15))
+        truth = simulate.ecg(
+            duration_s=duration_s, fs=_SIMULATED_FS, leads="xyz", rhythm=rhythm, noise=noise, seed=seed * count + index
+        )
+        signal = partial(np.asarray, truth.signal[0].numpy())
+        beats_s, labels = truth.time_s[0].numpy(), truth.labels[0].numpy()
+        recordings.append(Recording(f"simulated/{seed}/{index}", truth.fs, signal, beats_s, labels, np.empty((0, 2))))
+    return Source(recordings, weight)

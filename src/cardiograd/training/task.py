@@ -1,0 +1,89 @@
+"""What all training tasks share."""
+
+from typing import Any, ClassVar
+
+import torch
+from lightning import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import Tensor
+
+from cardiograd.dsp import SOSFilter
+from cardiograd.errors import ConfigError
+from cardiograd.models.storage import METADATA_KEY, ModelSpec
+from cardiograd.training.augment.pipeline import Augment
+from cardiograd.training.batches import RawBatch, Windows
+from cardiograd.training.config import TrainConfig
+
+# A filter's response moves far more per step than a layer's.
+_FILTER_RATE = 0.2
+
+
+class BeatTask(LightningModule):
+    """Subclasses give the loss, and count hits, false alarms and misses for each of their `scores`."""
+
+    needs: ClassVar[tuple[str, ...]]
+    scores: ClassVar[tuple[str, ...]]
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__()
+        self.config = config
+        arguments = {key: value for key, value in config.model.items() if key != "_target_"}
+        self.spec = ModelSpec(config.task.name, config.model["_target_"], arguments)
+        self.model: Any = self.spec.build()
+        if missing := [name for name in self.needs if not hasattr(self.model, name)]:
+            raise ConfigError(
+                f"{self.spec.target} has no attribute {missing[0]!r}, which {config.task.name} needs. "
+                "docs/training.md describes what a model must offer."
+            )
+        self.augment = Augment(config.task.augment, self.model.fs, config.task.window_s, config.data.noise)
+        self._counts: list[Tensor] = []
+
+    def prepare(self, batch: RawBatch) -> Windows:
+        return self.augment(batch)
+
+    def loss(self, output: Tensor, windows: Windows) -> Tensor:
+        raise NotImplementedError
+
+    def count(self, output: Tensor, windows: Windows) -> Tensor:
+        """(score, 3)."""
+        raise NotImplementedError
+
+    def training_step(self, batch: RawBatch) -> Tensor:
+        # A step depends on nothing but its batch, so no generator's state need be saved to resume.
+        torch.manual_seed(batch.seed)
+        windows = self.prepare(batch)
+        loss = self.loss(self(windows).float(), windows)
+        self.log("train/loss", loss, prog_bar=True, on_epoch=True, batch_size=1, sync_dist=False)
+        return loss
+
+    def validation_step(self, batch: RawBatch) -> None:
+        windows = self.prepare(batch)
+        output = self(windows).float()
+        self.log("validation/loss", self.loss(output, windows), prog_bar=True, batch_size=1, sync_dist=True)
+        self._counts.append(self.count(output, windows))
+
+    def on_validation_epoch_end(self) -> None:
+        counts = self.trainer.strategy.reduce(torch.stack(self._counts).sum(0), reduce_op="sum")
+        self._counts.clear()
+        for name, (hits, false, missed) in zip(self.scores, counts.tolist(), strict=True):
+            if hits + false + missed:
+                self.log(f"validation/{name}", 200 * hits / (2 * hits + false + missed), prog_bar=True, sync_dist=True)
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        task = self.config.task
+        filters = [p for m in self.model.modules() if isinstance(m, SOSFilter) for p in m.parameters()]
+        rest = [p for p in self.model.parameters() if all(p is not other for other in filters)]
+        groups: list[dict[str, Any]] = [
+            {"params": [p for p in rest if p.ndim > 1], "weight_decay": task.weight_decay},
+            {"params": [p for p in rest if p.ndim <= 1]},
+            {"params": filters, "lr": _FILTER_RATE * task.learning_rate},
+        ]
+        optimizer = torch.optim.AdamW(groups, task.learning_rate, betas=(0.9, 0.98), weight_decay=0, foreach=True)
+        total = self.trainer.estimated_stepping_batches
+        schedule = torch.optim.lr_scheduler.LambdaLR(
+            optimizer, lambda step: max(min((step + 1) / (0.03 * total), 1, (1 - step / total) / 0.7), 0)
+        )
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint[METADATA_KEY] = self.spec.to_json()

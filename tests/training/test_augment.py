@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import pytest
+import torch
+from torch._subclasses.fake_tensor import FakeTensorMode
+
+from cardiograd import ecg, simulate
+from cardiograd.analysis.composition import compose
+from cardiograd.evaluation import match_beats
+from cardiograd.io.wfdb_record import read_wfdb
+from cardiograd.training.augment import channel, noise
+from cardiograd.training.augment.pipeline import Augment
+from cardiograd.training.augment.rhythm import rearrange
+from cardiograd.training.batches import RawBatch, Windows
+from cardiograd.training.config import TrainConfig
+
+CONFIG = compose("train", ["out=unused"], TrainConfig).task.augment
+
+
+@pytest.fixture
+def windows():
+    truth = simulate.ecg(duration_s=40, fs=120, batch=16)
+    beats_s = truth.time_s.float().where(truth.mask, torch.inf)
+    x = truth.signal[:, 0]
+    return Windows(x, torch.ones_like(x, dtype=torch.bool), 120, beats_s, truth.labels)
+
+
+@pytest.mark.parametrize("change", [channel.drop_out, channel.block_beats])
+def test_beats_leave_signal_and_annotation_together(windows, change):
+    changed = change(windows, 1.0)
+    before = replace(changed, beats_s=windows.beats_s)
+    kept = (windows.beats_s.unsqueeze(-1) == changed.beats_s.unsqueeze(1)).any(-1)
+    judged, height = windows.mask & before.at_beats(changed.scored), before.at_beats(changed.signal)
+    assert (judged & ~kept).sum() > 50
+    assert height[judged & ~kept].max() < 0.25 < 0.5 < height[judged & kept].min()
+
+
+def test_rearranged_beats_are_where_they_are_said_to_be_and_ectopic_ones_early(windows):
+    changed = rearrange(windows, 1.0)
+    found = ecg.detect_beats(changed.signal.unsqueeze(1), 120, "pan_tompkins")
+    said = [(row[row.isfinite()] * 120).round().long().numpy() for row in changed.beats_s]
+    hits = sum(len(match_beats(s, f[f >= 0].numpy(), 120, 30)[0]) for s, f in zip(said, found.samples, strict=True))
+    assert hits > 0.98 * max(changed.mask.sum(), found.mask.sum())
+    rr_s, labels = changed.beats_s.diff(), changed.labels
+    for row in (labels == 1).any(-1).nonzero().flatten():
+        assert rr_s[row][labels[row, 1:] == 1].mean() < 0.9 * rr_s[row][labels[row, 1:] == 0].mean()
+
+
+def test_noise_comes_at_the_asked_level(windows):
+    quiet = dict.fromkeys(["dropout", "blocked_beats", "bandwidth", "gain_change", "mains", "artefact"], 0.0)
+    levels = []
+    for snr_db in (0.0, 20.0):
+        augment = Augment(replace(CONFIG, noise=1.0, snr_db=[snr_db] * 2, **quiet), 120, 40, None)
+        torch.manual_seed(1)
+        levels.append(augment._degrade(torch.zeros(64, 4800), torch.ones(64, 1)).std(-1))
+    assert (levels[0] / levels[1]).median() == pytest.approx(10, rel=0.1)
+
+
+def test_only_the_first_half_of_the_noise_records_is_used(data):
+    bank = noise.read_noise(data / "nstdb", 360)
+    half = torch.from_numpy(read_wfdb(data / "nstdb/em.hea")[0][0].values[:325_000])
+    assert torch.corrcoef(torch.stack([bank[0], half]))[0, 1] > 0.9999
+
+
+def test_it_stays_on_a_fake_gpu():
+    with FakeTensorMode(allow_non_fake_inputs=True):
+        beats, spans = torch.empty(4, 20, device="cuda"), torch.empty(4, 1, 2, device="cuda")
+        signals = {rate: torch.empty(2, 17 * rate, device="cuda") for rate in (128, 360)}
+        augment = Augment(replace(CONFIG, wrong_beats=0.01), 120, 10, None)
+        augment.noise_bank = torch.empty(8, 5000, device="cuda")
+        assert augment(RawBatch(signals, beats, beats.long(), spans, [], 0)).signal.is_cuda
