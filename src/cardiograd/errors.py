@@ -17,6 +17,10 @@ class OutputError(CardiogradError):
     """A result cannot be written."""
 
 
+class ExportError(CardiogradError):
+    """A model cannot be exported."""
+
+
 class DownloadError(CardiogradError):
     """A database cannot be fetched."""
 

@@ -15,6 +15,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cardiograd.ecg import PanTompkinsSettings
 from cardiograd.ecg.beats.learned import THRESHOLD
+from cardiograd.ecg.monitor import learned_gate, one_class
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.io.packed import CONF_DIR
 
@@ -23,6 +24,8 @@ Schema = TypeVar("Schema")
 # Constants that Python callers need as defaults live with their method, and reach conf/ from there.
 ConfigStore.instance().store("cardiograd_pan_tompkins", asdict(PanTompkinsSettings()))
 ConfigStore.instance().store("cardiograd_learned", {"threshold": THRESHOLD})
+ConfigStore.instance().store("cardiograd_learned_gate", {"threshold": learned_gate.THRESHOLD})
+ConfigStore.instance().store("cardiograd_one_class", {"nu": one_class.NU, "gamma": one_class.GAMMA})
 
 
 def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:

@@ -2,11 +2,14 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from cardiograd.dsp.arguments import require_signal
+from cardiograd.dsp.arguments import as_float64, require_signal
 from cardiograd.dsp.banded import banded_product, pad_edges
 
 _MAX_PHASES = 512
@@ -38,17 +41,12 @@ def resample(x: Tensor, fs: float, fs_out: float, zero_crossings: int = 16) -> T
     reach = math.ceil(zero_crossings * stretch)
     ratio = Fraction(step).limit_denominator(_MAX_PHASES)
     if math.isclose(ratio, step, rel_tol=1e-14):
-        columns = ratio.denominator * math.ceil(32 / ratio.denominator)
-        hop = int(columns * ratio)
-        rows = torch.arange(-reach, hop + reach, dtype=torch.float64, device=x.device)
-        positions = torch.arange(columns, dtype=torch.float64, device=x.device) * step
-        matrix = _weights(rows - positions.unsqueeze(-1), stretch, zero_crossings).mT
-        return banded_product(x, matrix.to(x.dtype), hop, reach, count, hold=True)
+        matrix, hop = _polyphase(ratio, stretch, reach, zero_crossings)
+        return banded_product(x, as_float64(matrix, x.device).to(x.dtype), hop, reach, count, hold=True)
 
     # The phases never repeat: interpolate them from a fine table, a bounded piece of time at once.
-    offsets = torch.arange(-reach, reach + 1, dtype=torch.float64, device=x.device)
-    phases = torch.arange(_MAX_PHASES + 1, dtype=torch.float64, device=x.device) / _MAX_PHASES
-    table = _weights(offsets - phases.unsqueeze(-1), stretch, zero_crossings).to(x.dtype)
+    offsets, phases = np.arange(-reach, reach + 1), np.linspace(0, 1, _MAX_PHASES + 1)
+    table = as_float64(sinc_kernels(offsets - phases[:, None], stretch, zero_crossings), x.device).to(x.dtype)
     frames = pad_edges(x, reach, reach, hold=True).unfold(-1, len(offsets), 1)
     piece = max(1, _GATHER_ELEMENTS // (len(offsets) * math.prod(x.shape[:-1])))
     outputs = []
@@ -66,9 +64,18 @@ def nearby_rate(fs: float, target_hz: float, tolerance: float = 0.01) -> float:
     return next((float(fs / r) for r in ratios if r and abs(fs / r / target_hz - 1) <= tolerance), target_hz)
 
 
-def _weights(offsets: Tensor, stretch: float, zero_crossings: int) -> Tensor:
+def sinc_kernels(offsets: NDArray[np.float64], stretch: float, zero_crossings: int) -> NDArray[np.float64]:
     """Kernels along the last axis, each of unit sum so that an offset passes unchanged."""
     u = offsets / stretch
-    inside = (1 - (u / zero_crossings).square()).clamp(min=0)
-    kernel = torch.sinc(u) * torch.special.i0(_KAISER_BETA * inside.sqrt()) * (inside > 0)
-    return kernel / kernel.sum(-1, keepdim=True)
+    inside = (1 - (u / zero_crossings) ** 2).clip(min=0)
+    kernel = np.sinc(u) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
+    return kernel / kernel.sum(-1, keepdims=True)
+
+
+@lru_cache(maxsize=16)
+def _polyphase(ratio: Fraction, stretch: float, reach: int, zero_crossings: int) -> tuple[NDArray[np.float64], int]:
+    """A matrix for a whole number of periods of the phases, and the input samples that they span."""
+    columns = ratio.denominator * math.ceil(32 / ratio.denominator)
+    hop = int(columns * ratio)
+    offsets = np.arange(-reach, hop + reach) - np.arange(columns)[:, None] * float(ratio)
+    return sinc_kernels(offsets, stretch, zero_crossings).T.copy(), hop

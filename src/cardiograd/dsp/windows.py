@@ -17,9 +17,9 @@ def gather_windows(x: Tensor, centres: Tensor, before: int, after: int) -> Tenso
     padded = pad_edges(x, before, after, hold=True)
     starts = centres.clamp(0, x.shape[-1] - 1) + padded.shape[-1] * torch.arange(len(x), device=x.device).view(-1, 1)
     width = before + 1 + after
-    if x.requires_grad:
-        # The backward pass of unfold would build every possible window.
-        return padded.take(starts.unsqueeze(-1) + torch.arange(width, device=x.device))
+    if x.requires_grad or torch.compiler.is_exporting():
+        # The backward pass of unfold, and its ONNX form, would build every possible window.
+        return padded.flatten()[starts.unsqueeze(-1) + torch.arange(width, device=x.device)]
     return padded.flatten().unfold(0, width, 1).index_select(0, starts.flatten()).view(*centres.shape, width)
 
 

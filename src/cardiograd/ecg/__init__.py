@@ -11,8 +11,13 @@ from cardiograd.ecg.hrv.intervals import NNIntervals, nn_intervals
 from cardiograd.ecg.hrv.spectrum import SpectralHrv, spectral_hrv
 from cardiograd.ecg.hrv.time_domain import TimeDomainHrv, time_domain_hrv
 from cardiograd.ecg.hrv.windows import nn_windows
+from cardiograd.ecg.monitor.feed import MonitorEvents, MonitorFeed
+from cardiograd.ecg.monitor.learned_gate import LearnedGate
+from cardiograd.ecg.monitor.monitor import Monitor
+from cardiograd.ecg.monitor.one_class import OneClassGate, WearerProfile, enrol
 
 __all__ = [
+    "LearnedGate", "Monitor", "MonitorEvents", "MonitorFeed", "OneClassGate", "WearerProfile", "enrol",
     "BeatClasses",
     "Beats",
     "LearnedDetector",

@@ -13,7 +13,7 @@ _LEARNING_S = 300.0
 
 
 def confusion_matrix(
-    reference: Annotations, samples: Indices, labels: NDArray[np.str_], fs: float, rules: str
+    reference: Annotations, samples: Indices, labels: NDArray[np.str_], fs: float, rules: str, from_s: float = 0.0
 ) -> Indices:
     """(6, 6): reference class by detected class.
 
@@ -31,7 +31,7 @@ def confusion_matrix(
     rows = np.append(_indices(truth), np.full(len(false), NO_BEAT))
     columns = np.append(called, _indices(labels)[false])
     at = np.append(reference.samples, samples[false])
-    scored = at >= (_LEARNING_S * fs if rules == "ec57" else 0)
+    scored = at >= fs * (_LEARNING_S if rules == "ec57" else from_s)
     for start, stop in reference.flutter:
         scored &= (at < start) | (at > stop)
     matrix = np.zeros((NO_BEAT + 1, NO_BEAT + 1), dtype=np.int64)

@@ -12,24 +12,35 @@ RULES = ("whole_record", "ec57")
 
 
 @dataclass
-class EvaluationConfig(BeatsConfig):
-    """The schema of `conf/evaluate.yaml`."""
+class LeadConfig:
+    lead: int | str
 
-    rules: str
+
+@dataclass
+class RecordsConfig:
+    """The schema of `conf/records.yaml`."""
+
     split: str | None
     records: list[str] | None
     annotator: str
     out: str | None
 
+
+@dataclass
+class EvaluationConfig(BeatsConfig, RecordsConfig):
+    """The schema of `conf/evaluate.yaml`."""
+
+    rules: str
+
     def __post_init__(self) -> None:
         if self.rules not in RULES:
             raise ConfigError(f"There are no rules {self.rules!r}. Use one of: {', '.join(RULES)}.")
-        if self.split and self.records:
-            raise ConfigError("Both split and records are set. Give one of them.")
 
 
-def annotated_records(folder: Path, config: EvaluationConfig) -> dict[str, Path]:
+def annotated_records(folder: Path, config: RecordsConfig) -> dict[str, Path]:
     """The records asked for, or else all that have the annotator's file."""
+    if config.split and config.records:
+        raise ConfigError("Both split and records are set. Give one of them.")
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder. Give the folder of a database.")
     found = find_records([folder])

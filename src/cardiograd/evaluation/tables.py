@@ -18,13 +18,13 @@ class Table(NamedTuple):
 
 
 def detection_tables(matrices: Mapping[str, Indices]) -> list[Table]:
-    rows = [[name, *_cells(detection_score(matrix))] for name, matrix in _with_gross(matrices)]
+    rows = [[name, *_cells(detection_score(matrix))] for name, matrix in with_gross(matrices)]
     return [Table(["record", *_COLUMNS], rows)]
 
 
 def classification_tables(matrices: Mapping[str, Indices], rules: str) -> list[Table]:
     """Per record, then the gross confusion matrix, then the gross figures of each class."""
-    named = _with_gross(matrices)
+    named = with_gross(matrices)
     gross = named[-1][1]
     return [
         Table(
@@ -39,7 +39,7 @@ def classification_tables(matrices: Mapping[str, Indices], rules: str) -> list[T
     ]
 
 
-def _with_gross(matrices: Mapping[str, Indices]) -> list[tuple[str, Indices]]:
+def with_gross(matrices: Mapping[str, Indices]) -> list[tuple[str, Indices]]:
     return [*matrices.items(), ("gross", np.sum(list(matrices.values()), 0))]
 
 

@@ -98,6 +98,11 @@ class _Pass(nn.Module):
                 own += [error.log() / 4 + 1.5, (error / (weights @ error)).log() / 2, correlation]
             context = torch.cat(own, -1)
             context = torch.cat([context, *(w.to(beats.dtype) @ context for w in alike)], -1)
-        shape = self.shape(beats[mask], template[mask])
-        hidden = self.context(context) + shape.new_zeros(*mask.shape, shape.shape[-1]).index_put((mask,), shape)
+        hidden = self.context(context)
+        if self.training:
+            # Half of a training batch is padding.
+            shape = self.shape(beats[mask], template[mask])
+            hidden = hidden + shape.new_zeros(hidden.shape).index_put((mask,), shape)
+        else:
+            hidden = hidden + self.shape(beats.flatten(0, 1), template.flatten(0, 1)).view_as(hidden)
         return self.head(self.stack(hidden, mask.unsqueeze(-1)))

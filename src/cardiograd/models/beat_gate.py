@@ -16,6 +16,8 @@ SAMPLES = features.BEFORE + 1 + features.AFTER
 # The first section has a zero at 0 Hz, which a stream needs in order to bridge gaps.
 SOS = torch.cat([dsp.butter(1, 0.7, features.FS, "highpass"), dsp.butter(2, 35.0, features.FS)])
 _TEMPLATE_BEATS = 30.0
+# Slow change keeps a QRS correlating this well with its template; a ventricular rhythm does not.
+_FOLLOWED = 0.9
 # How fast each running mean follows: three of the interval, two of its change, the three errors, and a count.
 _RATES = (1.0, 0.3, 0.05, 0.2, 0.03, 0.08, 0.08, 0.08, 0.05)
 _TYPICAL_LOG_RR = -0.25
@@ -69,13 +71,14 @@ class BeatGateNet(nn.Module):
         return torch.stack(probabilities, 1).clamp(min=1e-30).log()
 
     def step(
-        self, beat: Tensor, intervals: Tensor, state: Tensor, least_likeness: Tensor | float = -1.0
+        self, beat: Tensor, intervals: Tensor, state: Tensor, enrolling: Tensor | None = None, frozen: Tensor | None = None
     ) -> tuple[Tensor, Tensor, Tensor]:
         """One beat (batch, sample) with the logarithms of the intervals before and after it (batch, 2).
 
         Args:
             state: Zeros at first.
-            least_likeness: A beat that is less like the template leaves it as it is.
+            enrolling: (batch, 1). Once False, only normal beats that look like the template change it.
+            frozen: (batch, 1). True where no beat may change it.
 
         Returns:
             Class probabilities, the QRS's correlation with the template's (batch, 1), and the new state.
@@ -84,7 +87,9 @@ class BeatGateNet(nn.Module):
         own = _entry(beat, intervals)
         logits, likeness, means, memory = self._judge(own, intervals, sums, means, memory, _follow_one)
         probabilities = logits.softmax(-1)
-        trust = (probabilities @ self.trusted) * (likeness >= least_likeness)
+        trust = probabilities @ self.trusted
+        if enrolling is not None and frozen is not None:
+            trust = trust.where(~frozen & (enrolling | ((likeness > _FOLLOWED) & (probabilities[:, :1] > 0.5))), 0)
         return probabilities, likeness, torch.cat([_follow_one(sums, trust, own)[1], means, memory], -1)
 
     def _all_at_once(self, beats: Tensor, intervals: Tensor, state: Tensor) -> Tensor:

@@ -11,7 +11,8 @@ from cardiograd.models.layers import DilatedStack, TimeConv
 
 _STEM_FRAMES = 6
 _LEVEL_WINDOW_MS = 3000.0
-LEVEL_DECAY = 0.98
+# The causal form: a running mean over about 50 frames.
+LEVEL_SOS = [[0.02, 0.0, 0.0, 1.0, -0.98, 0.0]]
 # Far below any signal, in any unit; it only keeps a flat line from dividing by zero.
 LEVEL_FLOOR = 1e-10
 
@@ -63,7 +64,7 @@ class QrsDetectorNet(nn.Module):
             if self.lookahead_frames is None:
                 level = dsp.moving_average(level, self.fs / self.stride, _LEVEL_WINDOW_MS)
             else:
-                level = dsp.sosfilt([[1 - LEVEL_DECAY, 0, 0, 1, -LEVEL_DECAY, 0]], level)
+                level = dsp.sosfilt(LEVEL_SOS, level)
         logits = self.head(self.stack(self.embed(size, level)).relu())
         return logits.narrow(1, delay, logits.shape[1] - delay)
 

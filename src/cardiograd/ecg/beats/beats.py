@@ -24,7 +24,8 @@ class Beats:
 def pack(samples: Tensor, keep: Tensor) -> Beats:
     """Move the kept entries of each row to its front. Reads one number from the device."""
     slots = keep.cumsum(-1) * keep
-    width = int(slots.max()) if slots.numel() else 0
+    # An exported graph has fixed sizes.
+    width = keep.shape[-1] if torch.compiler.is_exporting() else int(slots.max()) if slots.numel() else 0
     packed = samples.new_full((len(samples), width + 1), -1).scatter_(-1, slots, samples)[:, 1:]
     return Beats(packed, packed >= 0)
 

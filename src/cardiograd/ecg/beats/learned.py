@@ -16,6 +16,8 @@ from cardiograd.errors import ConfigError
 from cardiograd.models.storage import shipped_model
 
 THRESHOLD = 0.5
+SNAP_MS = 65.0
+SMOOTHING = (0.3, 0.4, 0.3)
 _REFRACTORY_S = 0.17
 # Long records go through the network in pieces, each with a margin that it cannot see across.
 _PIECE_S, _MARGIN_S = 600.0, 10.0
@@ -76,13 +78,13 @@ class LearnedDetector(nn.Module):
             score = (scores.beat * weight).sum(1) / weight.sum(1)
         rows, frames = pick_frames(score, scores.rate_hz, self.threshold).nonzero().unbind(-1)
         beats = from_rows(rows, (frames.double() * (fs / scores.rate_hz)).round().long(), len(x))
-        return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, reach_ms=65.0)
+        return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, SNAP_MS)
 
 
 def beat_score(logits: Tensor) -> Tensor:
     """Probabilities, smoothed so that the flat top over a beat has its maximum in the middle."""
     p = pad(logits.sigmoid(), (1, 1))
-    return 0.4 * p[..., 1:-1] + 0.3 * (p[..., :-2] + p[..., 2:])
+    return SMOOTHING[1] * p[..., 1:-1] + SMOOTHING[0] * (p[..., :-2] + p[..., 2:])
 
 
 def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> Tensor:

@@ -28,7 +28,7 @@ def snap_to_r_peaks(x: Tensor, fs: float, beats: Beats, reach_ms: float) -> Beat
     (up, top), (down, bottom) = shapes.max(-1), shapes.neg().max(-1)
     lean = ((up - down) / (up + down).abs().clamp(min=torch.finfo(x.dtype).tiny)).where(beats.mask, 0)
     upright = lean.sum(-1, keepdim=True) >= 0
-    use_top = torch.where(upright, down <= _OPPOSITE_RATIO * up, up > _OPPOSITE_RATIO * down)
+    use_top = up * torch.where(upright, _OPPOSITE_RATIO, 1 / _OPPOSITE_RATIO) >= down
     samples = (beats.samples + top.where(use_top, bottom) - reach).clamp(0, x.shape[-1] - 1)
     # Two marks on one wide complex may now have met.
     distinct = samples.diff(prepend=samples[:, :1] - x.shape[-1] - round(fs)) > _DISTINCT_MS * fs / 1000

@@ -1,0 +1,8 @@
+# Which annotated records an evaluation takes.
+# A list from data/splits, such as mitdb/DS2; null takes every record.
+split: null
+# Record names, in place of a split.
+records: null
+annotator: atr
+# A CSV file to write the table to.
+out: null

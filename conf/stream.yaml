@@ -1,0 +1,10 @@
+defaults:
+  - monitor
+  - _self_
+
+input:
+  # A name, or an index from 0; null takes the lead of the best signal quality.
+  lead: null
+  # For samples that do not say, such as those from standard input.
+  fs: null
+  units: null

@@ -1,0 +1,29 @@
+/* Reads float32 samples in mV from standard input, and prints sample,label,kept.
+ *
+ *     cc -std=c99 -O2 -I EXPORT_DIR example.c EXPORT_DIR/monitor.c -lm -o monitor
+ */
+#include <math.h>
+#include <stdio.h>
+
+#include "monitor_stream.h"
+
+/* Missing samples after the end make the monitor decide on the last beat. */
+#define FLUSH_CHUNKS 16
+
+int main(void) {
+    static monitor_stream stream;
+    float chunk[MONITOR_CHUNK];
+    int64_t received = 0;
+
+    puts("sample,label,kept");
+    for (int flushed = 0; flushed < FLUSH_CHUNKS;) {
+        size_t count = fread(chunk, sizeof *chunk, MONITOR_CHUNK, stdin);
+        received += (int64_t)count;
+        flushed += count < MONITOR_CHUNK;
+        while (count < MONITOR_CHUNK) chunk[count++] = NAN;
+        monitor_events events = monitor_push(&stream, chunk);
+        if (events.decided && events.decided_sample < received)
+            printf("%lld,%c,%d\n", (long long)events.decided_sample, events.label, events.keep_beat);
+    }
+    return 0;
+}

@@ -1,0 +1,38 @@
+/* The monitor on a Cortex-M4, as on QEMU's mps2-an386 board.
+ *
+ * Through semihosting it reads float32 samples from signal.f32, and prints sample,label,kept and then what it
+ * measured. On a device, take the chunks from the ADC instead.
+ */
+#include <stdint.h>
+
+#include "board.h"
+#include "monitor_stream.h"
+
+static monitor_stream stream;
+static float chunk[MONITOR_CHUNK];
+
+int main(void) {
+    uint64_t ticks = 0;
+    int file = board_open("signal.f32");
+
+    if (file < 0) {
+        board_print("error: signal.f32 cannot be opened. Put it in the folder that QEMU runs in.\n");
+        return 1;
+    }
+    board_print("sample,label,kept\n");
+    while (board_read(file, chunk, sizeof chunk)) {
+        uint32_t start = board_ticks();
+        monitor_events events = monitor_push(&stream, chunk);
+        ticks += board_ticks_since(start);
+        if (events.decided) {
+            char rest[] = {',', events.label, ',', (char)('0' + events.keep_beat), '\n', 0};
+            board_print_number((uint64_t)events.decided_sample);
+            board_print(rest);
+        }
+    }
+    board_report("samples", (uint64_t)stream.samples);
+    board_report("instructions", ticks * BOARD_INSTRUCTIONS_PER_TICK);
+    board_report("flash_bytes", board_flash_bytes());
+    board_report("ram_bytes", board_ram_bytes());
+    return 0;
+}

@@ -1,0 +1,90 @@
+"""Run an exported monitor, detector or classifier with NumPy and ONNX Runtime alone.
+
+    python stream.py MODEL.onnx SIGNAL.npy
+
+SIGNAL.npy is one lead in mV, at the rate that the model was exported for. Prints sample,label,kept as CSV.
+"""
+
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+import onnxruntime
+
+FORMAT_VERSION = 1
+# Missing samples after the end make the monitor decide on the last beat.
+FLUSH_S = 3.2
+# A windowed model's results are taken from the middle of each window.
+MARGIN_SHARE = 0.15
+SAME_BEAT_S = 0.15
+
+Row = tuple[int, str, int]
+
+
+def open_model(path: str) -> tuple[onnxruntime.InferenceSession, dict[str, str]]:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
+    return session, session.get_modelmeta().custom_metadata_map
+
+
+def run_monitor(session: onnxruntime.InferenceSession, facts: dict[str, str], signal: np.ndarray) -> Iterator[Row]:
+    size = int(facts["chunk"])
+    padded = np.append(signal, np.full(int(np.ceil(FLUSH_S * float(facts["fs"]))), np.nan, np.float32))
+    state, pending = np.zeros((1, int(facts["state_size"])), np.float32), None
+    outputs = [output.name for output in session.get_outputs()]
+    for end in range(size, len(padded) + 1, size):
+        beats, labels, keep, state = session.run(outputs, {"chunk": padded[None, end - size : end], "state": state})
+        if labels.item() >= 0 and pending is not None:
+            yield pending, facts["labels"][labels.item()], keep.item(0)
+        if age := beats.item():
+            pending = max(end - age, 0) if end - age < len(signal) else None
+
+
+def run_windows(session: onnxruntime.InferenceSession, facts: dict[str, str], signal: np.ndarray) -> Iterator[Row]:
+    """A detector's beats are labelled Q. Every beat counts as kept."""
+    size, apart = int(facts["chunk"]), SAME_BEAT_S * float(facts["fs"])
+    margin, last, start = int(MARGIN_SHARE * size), -np.inf, 0
+    signal = np.append(signal, np.full(max(size - len(signal), 0), np.nan, np.float32))
+    taken = 0
+    while taken < len(signal):
+        outputs = session.run(None, {"signal": signal[None, start : start + size]})
+        beats = outputs[0][0]
+        labels = outputs[1][0] if facts["model"] == "classifier" else np.full(len(beats), facts["labels"].index("Q"))
+        stop = len(signal) if start + size == len(signal) else start + size - margin
+        for sample, label in zip((start + beats[beats >= 0]).tolist(), labels, strict=False):
+            if max(taken - apart, last + apart) <= sample < stop:
+                last = sample
+                yield sample, facts["labels"][label], 1
+        taken, start = stop, min(stop - margin, len(signal) - size)
+
+
+def main(model_path: str, signal_path: str) -> None:
+    try:
+        session, facts = open_model(model_path)
+    except Exception as error:  # ONNX Runtime's errors share no base class
+        fail(f"{model_path}: cannot be opened ({error}). Give an .onnx file from `cardiograd export`.")
+    if facts.get("model") not in ("monitor", "detector", "classifier"):
+        fail(f"{model_path}: is no monitor, detector or classifier from `cardiograd export`. Give one of those.")
+    if int(facts["format_version"]) > FORMAT_VERSION:
+        fail(f"{model_path}: has format {facts['format_version']}. Use the stream.py of its release.")
+    try:
+        signal = np.atleast_1d(np.load(signal_path).squeeze().astype(np.float32, casting="same_kind"))
+    except (OSError, ValueError, TypeError, EOFError, AttributeError) as error:
+        fail(f"{signal_path}: cannot be read ({error}). Give one lead, saved with numpy.save.")
+    if signal.ndim != 1:
+        fail(f"{signal_path}: has shape {signal.shape}. Give one lead.")
+    print("sample,label,kept")
+    for row in (run_monitor if facts["model"] == "monitor" else run_windows)(session, facts, signal):
+        print(*row, sep=",")
+
+
+def fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        fail("usage: python stream.py MODEL.onnx SIGNAL.npy")
+    main(*sys.argv[1:])

@@ -1,0 +1,125 @@
+"""Run the beat monitor on a record or on standard input, and store only what it keeps."""
+
+import signal
+import sys
+import threading
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cardiograd.cli.terminal import ALL_DONE
+from cardiograd.errors import ConfigError, InputError
+
+if TYPE_CHECKING:
+    from cardiograd.analysis.recorder import Recorder, StreamConfig
+    from cardiograd.ecg import MonitorEvents
+
+_BLOCK_S = 10
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a record, or - for one sample per line on standard input")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the results go")
+    parser.add_argument("words", nargs="*", default=[], metavar="key=value", help="such as gate=one_class input.fs=250")
+
+
+def run(args: Namespace) -> int:
+    from cardiograd.analysis.composition import compose
+    from cardiograd.analysis.recorder import StreamConfig
+
+    config = compose("stream", args.words, StreamConfig)
+    recorder, blocks = (_from_pipe if args.path == "-" else _from_file)(args, config)
+    _say("event,sample,time_s,label,kept")
+    with _terminate_as_interrupt():
+        try:
+            for block in blocks:
+                with _interrupts_held():
+                    _show(recorder.push(block), recorder.fs)
+        finally:
+            with _interrupts_held():
+                events, summary = recorder.finish(asdict(config))
+                _show(events, recorder.fs)
+    if not recorder.feed.received:
+        raise InputError("standard input: held no samples. Send one number per line.")
+    storage = summary["storage"]
+    lines = [
+        *summary["warnings"],
+        f"Kept {recorder.kept_beats:,} of {recorder.beats:,} beats, in {storage['stored_bytes']:,} of "
+        f"{storage['whole_bytes']:,} bytes ({storage['saved_percent']:.1f}% saved). The results are in {recorder.folder}",
+    ]
+    print(*lines, sep="\n", file=sys.stderr)
+    return ALL_DONE
+
+
+def _from_file(args: Namespace, config: "StreamConfig") -> tuple["Recorder", Iterator[Any]]:
+    import torch
+
+    from cardiograd.analysis.lead_choice import best_lead, lead_index
+    from cardiograd.analysis.monitor import build_monitor
+    from cardiograd.analysis.recorder import Recorder
+    from cardiograd.io import read
+
+    record, choice = read(args.path), config.input.lead
+    monitor = build_monitor(config, record.fs)
+    lead = best_lead(record, None, torch.device("cpu")) if choice is None else lead_index(record, choice)
+    x = record.signal[lead]
+    largest = float(x.nan_to_num(0, 0, 0).abs().max())
+    recorder = Recorder(monitor, args.out / record.name, record.leads[lead], record.calibrated, largest)
+    return recorder, (block.numpy() for block in x.split(round(_BLOCK_S * record.fs)))
+
+
+def _from_pipe(args: Namespace, config: "StreamConfig") -> tuple["Recorder", Iterator[Any]]:
+    from cardiograd.analysis.monitor import build_monitor
+    from cardiograd.analysis.recorder import Recorder
+    from cardiograd.io.leads import millivolts_per_unit
+    from cardiograd.io.sample_stream import read_samples
+
+    if config.input.fs is None:
+        raise ConfigError("standard input: does not say its sampling rate. Give it, as in input.fs=360.")
+    if (scale := millivolts_per_unit(config.input.units or "mV")) is None:
+        raise ConfigError(f"input.units is {config.input.units!r}. Use V, mV or uV.")
+    monitor = build_monitor(config, config.input.fs)
+    recorder = Recorder(monitor, args.out / "stdin", "1", config.input.units is not None, None)
+    pipe: Any = sys.stdin.buffer
+    return recorder, (samples * scale for samples in read_samples(pipe))
+
+
+def _show(events: "MonitorEvents", fs: float) -> None:
+    rows = [(sample, "beat", ",") for sample in events.beats]
+    rows += [(d.sample, "decision", f"{d.label},{d.kept:d}") for d in events.decisions]
+    if rows:
+        _say("\n".join(f"{event},{sample},{sample / fs:.3f},{rest}" for sample, event, rest in sorted(rows)))
+
+
+def _say(text: str) -> None:
+    # The recording goes on if nobody listens any more.
+    with suppress(BrokenPipeError):
+        print(text, flush=True)
+
+
+@contextmanager
+def _handling(handler: Any, *signals: signal.Signals) -> Iterator[None]:
+    is_main = threading.current_thread() is threading.main_thread()
+    earlier = {number: signal.signal(number, handler) for number in signals if is_main}
+    try:
+        yield
+    finally:
+        for number, theirs in earlier.items():
+            signal.signal(number, theirs)
+
+
+def _terminate_as_interrupt() -> Any:
+    return _handling(signal.default_int_handler, signal.SIGTERM)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """An interrupt in mid-step would leave the state and the files at odds, so it waits."""
+    caught = []
+    with _handling(lambda number, _: caught.append(number), signal.SIGINT, signal.SIGTERM):
+        yield
+    if caught:
+        raise KeyboardInterrupt

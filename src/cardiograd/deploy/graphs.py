@@ -1,0 +1,139 @@
+"""What each MODEL of `cardiograd export` stands for."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd import simulate
+from cardiograd.analysis.monitor import MonitorConfig, build_monitor, network_of
+from cardiograd.deploy.windows import ClassifierGraph, DetectorGraph
+from cardiograd.ecg.beats.detect import MIN_RATE_HZ
+from cardiograd.ecg.monitor.feed import BEAT_SPAN_S, DOUBT_SPAN_S
+from cardiograd.ecg.monitor.monitor import MAX_RATE_HZ
+from cardiograd.errors import ConfigError
+from cardiograd.models import BeatGateNet
+from cardiograd.models.storage import load_model, read_model
+from cardiograd.record import BEAT_LABELS
+
+_DETECTOR_WINDOW_S = 30.0
+
+
+@dataclass
+class ExportInput:
+    fs: float | None
+
+
+@dataclass
+class ExportConfig(MonitorConfig):
+    """The schema of `conf/export.yaml`."""
+
+    input: ExportInput
+    window_s: float | None
+    c: bool
+
+    @property
+    def fs(self) -> float:
+        if self.input.fs is None or not MIN_RATE_HZ <= self.input.fs <= MAX_RATE_HZ:
+            raise ConfigError(
+                f"A graph is built for one sampling rate, of {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. Give it, as in input.fs=360."
+            )
+        return self.input.fs
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A module to export.
+
+    Attributes:
+        trials: (step, 1, ...), values of the first input to check it on.
+        state: The first value of the second input, which is then also the last output; or None.
+        facts: For the metadata.
+    """
+
+    name: str
+    module: nn.Module
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    trials: Tensor
+    state: Tensor | None
+    facts: dict[str, Any]
+
+
+def choose_graph(model: str, config: ExportConfig) -> Graph:
+    if model in _GRAPHS:
+        return _GRAPHS[model](config, None)
+    if not Path(model).is_file():
+        raise ConfigError(f"{model}: is no checkpoint, and none of {', '.join(_GRAPHS)}. Check the name.")
+    if isinstance(load_model(model), BeatGateNet):
+        return _monitor(config, model)
+    return _GRAPHS[_GRAPH_OF_TASK[read_model(Path(model))[0].task]](config, model)
+
+
+def _monitor(config: ExportConfig, gate_checkpoint: str | None) -> Graph:
+    if gate_checkpoint:
+        config.gate["checkpoint"] = gate_checkpoint
+    if config.gate["method"] == "one_class" and not config.gate["profile"]:
+        raise ConfigError(
+            "gate=one_class is fitted to one wearer. Run `cardiograd stream RECORD gate=one_class`, and give the "
+            "profile.safetensors that it writes as gate.profile."
+        )
+    monitor = build_monitor(config, config.fs)
+    signal = _trial_signal(monitor.enrolment_chunks * monitor.chunk / config.fs + 60, config.fs)
+    starts = accumulate(monitor.layout.values(), initial=0)
+    facts = {
+        "gate": config.gate["method"],
+        "chunk": monitor.chunk,
+        "latency_s": round(monitor.latency_s, 3),
+        "enrolment_s": monitor.enrolment_chunks * monitor.chunk / config.fs,
+        "beat_span_s": BEAT_SPAN_S,
+        "doubt_span_s": DOUBT_SPAN_S,
+        "state_size": sum(monitor.layout.values()),
+        "state_layout": {
+            name: {"start": start, "size": size}
+            for (name, size), start in zip(monitor.layout.items(), starts, strict=False)
+        },
+    }
+    chunks = signal.unfold(-1, monitor.chunk, monitor.chunk).transpose(0, 1)
+    outputs = ("beats", "labels", "keep", "next_state")
+    return Graph("monitor", monitor, ("chunk", "state"), outputs, chunks, monitor.initial_state(), facts)
+
+
+def _detector(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network = network_of(checkpoint or config.detector.checkpoint, "detection", "detector", config.int8)
+    module = DetectorGraph(network, config.fs)
+    return _windowed("detector", module, ("beats", "quality"), config.window_s or _DETECTOR_WINDOW_S, config.fs)
+
+
+def _classifier(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network: Any = network_of(checkpoint, "classification", "classifier", config.int8)
+    detector = network_of(config.detector.checkpoint, "detection", "detector", config.int8)
+    module, outputs = ClassifierGraph(detector, network, config.fs), ("beats", "labels", "probabilities")
+    return _windowed("classifier", module, outputs, config.window_s or network.window_s, config.fs)
+
+
+def _windowed(name: str, module: nn.Module, outputs: tuple[str, ...], window_s: float, fs: float) -> Graph:
+    if not 2 <= window_s <= 600:
+        raise ConfigError(f"window_s is {window_s}. Give 2 to 600 seconds.")
+    size = round(window_s * fs)
+    trials = _trial_signal(3 * window_s + 1, fs).unfold(-1, size, size).transpose(0, 1)
+    return Graph(name, module, ("signal",), outputs, trials, None, {"chunk": size, "latency_s": size / fs})
+
+
+def _trial_signal(duration_s: float, fs: float) -> Tensor:
+    """(1, time), with ectopy, noise and a gap."""
+    noise = simulate.Noise(mains_uv=10, baseline_uv=80, muscle_uv=12)
+    x = simulate.ecg(duration_s=duration_s, fs=fs, rhythm=simulate.Rhythm(s_share=0.05, v_share=0.05), noise=noise).signal[0]
+    x[:, -round(2 * fs) : -round(1.5 * fs)] = torch.nan
+    return x
+
+
+def common_facts(config: ExportConfig) -> dict[str, Any]:
+    return {"fs": config.fs, "units": "mV", "labels": BEAT_LABELS, "weights": "int8" if config.int8 else "float32"}
+
+
+_GRAPHS = {"monitor": _monitor, "detector": _detector, "classifier": _classifier}
+_GRAPH_OF_TASK = {"detection": "detector", "classification": "classifier"}

@@ -1,0 +1,67 @@
+"""Models that take a window of raw samples, in forms whose sizes do not depend on the data."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from cardiograd.dsp import resample
+from cardiograd.dsp.resample import nearby_rate
+from cardiograd.ecg import Beats, LearnedDetector
+from cardiograd.ecg.beats.beats import pack
+from cardiograd.ecg.beats.learned import SNAP_MS, pick_frames
+from cardiograd.ecg.beats.r_peaks import snap_to_r_peaks
+
+_MOST_BEATS_PER_S = 5.5
+
+
+def bridge(signal: Tensor) -> tuple[Tensor, Tensor]:
+    """Holds the level across missing samples, which is the nearest that ONNX has to `fill_gaps`; and where it did not."""
+    valid = signal.abs() < 1e6
+    steps = (signal[..., 1:] - signal[..., :-1]).where(valid[..., 1:] & valid[..., :-1], 0)
+    return pad(steps, (1, 0)).double().cumsum(-1).float(), valid
+
+
+class DetectorGraph(nn.Module):
+    """From (1, time) to the beats' samples (1, slot), -1 in the padding, and the quality per frame."""
+
+    def __init__(self, network: nn.Module, fs: float) -> None:
+        super().__init__()
+        self.detector, self.fs = LearnedDetector(network), fs
+
+    def forward(self, signal: Tensor) -> tuple[Tensor, Tensor]:
+        beats, quality = self.find(*bridge(signal))
+        return beats.samples.int(), quality
+
+    def find(self, x: Tensor, valid: Tensor) -> tuple[Beats, Tensor]:
+        scores = self.detector.scores(x.unsqueeze(1), self.fs)
+        picked = pick_frames(scores.beat[:, 0], scores.rate_hz)
+        samples = (torch.arange(picked.shape[-1]).double() * (self.fs / scores.rate_hz)).round().long().unsqueeze(0)
+        alive = valid.gather(-1, samples.clamp(max=x.shape[-1] - 1))
+        slots = int(_MOST_BEATS_PER_S * x.shape[-1] / self.fs) + 1
+        beats = snap_to_r_peaks(x, self.fs, _in_slots(pack(samples, picked & alive), slots), SNAP_MS)
+        return _in_slots(beats, slots), scores.quality[:, 0] * alive
+
+
+def _in_slots(beats: Beats, slots: int) -> Beats:
+    samples = pad(beats.samples, (0, slots), value=-1)[:, :slots]
+    return Beats(samples, samples >= 0)
+
+
+class ClassifierGraph(nn.Module):
+    """From (1, time) to the beats' samples, their labels and their probabilities."""
+
+    def __init__(self, detector: nn.Module, network: nn.Module, fs: float) -> None:
+        super().__init__()
+        self.detector, self.fs = DetectorGraph(detector, fs), fs
+        self.network: Any = network
+
+    def forward(self, signal: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        x, valid = bridge(signal)
+        beats, _ = self.detector.find(x, valid)
+        working_fs = nearby_rate(self.fs, self.network.fs)
+        time_s = (beats.samples.double() * (working_fs / self.fs / self.network.fs)).where(beats.mask, 0).float()
+        logits = self.network(resample(x, self.fs, working_fs, zero_crossings=6), time_s, beats.mask)
+        probabilities = logits.softmax(-1).where(beats.mask.unsqueeze(-1), 0)
+        return beats.samples.int(), logits.argmax(-1).where(beats.mask, -1).int(), probabilities

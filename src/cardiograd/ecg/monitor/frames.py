@@ -1,0 +1,53 @@
+"""The causal detector network, a chunk at a time."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import conv1d
+
+from cardiograd.dsp.state_space import block_system, sample_system
+from cardiograd.ecg.monitor.front_end import WORKING, State
+from cardiograd.errors import ConfigError
+from cardiograd.models import QrsDetectorNet
+from cardiograd.models.qrs_detector import LEVEL_FLOOR, LEVEL_SOS
+
+FRAMES = WORKING // QrsDetectorNet.stride
+
+
+class FrameStream(nn.Module):
+    """Gives what `QrsDetectorNet.forward` gives, `lookahead` frames late, and computes nothing twice."""
+
+    stem: Tensor
+    level: Tensor
+
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        if not isinstance(network, QrsDetectorNet) or network.lookahead_frames is None:
+            raise ConfigError("A stream needs a causal QrsDetectorNet. Train one with experiment=stream_detector.")
+        self.network, self.lookahead = network, network.lookahead_frames
+        stem = network.stem.weight.detach().mT.flatten(1).unsqueeze(1).contiguous()
+        forced, free, drive, transition = block_system(sample_system(torch.tensor(LEVEL_SOS).double()), FRAMES)
+        self.register_buffer("stem", stem)
+        self.register_buffer("level", torch.cat([torch.cat([forced, drive], -1), torch.cat([free, transition], -1)]).float())
+        self.layout = {"stem": stem.shape[-1] - network.stride, "level": 2}
+        for index, conv in enumerate(network.stack.convs):
+            assert isinstance(conv, nn.Conv1d)
+            self.layout[f"layer{index}"] = len(stem) * 2 * conv.dilation[0]
+
+    def forward(self, y: Tensor, state: State) -> Tensor:
+        """From (batch, WORKING) to (batch, 2, FRAMES): the chances of a beat and of a readable signal."""
+        network = self.network
+        y = torch.cat([state["stem"], y], -1)
+        state["stem"] = y[:, WORKING:]
+        size = conv1d(y.unsqueeze(1), self.stem, stride=network.stride).abs()
+        level, state["level"] = (torch.cat([size.mean(1), state["level"]], -1) @ self.level).split([FRAMES, 2], -1)
+        x = _pointwise(network.mix, (size / (level.unsqueeze(1) + LEVEL_FLOOR) + 0.1).log())
+        for index, conv in enumerate(network.stack.convs):
+            assert isinstance(conv, nn.Conv1d)
+            seen = torch.cat([state[f"layer{index}"].unflatten(-1, (len(self.stem), -1)), x.relu()], -1)
+            state[f"layer{index}"] = seen[..., FRAMES:].flatten(1)
+            x = x + conv1d(seen, conv.weight, conv.bias, dilation=conv.dilation)
+        return _pointwise(network.head, x.relu()).sigmoid()
+
+
+def _pointwise(layer: nn.Linear, x: Tensor) -> Tensor:
+    return conv1d(x, layer.weight.unsqueeze(-1), layer.bias)

@@ -1,0 +1,97 @@
+"""The streaming step."""
+
+import copy
+import math
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd.ecg.beats.detect import MIN_RATE_HZ
+from cardiograd.ecg.monitor.beat_stream import BeatStream
+from cardiograd.ecg.monitor.branch import Values, when
+from cardiograd.ecg.monitor.learned_gate import LearnedGate
+from cardiograd.errors import ConfigError, InputError
+from cardiograd.models.storage import shipped_model
+
+ENROLMENT_S = 300.0
+MAX_RATE_HZ = 8000.0
+# Reasons to store everything, until none has held for a while.
+_PAUSE_S, _FAST_BPM, _SLOW_BPM, _LEAST_QUALITY = 2.0, 120.0, 40.0, 0.3
+_HOLD_S = 3.0
+_RATE_BEATS = 5
+
+
+class Monitor(nn.Module):
+    """Finds beats in one lead as it comes, and says which to store. docs/monitor.md explains the outputs.
+
+    Args:
+        gate: A `LearnedGate`, the default, or a `OneClassGate`.
+        detector: A causal detector network; by default the shipped one.
+        enrolment_s: Everything is kept for this long, while the gate learns the wearer.
+
+    Attributes:
+        chunk: The samples that a step takes, 0.2 s of them.
+        latency_s: The longest time from a beat to the end of the chunk that reports it.
+        layout: The name and size of each part of the state, in order.
+    """
+
+    def __init__(
+        self, fs: float, gate: nn.Module | None = None, detector: nn.Module | None = None, enrolment_s: float = ENROLMENT_S
+    ) -> None:
+        super().__init__()
+        if not MIN_RATE_HZ <= fs <= MAX_RATE_HZ:
+            raise InputError(f"The monitor cannot run at {fs:g} Hz. Give {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz.")
+        if not 0 <= enrolment_s <= 3600:
+            raise ConfigError(f"enrolment_s is {enrolment_s}. Give 0 to 3600 seconds.")
+        # Copies, since the shipped networks are shared, and moving this module would move them.
+        detector = shipped_model("stream_detector", torch.device("cpu")) if detector is None else detector
+        self.stream = BeatStream(fs, copy.deepcopy(detector))
+        self.gate: Any = copy.deepcopy(LearnedGate() if gate is None else gate)
+        self.fs, self.chunk, self.latency_s = fs, self.stream.front_end.chunk, self.stream.latency_s
+        self.enrolment_chunks = math.ceil(enrolment_s * fs / self.chunk)
+        self.layout = self.stream.layout | {"gate": self.gate.state_size, "chunks": 1, "rate": 1, "hold": 1}
+        self.eval()
+
+    def initial_state(self, batch: int = 1) -> Tensor:
+        """(batch, size): zeros."""
+        return self.stream.smoothing.new_zeros(batch, sum(self.layout.values()))
+
+    def forward(self, chunk: Tensor, state: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """One step, on `chunk` (batch, self.chunk) in mV, with NaN for a missing sample. No gradient.
+
+        Returns:
+            beats: (batch, 1), int32. A new beat lies this many samples before the chunk's end; 0 for none.
+            labels: (batch, 1), int32. The class of the beat reported before, as an index into "NSVFQ", in the
+                step that decides it; otherwise -1.
+            keep: (batch, 2), int32. Whether to store that beat; and whether to store the last seconds of signal,
+                whatever beats they hold.
+            state: For the next step.
+        """
+        if chunk.ndim != 2 or chunk.shape[-1] != self.chunk:
+            raise InputError(f"chunk has shape {tuple(chunk.shape)}. Give (batch, {self.chunk}), or use a MonitorFeed.")
+        parts = dict(zip(self.layout, state.detach().split(list(self.layout.values()), -1), strict=True))
+        enrolling = parts["chunks"] < self.enrolment_chunks
+        events = self.stream(chunk.detach(), parts["chunks"] > 0, parts)
+        parts["chunks"] = (parts["chunks"] + 1).clamp(max=self.enrolment_chunks + 1)
+
+        rate, learned = parts["rate"], parts["gate"]
+
+        def decide() -> Values:
+            beat, intervals = self.stream.cut(events)
+            after = intervals[:, 1:]
+            new_rate = rate + (after - rate) / _RATE_BEATS
+            fast, slow = new_rate < math.log(60 / _FAST_BPM), new_rate > math.log(60 / _SLOW_BPM)
+            label, abnormal, new = self.gate(beat, intervals, learned, enrolling, fast)
+            odd_rhythm = fast | slow | (after > math.log(_PAUSE_S))
+            return label.int(), abnormal.float(), odd_rhythm.float(), new_rate, new
+
+        no = torch.zeros_like(rate)
+        label, abnormal, odd_rhythm, parts["rate"], parts["gate"] = when(
+            events.due, decide, (no.int() - 1, no, no, rate, learned)
+        )
+        doubt = (odd_rhythm > 0) | events.silent | (events.quality < _LEAST_QUALITY)
+        parts["hold"] = (parts["hold"] - 1).relu().masked_fill(doubt, round(_HOLD_S * self.fs / self.chunk))
+        keep_all = enrolling | (parts["hold"] > 0)
+        keep = torch.cat([(abnormal > 0) | (events.due & keep_all), keep_all], -1).int()
+        return events.age.int(), label, keep, torch.cat(list(parts.values()), -1)

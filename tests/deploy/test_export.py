@@ -1,0 +1,126 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import onnx
+import pytest
+import torch
+
+import cardiograd
+from cardiograd import analysis, ecg, simulate
+from cardiograd.cli import main
+from cardiograd.models.storage import ModelSpec, model_bytes
+
+EXPORT = Path(__file__).parents[2] / "export"
+TRUTH = simulate.ecg(
+    duration_s=130, fs=360, rhythm=simulate.Rhythm(s_share=0.05, v_share=0.08), noise=simulate.Noise(10, 50, 60, 8), seed=7
+)
+X = TRUTH.signal[0, 0]
+pytestmark = pytest.mark.xdist_group("export")
+
+
+@pytest.fixture(scope="module")
+def monitor(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("monitor")
+    assert main(["export", "monitor", "--out", str(folder), "input.fs=360", "enrolment_s=30", "c=true"]) == 0
+    return folder
+
+
+def rows(text):
+    lines = [line.split(",") for line in text.splitlines()[1:] if not line.startswith("#")]
+    return [(int(sample), label, kept == "1") for sample, label, kept in lines]
+
+
+def in_torch(x, gate=None, enrolment_s=30):
+    feed = ecg.MonitorFeed(ecg.Monitor(360, gate, enrolment_s=enrolment_s))
+    return feed.push(x[None])[0].decisions + feed.finish()[0].decisions
+
+
+def in_runtime(model, x):
+    """With torch and cardiograd made unimportable."""
+    np.save(signal := model.with_name("signal.npy"), x.numpy())
+    code = "import sys, runpy; sys.modules.update(torch=None, cardiograd=None); del sys.argv[0]; runpy.run_path(sys.argv[0], run_name='__main__')"
+    return rows(subprocess.check_output([sys.executable, "-c", code, EXPORT / "stream.py", model, signal], text=True))
+
+
+def agreement(ours, theirs):
+    return len(set(ours) & set(theirs)) / max(len(ours), len(theirs))
+
+
+def test_the_graph_is_standard_and_describes_itself(monitor):
+    model, facts = onnx.load(monitor / "monitor.onnx"), json.loads((monitor / "monitor.json").read_text())
+    assert [opset.domain for opset in model.opset_import] == [""]
+    assert {"fs", "units", "chunk", "latency_s", "state_layout", "format_version"} <= {p.key for p in model.metadata_props}
+    assert sum(part["size"] for part in facts["state_layout"].values()) == facts["state_size"]
+    assert b"site-packages" not in (monitor / "monitor.onnx").read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler, cc")
+def test_runtime_and_c_equal_torch_across_a_gap(monitor):
+    x = X.clone()
+    x[20_000:21_000] = torch.nan
+    expected = in_torch(x)
+    assert in_runtime(monitor / "monitor.onnx", x) == expected
+    assert "alloc" not in (monitor / "monitor.c").read_text()
+    sources = [EXPORT / "c/example.c", monitor / "monitor.c"]
+    subprocess.run(["cc", "-std=c99", "-pedantic-errors", "-O1", "-I", monitor, *sources, "-lm", "-o", monitor / "run"], check=True)
+    assert rows(subprocess.check_output([monitor / "run"], input=x.numpy().tobytes()).decode()) == expected
+
+
+@pytest.mark.skipif(
+    not (shutil.which("arm-none-eabi-gcc") and shutil.which("qemu-system-arm")),
+    reason="needs gcc-arm-none-eabi and qemu-system-arm",
+)
+def test_a_cortex_m4_runs_a_real_record_within_its_budget(monitor, data):
+    x = cardiograd.read(data / "mitdb/223").signal[0, : 360 * 600]
+    x.numpy().tofile(monitor / "signal.f32")
+    command = ["make", "-s", "-C", EXPORT / "cortex-m", f"EXPORT={monitor}", "run"]
+    out = subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True, timeout=600)
+    measured = {line.split()[1]: int(line.split()[2]) for line in out.splitlines() if line.startswith("#")}
+    assert measured["samples"] == len(x)
+    assert measured["flash_bytes"] <= 256 * 1024
+    assert measured["ram_bytes"] < 64 * 1024
+    assert 1e6 < measured["instructions"] / 600 <= 20e6
+    expected = [d for d in in_torch(x) if d.sample < len(x) - 720]
+    assert agreement(rows(out)[: len(expected)], expected) >= 0.999
+
+
+def test_int8_is_smaller_and_decides_alike(cli, monitor, tmp_path):
+    assert cli("export", "monitor", "--out", tmp_path, "input.fs=360", "enrolment_s=30", "int8=true")[0] == 0
+    assert (tmp_path / "monitor.onnx").stat().st_size < 0.6 * (monitor / "monitor.onnx").stat().st_size
+    assert agreement(in_runtime(tmp_path / "monitor.onnx", X), in_torch(X)) > 0.97
+
+
+def test_a_wearer_s_profile_is_exported(cli, tmp_path):
+    command = ["export", "monitor", "--out", tmp_path, "input.fs=360", "gate=one_class"]
+    assert "gate.profile" in cli(*command)[2]
+    profile = ecg.enrol(X[None, : 60 * 360], 360)
+    analysis.save_profile(profile, tmp_path / "profile.safetensors")
+    assert cli(*command, f"gate.profile='{tmp_path}/profile.safetensors'")[0] == 0
+    assert in_runtime(tmp_path / "monitor.onnx", X) == in_torch(X, ecg.OneClassGate(profile), 0)
+
+
+@pytest.mark.parametrize("model", ["detector", "classifier"])
+def test_windowed_models_go_from_raw_samples_to_beats(cli, tmp_path, model):
+    assert cli("export", model, "--out", tmp_path, "input.fs=360")[0] == 0
+    samples, labels, _ = zip(*in_runtime(tmp_path / f"{model}.onnx", X), strict=True)
+    assert list(samples) == ecg.detect_beats(TRUTH.signal, 360).samples[0].tolist()
+    if model == "classifier":
+        assert np.mean(np.array(labels) == np.array(list("NSVFQ"))[TRUTH.labels[0]]) > 0.98
+
+
+@pytest.mark.parametrize(("kind", "error"), [("Plain", ""), ("Special", "special_bessel_j0")])
+def test_a_user_s_checkpoint_is_exported_or_its_operator_named(cli, tmp_path, monkeypatch, kind, error):
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    spec = ModelSpec("detection", f"own_detectors.{kind}", {})
+    (tmp_path / "model.safetensors").write_bytes(model_bytes(spec, spec.build()))
+    status, _, err = cli("export", tmp_path / "model.safetensors", "--out", tmp_path, "input.fs=100", "window_s=5")
+    assert (status, (tmp_path / "detector.onnx").exists()) == ((2, False) if error else (0, True))
+    assert error in err
+
+
+def test_the_rate_is_never_assumed(cli, tmp_path):
+    assert "input.fs" in cli("export", "monitor", "--out", tmp_path)[2]
