@@ -12,6 +12,8 @@ steps_per_epoch: 100
 validation_batches: 10
 # The last.ckpt of a run to go on with.
 resume: null
+# A model or checkpoint whose weights a new run starts from. Layers of another shape start afresh.
+init: null
 out: runs/${task.name}/${now:%Y-%m-%d_%H-%M-%S}
 
 hydra:

@@ -14,4 +14,4 @@ data:
     mitdb: {train: [mitdb/train], validation: [mitdb/validation]}
     svdb: {train: [svdb/train], validation: [svdb/validation]}
 trainer:
-  max_epochs: 9
+  max_epochs: 7

@@ -6,6 +6,7 @@ defaults:
 model:
   width: 24
   dilations: [1, 2, 4, 8, 16, 1, 3]
+  context_dilations: []
   lookahead_frames: 5
 trainer:
   max_epochs: 12

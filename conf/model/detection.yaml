@@ -1,4 +1,6 @@
 _target_: cardiograd.models.QrsDetectorNet
-width: 32
-dilations: [1, 2, 4, 8, 16, 32, 1, 3]
+width: 16
+dilations: [1, 2]
+context_width: 48
+context_dilations: [1, 2, 4, 8, 1]
 learnable_filter: true

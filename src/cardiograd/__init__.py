@@ -4,7 +4,19 @@ from importlib import import_module
 from typing import Any
 
 __version__ = "0.1.0"
-__all__ = ["CardiogradError", "Record", "analysis", "analyze", "dsp", "ecg", "evaluation", "fit", "models", "read", "simulate"]
+__all__ = [
+    "CardiogradError",
+    "Record",
+    "analysis",
+    "analyze",
+    "dsp",
+    "ecg",
+    "evaluation",
+    "fit",
+    "models",
+    "read",
+    "simulate",
+]
 
 _HOMES = {"CardiogradError": "errors", "Record": "record", "analyze": "analysis", "read": "io"}
 

@@ -4,16 +4,15 @@ import torch
 from torch import nn
 
 
-class Plain(nn.Conv1d):
-    fs = 100.0
+class Plain(nn.Module):
+    fs, stride = 100.0, 1
 
     def __init__(self):
-        super().__init__(1, 2, 9, padding=4)
-        # Conv1d's is a tuple, and the detector's a number.
-        self.stride = 1
+        super().__init__()
+        self.conv = nn.Conv1d(1, 2, 9, padding=4)
 
     def forward(self, x):
-        return self._conv_forward(x.unsqueeze(1), self.weight, self.bias).mT
+        return self.conv(x.unsqueeze(1)).mT
 
 
 class Special(Plain):

@@ -16,7 +16,11 @@ from cardiograd.models.storage import ModelSpec, model_bytes
 
 EXPORT = Path(__file__).parents[2] / "export"
 TRUTH = simulate.ecg(
-    duration_s=130, fs=360, rhythm=simulate.Rhythm(s_share=0.05, v_share=0.08), noise=simulate.Noise(10, 50, 60, 8), seed=7
+    duration_s=130,
+    fs=360,
+    rhythm=simulate.Rhythm(s_share=0.05, v_share=0.08),
+    noise=simulate.Noise(10, 50, 60, 8),
+    seed=7,
 )
 X = TRUTH.signal[0, 0]
 pytestmark = pytest.mark.xdist_group("export")
@@ -42,7 +46,8 @@ def in_torch(x, gate=None, enrolment_s=30):
 def in_runtime(model, x):
     """With torch and cardiograd made unimportable."""
     np.save(signal := model.with_name("signal.npy"), x.numpy())
-    code = "import sys, runpy; sys.modules.update(torch=None, cardiograd=None); del sys.argv[0]; runpy.run_path(sys.argv[0], run_name='__main__')"
+    code = "import sys, runpy; sys.modules.update(torch=None, cardiograd=None); del sys.argv[0]; "
+    code += "runpy.run_path(sys.argv[0], run_name='__main__')"
     return rows(subprocess.check_output([sys.executable, "-c", code, EXPORT / "stream.py", model, signal], text=True))
 
 
@@ -53,7 +58,9 @@ def agreement(ours, theirs):
 def test_the_graph_is_standard_and_describes_itself(monitor):
     model, facts = onnx.load(monitor / "monitor.onnx"), json.loads((monitor / "monitor.json").read_text())
     assert [opset.domain for opset in model.opset_import] == [""]
-    assert {"fs", "units", "chunk", "latency_s", "state_layout", "format_version"} <= {p.key for p in model.metadata_props}
+    assert {"fs", "units", "chunk", "latency_s", "state_layout", "format_version"} <= {
+        p.key for p in model.metadata_props
+    }
     assert sum(part["size"] for part in facts["state_layout"].values()) == facts["state_size"]
     assert b"site-packages" not in (monitor / "monitor.onnx").read_bytes()
 
@@ -66,7 +73,9 @@ def test_runtime_and_c_equal_torch_across_a_gap(monitor):
     assert in_runtime(monitor / "monitor.onnx", x) == expected
     assert "alloc" not in (monitor / "monitor.c").read_text()
     sources = [EXPORT / "c/example.c", monitor / "monitor.c"]
-    subprocess.run(["cc", "-std=c99", "-pedantic-errors", "-O1", "-I", monitor, *sources, "-lm", "-o", monitor / "run"], check=True)
+    subprocess.run(
+        ["cc", "-std=c99", "-pedantic-errors", "-O1", "-I", monitor, *sources, "-lm", "-o", monitor / "run"], check=True
+    )
     assert rows(subprocess.check_output([monitor / "run"], input=x.numpy().tobytes()).decode()) == expected
 
 

@@ -89,7 +89,9 @@ def test_a_lost_lead_is_stored_and_does_not_poison_the_state(damage):
 
 @pytest.mark.parametrize("rate", [34, 140])
 def test_slow_and_fast_rhythms_are_stored(rate):
-    ((*_, stored),) = run(heart(40, simulate.Rhythm("sinus", rate, 10, 10)).signal[:, 0], ecg.Monitor(FS, enrolment_s=20))
+    ((*_, stored),) = run(
+        heart(40, simulate.Rhythm("sinus", rate, 10, 10)).signal[:, 0], ecg.Monitor(FS, enrolment_s=20)
+    )
     assert stored.all()
 
 

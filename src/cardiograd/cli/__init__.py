@@ -10,7 +10,8 @@ from cardiograd.cli.terminal import NOTHING_DONE, print_error
 from cardiograd.errors import CardiogradError
 
 _COMMANDS = {
-    module.__name__.rpartition(".")[2]: module for module in (demo, analyze, stream, evaluate, fetch, prepare, train, export)
+    module.__name__.rpartition(".")[2]: module
+    for module in (demo, analyze, stream, evaluate, fetch, prepare, train, export)
 }
 _INTERRUPTED = 130
 

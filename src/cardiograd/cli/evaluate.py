@@ -61,7 +61,9 @@ def _beats(args: Namespace) -> _Outcome:
         return confusion_matrix(reference, beats.samples, beats.labels, record.fs, config.rules)
 
     matrices, errors = for_each_record(annotated_records(args.database, config), work)
-    tables = [] if not matrices else detection_tables(matrices) if detects else classification_tables(matrices, config.rules)
+    tables = (
+        [] if not matrices else detection_tables(matrices) if detects else classification_tables(matrices, config.rules)
+    )
     setting = f"rules={config.rules} detector={config.detector['method']}"
     return _Outcome(tables, setting, len(matrices), len(errors), config.out)
 
@@ -88,7 +90,9 @@ def _monitor(args: Namespace) -> _Outcome:
     for fs in {fs for fs, _, _ in loaded.values()}:
         names = [name for name in loaded if loaded[name][0] == fs]
         _, signals, references = zip(*map(loaded.__getitem__, names), strict=True)
-        matrices |= dict(zip(names, monitor.monitor_matrices(build_monitor(config, fs), signals, references), strict=True))
+        matrices |= dict(
+            zip(names, monitor.monitor_matrices(build_monitor(config, fs), signals, references), strict=True)
+        )
     tables = monitor.monitor_tables({name: matrices[name] for name in loaded}) if loaded else []
     setting = f"gate={config.gate['method']}; detection over whole records, the rest after enrolment"
     return _Outcome(tables, setting, len(loaded), len(errors), config.out)

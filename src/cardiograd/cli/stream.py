@@ -48,7 +48,8 @@ def run(args: Namespace) -> int:
     lines = [
         *summary["warnings"],
         f"Kept {recorder.kept_beats:,} of {recorder.beats:,} beats, in {storage['stored_bytes']:,} of "
-        f"{storage['whole_bytes']:,} bytes ({storage['saved_percent']:.1f}% saved). The results are in {recorder.folder}",
+        f"{storage['whole_bytes']:,} bytes ({storage['saved_percent']:.1f}% saved).",
+        f"The results are in {recorder.folder}",
     ]
     print(*lines, sep="\n", file=sys.stderr)
     return ALL_DONE

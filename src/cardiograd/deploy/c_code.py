@@ -10,7 +10,16 @@ from typing import Any
 from cardiograd.deploy.c_memory import share_temporaries
 from cardiograd.errors import ExportError
 
-_OPTIONS = ["--model-name", "monitor", "--large-temp-threshold", "0", "--large-weight-threshold", "0", "--fp32-accumulation-strategy", "simple"]
+_OPTIONS = [
+    "--model-name",
+    "monitor",
+    "--large-temp-threshold",
+    "0",
+    "--large-weight-threshold",
+    "0",
+    "--fp32-accumulation-strategy",
+    "simple",
+]
 _HEADER = """\
 /* The cardiograd beat monitor for {fs:g} Hz, format {format_version}. docs/deploy.md explains the step. */
 #ifndef MONITOR_H

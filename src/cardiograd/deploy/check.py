@@ -20,7 +20,9 @@ def check_in_runtime(model: bytes, graph: Graph) -> dict[str, float]:
     try:
         session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
     except Exception as error:  # ONNX Runtime's errors share no base class
-        raise ExportError(f"ONNX Runtime cannot run the {graph.name} ({first_line(error)}). Replace that operator.") from error
+        raise ExportError(
+            f"ONNX Runtime cannot run the {graph.name} ({first_line(error)}). Replace that operator."
+        ) from error
     our_state = [] if graph.state is None else [graph.state]
     their_state = [state.numpy() for state in our_state]
     count = len(graph.outputs) - len(our_state)

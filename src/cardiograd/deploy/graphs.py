@@ -39,7 +39,7 @@ class ExportConfig(MonitorConfig):
     def fs(self) -> float:
         if self.input.fs is None or not MIN_RATE_HZ <= self.input.fs <= MAX_RATE_HZ:
             raise ConfigError(
-                f"A graph is built for one sampling rate, of {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. Give it, as in input.fs=360."
+                f"A graph is built for one rate, of {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. Give it, as in input.fs=360."
             )
         return self.input.fs
 
@@ -126,7 +126,9 @@ def _windowed(name: str, module: nn.Module, outputs: tuple[str, ...], window_s: 
 def _trial_signal(duration_s: float, fs: float) -> Tensor:
     """(1, time), with ectopy, noise and a gap."""
     noise = simulate.Noise(mains_uv=10, baseline_uv=80, muscle_uv=12)
-    x = simulate.ecg(duration_s=duration_s, fs=fs, rhythm=simulate.Rhythm(s_share=0.05, v_share=0.05), noise=noise).signal[0]
+    x = simulate.ecg(
+        duration_s=duration_s, fs=fs, rhythm=simulate.Rhythm(s_share=0.05, v_share=0.05), noise=noise
+    ).signal[0]
     x[:, -round(2 * fs) : -round(1.5 * fs)] = torch.nan
     return x
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from io import StringIO
+from typing import Any
 
 import onnx
 import torch
@@ -57,12 +58,12 @@ def _folded(module: nn.Module, example: tuple[Tensor, ...]) -> nn.Module:
         if node.op == "placeholder" or varying.intersection(node.all_input_nodes):
             varying.add(node)
     for node in list(traced.graph.nodes):
-        value = interpreter.env.get(node)
-        if node.op == "call_function" and node not in varying and isinstance(value, Tensor):
-            if varying.intersection(node.users) and not any(map(_changes_in_place, node.users)):
-                traced.register_buffer(name := f"folded_{node.name}", value.detach().contiguous().clone())
-                with traced.graph.inserting_before(node):
-                    node.replace_all_uses_with(traced.graph.get_attr(name))
+        value: Any = interpreter.env.get(node)
+        constant = node.op == "call_function" and node not in varying and isinstance(value, Tensor)
+        if constant and varying.intersection(node.users) and not any(map(_changes_in_place, node.users)):
+            traced.register_buffer(name := f"folded_{node.name}", value.detach().contiguous().clone())
+            with traced.graph.inserting_before(node):
+                node.replace_all_uses_with(traced.graph.get_attr(name))
     traced.graph.eliminate_dead_code(lambda n: n.op in ("placeholder", "output") or _changes_in_place(n))
     traced.recompile()
     return traced

@@ -17,7 +17,7 @@ _MOST_BEATS_PER_S = 5.5
 
 
 def bridge(signal: Tensor) -> tuple[Tensor, Tensor]:
-    """Holds the level across missing samples, which is the nearest that ONNX has to `fill_gaps`; and where it did not."""
+    """The signal with its level held across gaps, as near as ONNX comes to `fill_gaps`, and its valid samples."""
     valid = signal.abs() < 1e6
     steps = (signal[..., 1:] - signal[..., :-1]).where(valid[..., 1:] & valid[..., :-1], 0)
     return pad(steps, (1, 0)).double().cumsum(-1).float(), valid

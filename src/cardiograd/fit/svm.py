@@ -36,7 +36,9 @@ def rbf_kernel(a: Tensor, b: Tensor, gamma: float) -> Tensor:
 
 
 @torch.no_grad()
-def one_class_svm(x: Tensor, nu: float, gamma: float, mask: Tensor | None = None, tolerance: float = 1e-6) -> OneClassSvm:
+def one_class_svm(
+    x: Tensor, nu: float, gamma: float, mask: Tensor | None = None, tolerance: float = 1e-6
+) -> OneClassSvm:
     """Enclose all but a share `nu` of `x` (..., point, feature), with a Gaussian kernel.
 
     Args:

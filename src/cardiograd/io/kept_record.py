@@ -23,9 +23,9 @@ class KeptRecord:
     def __init__(self, folder: Path, fs: float, lead: str, calibrated: bool, largest: float | None) -> None:
         self.folder, self.fs, self.calibrated = folder, fs, calibrated
         self.lead = re.sub(r"[^\w#-]", "_", lead, flags=re.ASCII)
-        self.dtype = np.dtype("<i2" if largest is not None and largest < 32 else "<i4")
         # Unknown units may be volts or counts.
         self.gain = _ADU_PER_UNIT if calibrated or not largest else 10.0 ** np.floor(np.log10(32_000 / largest))
+        self.dtype = np.dtype("<i2" if largest is not None and largest * self.gain <= 32_000 else "<i4")
         self.length, self.kept_samples = 0, 0
         self._next: int | None = None
         with writing_to(folder), ExitStack() as files:
@@ -58,9 +58,10 @@ class KeptRecord:
 
     def _write_header(self, length: str) -> None:
         bits, units = 8 * self.dtype.itemsize, "mV" if self.calibrated else "NU"
+        gain = np.format_float_positional(self.gain, trim="-")
         lines = [
             f"{NAME} 1 {self.fs:.12g}{length}",
-            f"{NAME}.dat {bits} {np.format_float_positional(self.gain, trim='-')}/{units} {bits} 0 0 0 0 ECG {self.lead}",
+            f"{NAME}.dat {bits} {gain}/{units} {bits} 0 0 0 0 ECG {self.lead}",
             "# Spans end to end; spans.csv gives their times.",
         ]
         write_files(self.folder, {f"{NAME}.hea": "\n".join([*lines, ""]).encode()})

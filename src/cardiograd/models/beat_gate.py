@@ -71,7 +71,12 @@ class BeatGateNet(nn.Module):
         return torch.stack(probabilities, 1).clamp(min=1e-30).log()
 
     def step(
-        self, beat: Tensor, intervals: Tensor, state: Tensor, enrolling: Tensor | None = None, frozen: Tensor | None = None
+        self,
+        beat: Tensor,
+        intervals: Tensor,
+        state: Tensor,
+        enrolling: Tensor | None = None,
+        frozen: Tensor | None = None,
     ) -> tuple[Tensor, Tensor, Tensor]:
         """One beat (batch, sample) with the logarithms of the intervals before and after it (batch, 2).
 

@@ -30,3 +30,19 @@ class DilatedStack(nn.Module):
             active = x.relu()
             x = x + conv(active if mask is None else active * mask).narrow(1, 0, x.shape[1])
         return x
+
+
+class CoarseContext(nn.Module):
+    """A `DilatedStack` over groups of frames: it sees far and wide for a fraction of the cost."""
+
+    def __init__(self, width: int, group: int, coarse_width: int, dilations: Sequence[int]) -> None:
+        super().__init__()
+        self.group = group
+        self.down = nn.Linear(group * width, coarse_width)
+        self.stack = DilatedStack(coarse_width, dilations)
+        self.up = nn.Linear(coarse_width, group * width)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """The number of frames must be a multiple of `group`."""
+        groups = x.relu().reshape(len(x), -1, self.down.in_features)
+        return x + self.up(self.stack(self.down(groups)).relu()).view(x.shape)

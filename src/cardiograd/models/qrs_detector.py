@@ -7,9 +7,11 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd import dsp
-from cardiograd.models.layers import DilatedStack, TimeConv
+from cardiograd.errors import ConfigError
+from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv
 
 _STEM_FRAMES = 6
+_CONTEXT_GROUP = 4
 _LEVEL_WINDOW_MS = 3000.0
 # The causal form: a running mean over about 50 frames.
 LEVEL_SOS = [[0.02, 0.0, 0.0, 1.0, -0.98, 0.0]]
@@ -24,6 +26,7 @@ class QrsDetectorNet(nn.Module):
 
     Args:
         learnable_filter: Train the band-pass with the rest.
+        context_dilations: Of a wider stack at a quarter of the frame rate, after which `dilations` repeat.
         lookahead_frames: Makes the network causal, but for this many frames.
     """
 
@@ -31,15 +34,27 @@ class QrsDetectorNet(nn.Module):
     stride = 4
 
     def __init__(
-        self, width: int, dilations: Sequence[int], learnable_filter: bool, lookahead_frames: int | None = None
+        self,
+        width: int,
+        dilations: Sequence[int],
+        learnable_filter: bool,
+        context_width: int = 0,
+        context_dilations: Sequence[int] = (),
+        lookahead_frames: int | None = None,
     ) -> None:
         super().__init__()
+        if context_dilations and lookahead_frames is not None:
+            raise ConfigError("The context stack is not causal. Set context_dilations=[] with lookahead_frames.")
         self.lookahead_frames = lookahead_frames
         self.offset_filter = dsp.SOSFilter(dsp.butter(1, 0.5, self.fs, "highpass"))
         self.band_filter = dsp.SOSFilter(dsp.butter(2, (2.0, 40.0), self.fs, "bandpass"), learnable_filter)
         self.stem = TimeConv(self.stride, width, _STEM_FRAMES, bias=False)
         self.mix = nn.Linear(width, width)
         self.stack = DilatedStack(width, dilations, causal=lookahead_frames is not None)
+        self.context = nn.Sequential()
+        if context_dilations:
+            self.context.append(CoarseContext(width, _CONTEXT_GROUP, context_width, context_dilations))
+            self.context.append(DilatedStack(width, dilations))
         self.head = nn.Linear(width, 2)
 
     @property
@@ -55,9 +70,9 @@ class QrsDetectorNet(nn.Module):
         # Frames that the stem sees before its own.
         before = _STEM_FRAMES // 2 if self.lookahead_frames is None else _STEM_FRAMES - 1
         y = dsp.sosfilt(self.sos, x - x.narrow(-1, 0, 1))
-        y = pad(
-            y, (before * self.stride, (_STEM_FRAMES - 1 - before + delay) * self.stride + -y.shape[-1] % self.stride)
-        )
+        frames = -(-y.shape[-1] // self.stride)
+        after = _STEM_FRAMES - 1 - before + delay + (-frames % _CONTEXT_GROUP if self.context else 0)
+        y = pad(y, (before * self.stride, (frames + after) * self.stride - y.shape[-1]))
         size = self.stem(y.unflatten(-1, (-1, self.stride))).abs()
         with torch.autocast(x.device.type, enabled=False):
             level = size.mean(-1).to(x.dtype)
@@ -65,8 +80,7 @@ class QrsDetectorNet(nn.Module):
                 level = dsp.moving_average(level, self.fs / self.stride, _LEVEL_WINDOW_MS)
             else:
                 level = dsp.sosfilt(LEVEL_SOS, level)
-        logits = self.head(self.stack(self.embed(size, level)).relu())
-        return logits.narrow(1, delay, logits.shape[1] - delay)
+        return self.head(self.context(self.stack(self.embed(size, level))).relu()).narrow(1, delay, frames)
 
     def embed(self, size: Tensor, level: Tensor) -> Tensor:
         """Rectified features (..., frame, width), relative to their running level (..., frame)."""

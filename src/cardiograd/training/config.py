@@ -72,4 +72,5 @@ class TrainConfig:
     steps_per_epoch: int
     validation_batches: int
     resume: str | None
+    init: str | None
     out: str

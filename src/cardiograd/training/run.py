@@ -36,6 +36,8 @@ def train(config: TrainConfig, folder: Path) -> None:
         _check_resumable(Path(config.resume), task)
     elif (folder / "last.ckpt").exists():
         raise ConfigError(f"{folder}: holds an earlier run. Set resume={folder / 'last.ckpt'}, or choose another out.")
+    elif config.init:
+        _start_from(Path(config.init), task)
     trainer = _trainer(config, folder, validates=bool(data.validation_sources))
     with warnings.catch_warnings():
         # Cutting windows from a memory map takes a few percent of a step.
@@ -56,6 +58,16 @@ def _check_resumable(path: Path, task: BeatTask) -> None:
         raise ConfigError(f"{path}: holds no optimiser state. Resume from the run's last.ckpt.")
     if spec != task.spec:
         raise ConfigError(f"{path}: was trained with another task or model. Repeat the options of that run.")
+
+
+def _start_from(path: Path, task: BeatTask) -> None:
+    own, (spec, weights) = task.model.state_dict(), read_model(path)
+    fitting = {name: value for name, value in weights.items() if name in own and own[name].shape == value.shape}
+    if spec.target != task.spec.target or not fitting:
+        raise ConfigError(f"{path}: holds a {spec.target}, whose weights do not fit this model. Choose the same one.")
+    task.model.load_state_dict(fitting, strict=False)
+    if fresh := [name for name in own if name not in fitting]:
+        print(f"Not taken from {path}: {', '.join(fresh)}")
 
 
 def _trainer(config: TrainConfig, folder: Path, validates: bool) -> lightning.Trainer:

@@ -27,7 +27,9 @@ class FrameStream(nn.Module):
         stem = network.stem.weight.detach().mT.flatten(1).unsqueeze(1).contiguous()
         forced, free, drive, transition = block_system(sample_system(torch.tensor(LEVEL_SOS).double()), FRAMES)
         self.register_buffer("stem", stem)
-        self.register_buffer("level", torch.cat([torch.cat([forced, drive], -1), torch.cat([free, transition], -1)]).float())
+        self.register_buffer(
+            "level", torch.cat([torch.cat([forced, drive], -1), torch.cat([free, transition], -1)]).float()
+        )
         self.layout = {"stem": stem.shape[-1] - network.stride, "level": 2}
         for index, conv in enumerate(network.stack.convs):
             assert isinstance(conv, nn.Conv1d)

@@ -37,7 +37,11 @@ class Monitor(nn.Module):
     """
 
     def __init__(
-        self, fs: float, gate: nn.Module | None = None, detector: nn.Module | None = None, enrolment_s: float = ENROLMENT_S
+        self,
+        fs: float,
+        gate: nn.Module | None = None,
+        detector: nn.Module | None = None,
+        enrolment_s: float = ENROLMENT_S,
     ) -> None:
         super().__init__()
         if not MIN_RATE_HZ <= fs <= MAX_RATE_HZ:

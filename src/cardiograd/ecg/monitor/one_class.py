@@ -21,6 +21,7 @@ _SAMPLES = _WINDOW.stop - _WINDOW.start
 _COMPONENTS, _FEATURES = 5, 8
 _ENROLLED_BEATS, _FEWEST_BEATS = 135, 20
 _MEAN_BEATS = 8
+_LEAST_MEAN = 0.2
 _ALIKE, _EARLY = 0.9, 0.8
 
 
@@ -96,7 +97,9 @@ def _rr_ratios(intervals: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
 
 
 @torch.no_grad()
-def enrol(x: Tensor, fs: float, nu: float = NU, gamma: float = GAMMA, detector: nn.Module | None = None) -> WearerProfile:
+def enrol(
+    x: Tensor, fs: float, nu: float = NU, gamma: float = GAMMA, detector: nn.Module | None = None
+) -> WearerProfile:
     """Learn the usual beat of each wearer from `x` (wearer, time), a few minutes in mV, without labels."""
     stream = BeatStream(fs, shipped_model("stream_detector", x.device) if detector is None else detector).to(x.device)
     if x.ndim != 2 or x.shape[-1] < 10 * fs:
@@ -116,13 +119,15 @@ def enrol(x: Tensor, fs: float, nu: float = NU, gamma: float = GAMMA, detector: 
     unmixing = unmixing / _scales(means).unsqueeze(1)
     svm = fit.one_class_svm(torch.cat([beats @ unmixing, ratios], -1), nu, gamma, mask)
     enough = count >= _FEWEST_BEATS
-    return WearerProfile(unmixing, svm.points, svm.weights.where(enough, 0), svm.offset.unsqueeze(-1).where(enough, 1), gamma)
+    return WearerProfile(
+        unmixing, svm.points, svm.weights.where(enough, 0), svm.offset.unsqueeze(-1).where(enough, 1), gamma
+    )
 
 
 def _scales(means: Tensor) -> Tensor:
     """A mean weight near 0 would turn that component's noise into the largest feature."""
-    return torch.maximum(means.abs(), FLOOR * means.abs().amax(-1, keepdim=True)).clamp(min=1e-12)
-FLOOR = 0.2
+    return torch.maximum(means.abs(), _LEAST_MEAN * means.abs().amax(-1, keepdim=True)).clamp(min=1e-12)
+
 
 def _beats(stream: BeatStream, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """Per chunk (wearer, chunk, ...): a beat, its RR ratios, and whether there is one."""
