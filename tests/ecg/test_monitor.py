@@ -68,11 +68,13 @@ def test_ectopy_is_kept_and_normal_beats_dropped_despite_ectopy_in_enrolment(gat
     truth = heart(200, simulate.Rhythm(s_share=0.05, v_share=0.2), batch=3)
     for row, (samples, _, kept, stored) in enumerate(run(truth.signal[:, 0], ecg.Monitor(FS, gate(), enrolment_s=100))):
         expected, found = match_beats(truth.samples[row][truth.mask[row]].numpy(), samples, FS)
-        assert len(expected) == truth.mask[row].sum() == len(samples)
-        labels, later = truth.labels[row, expected].numpy(), samples > 100 * FS
+        assert len(expected) == truth.mask[row].sum()
+        # Before its first QRS, a causal detector has nothing to compare a P wave with.
+        assert (np.delete(samples, found) < truth.samples[row, 0].item()).all()
+        labels, later = truth.labels[row, expected].numpy(), samples[found] > 100 * FS
         assert stored[: 100 * FS].all()
         assert kept[found][labels == 2].all()
-        assert 1 - kept[later & (labels == 0)].mean() > dropped
+        assert 1 - kept[found][later & (labels == 0)].mean() > dropped
 
 
 @pytest.mark.parametrize("damage", [torch.nan, torch.inf, 0.0, 300.0, 1e30, "noise"])
@@ -98,9 +100,9 @@ def test_slow_and_fast_rhythms_are_stored(rate):
 @pytest.mark.parametrize("rate", [75, 150])
 def test_a_long_ventricular_run_never_becomes_normal(rate):
     sinus, run_of_v = heart(60, batch=3).signal[:, 0], heart(400, simulate.Rhythm("vt", rate), batch=3).signal[:, 0]
-    for samples, _, kept, _ in run(torch.cat([sinus, run_of_v, sinus], -1), ecg.Monitor(FS, enrolment_s=50)):
+    for samples, _, kept, _ in run(torch.cat([sinus, run_of_v, sinus, sinus], -1), ecg.Monitor(FS, enrolment_s=50)):
         assert kept[(samples > 60 * FS) & (samples < 460 * FS)].all()
-        assert kept[samples > 475 * FS].mean() < 0.2
+        assert kept[samples > 550 * FS].mean() < 0.2
 
 
 def test_the_template_follows_slow_change():

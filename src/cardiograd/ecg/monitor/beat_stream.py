@@ -107,7 +107,8 @@ class BeatStream(nn.Module):
 
     def _snap(self, signal: Tensor, age: Tensor, polarity: Tensor) -> tuple[Tensor, Tensor]:
         near = signal.gather(-1, self.near - age.long())
-        near = near - near.mean(-1, keepdim=True) / 2
         top, bottom = near.amax(-1, keepdim=True), near.amin(-1, keepdim=True)
-        lean = 0.98 * polarity + (top + bottom) / (top - bottom).clamp(min=1e-12)
+        # A habit, or marks would hop between an R and an S of like size.
+        habit = (0.06 * polarity).clamp(-0.3, 0.3)
+        lean = 0.98 * polarity + habit + (top + bottom) / (top - bottom).clamp(min=1e-12)
         return age - main_peak(near.where(lean >= 0, -near)).unsqueeze(-1), lean

@@ -9,7 +9,7 @@ from cardiograd.models.storage import shipped_model
 
 THRESHOLD = 0.02
 # A beat whose QRS correlates less with the template is kept, whatever the network says.
-_LEAST_LIKENESS = 0.8
+_LEAST_LIKENESS = 0.7
 
 
 class LearnedGate(nn.Module):

@@ -14,7 +14,7 @@ from cardiograd.models.beat_features import BEFORE
 from cardiograd.models.storage import shipped_model
 from cardiograd.record import BEAT_LABELS
 
-NU, GAMMA = 0.1, 0.3
+NU, GAMMA = 0.04, 0.3
 # The paper's 201 samples at 360 Hz, at the working rate.
 _WINDOW = slice(BEFORE - 33, BEFORE + 34)
 _SAMPLES = _WINDOW.stop - _WINDOW.start
@@ -104,11 +104,14 @@ def enrol(
     stream = BeatStream(fs, shipped_model("stream_detector", x.device) if detector is None else detector).to(x.device)
     if x.ndim != 2 or x.shape[-1] < 10 * fs:
         raise InputError(f"Cannot enrol on {tuple(x.shape)} samples. Give (wearer, time), of 10 s or much more.")
-    beats, ratios, mask = _beats(stream, x.float())
+    return _fit_profile(*_beats(stream, x.float()), nu, gamma)
+
+
+def _fit_profile(beats: Tensor, ratios: Tensor, mask: Tensor, nu: float, gamma: float) -> WearerProfile:
     usual = _usual(beats, ratios, mask)
     # Spread over the whole enrolment, so that the profile holds its changes of posture and rate.
     count = usual.sum(-1, keepdim=True)
-    slots = torch.arange(_ENROLLED_BEATS, device=x.device)
+    slots = torch.arange(_ENROLLED_BEATS, device=beats.device)
     ranks = (slots * count.clamp(min=_ENROLLED_BEATS)) // _ENROLLED_BEATS
     chosen = torch.searchsorted(usual.cumsum(-1), ranks + 1).clamp(max=usual.shape[-1] - 1).unsqueeze(-1)
     mask = slots < count
