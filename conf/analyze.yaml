@@ -1,6 +1,7 @@
 defaults:
   - beats
   - analysis/hrv@hrv
+  - analysis/late_potentials@late_potentials
   - _self_
 
 # Which analyses to run; null runs all that the record supports.

@@ -1,5 +1,7 @@
 """Errors that a user can act on. The command line prints them as one line, with no traceback."""
 
+from collections.abc import Collection
+
 
 class CardiogradError(Exception):
     """Base of all errors whose message names a cause and a remedy."""
@@ -28,3 +30,8 @@ class DownloadError(CardiogradError):
 def first_line(error: BaseException) -> str:
     """The gist of another library's error, to quote inside one of ours."""
     return next(iter(str(error).strip().splitlines()), type(error).__name__)
+
+
+def require_choice(key: str, value: object, choices: Collection[object]) -> None:
+    if value not in choices:
+        raise ConfigError(f"{key} is {value!r}. Use one of: {', '.join(map(str, choices))}.")

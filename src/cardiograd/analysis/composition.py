@@ -15,6 +15,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cardiograd.ecg import PanTompkinsSettings
 from cardiograd.ecg.beats.learned import THRESHOLD
+from cardiograd.ecg.highres.alignment import MIN_CORRELATION
+from cardiograd.ecg.highres.beat_to_beat import MAX_NOISE_UV
+from cardiograd.ecg.highres.simson import HIGHPASS_HZ
 from cardiograd.ecg.monitor import learned_gate, one_class
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.io.packed import CONF_DIR
@@ -26,6 +29,10 @@ ConfigStore.instance().store("cardiograd_pan_tompkins", asdict(PanTompkinsSettin
 ConfigStore.instance().store("cardiograd_learned", {"threshold": THRESHOLD})
 ConfigStore.instance().store("cardiograd_learned_gate", {"threshold": learned_gate.THRESHOLD})
 ConfigStore.instance().store("cardiograd_one_class", {"nu": one_class.NU, "gamma": one_class.GAMMA})
+ConfigStore.instance().store(
+    "cardiograd_late_potentials",
+    {"min_correlation": MIN_CORRELATION, "highpass_hz": HIGHPASS_HZ, "max_beat_noise_uv": MAX_NOISE_UV},
+)
 
 
 def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:

@@ -5,9 +5,10 @@ from typing import Any
 
 import torch
 
+from cardiograd.analysis.highres_config import LatePotentialsConfig
 from cardiograd.errors import ConfigError, first_line
 
-ANALYSES = ("beats", "hrv")
+ANALYSES = ("beats", "hrv", "late_potentials")
 
 
 @dataclass
@@ -50,6 +51,7 @@ class BeatsConfig:
 class AnalysisConfig(BeatsConfig):
     analyses: list[str] | None
     hrv: HrvConfig
+    late_potentials: LatePotentialsConfig
     report: bool
 
     def __post_init__(self) -> None:

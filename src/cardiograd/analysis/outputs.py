@@ -2,19 +2,27 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 from cardiograd import __version__
+from cardiograd.analysis.config import ANALYSES
 from cardiograd.analysis.hrv import NEEDS
-from cardiograd.analysis.results import Analysis, BeatsResult, HrvResult, Skipped
+from cardiograd.analysis.record_result import Analysis
+from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
 from cardiograd.ecg.beats.quality import WINDOW_S
 from cardiograd.io.annotations import annotation_bytes
 from cardiograd.io.writing import csv_bytes, json_bytes, write_files
 
 FORMAT_VERSION = 1
-_OPTIONAL_FILES = ("report.html", "hrv_windows.csv")
+_OPTIONAL_FILES = (
+    "report.html",
+    "hrv_windows.csv",
+    "averaged_beat.csv",
+    "late_potential_beats.csv",
+    "late_potential_windows.csv",
+)
 _FIRST_COLUMNS = ("record", "status", "error", "warnings", "fs", "duration_s")
 
 
@@ -27,8 +35,7 @@ def summary(result: Analysis) -> dict[str, Any]:
             key: getattr(result, key) for key in ("name", "fs", "duration_s", "leads", "calibrated", "comments")
         },
         "warnings": result.warnings,
-        "beats": _beats_summary(result.beats),
-        "hrv": _hrv_summary(result.hrv),
+        **_findings(result),
         "config": result.config,
     }
 
@@ -43,9 +50,12 @@ def write_record(result: Analysis, folder: Path, report_html: str | None) -> Non
         ),
         f"{folder.name}.qrs": annotation_bytes(beats.samples, beats.labels.tolist(), result.fs),
     }
-    if isinstance(result.hrv, HrvResult):
-        columns = ([_cell(value) for value in column.tolist()] for column in result.hrv.windows.values())
-        files["hrv_windows.csv"] = csv_bytes(list(result.hrv.windows), zip(*columns, strict=True))
+    tables = {"hrv_windows.csv": result.hrv.windows} if isinstance(result.hrv, HrvResult) else {}
+    for name in ANALYSES:
+        tables |= getattr(getattr(result, name), "tables", {})
+    for name, table in tables.items():
+        columns = ([_cell(value) for value in column.tolist()] for column in table.values())
+        files[name] = csv_bytes(list(table), zip(*columns, strict=True))
     if report_html is not None:
         files["report.html"] = report_html.encode(errors="replace")
     # Last, so that a folder with a summary is complete.
@@ -62,7 +72,7 @@ def summary_row(result: Analysis) -> dict[str, Any]:
         "fs": result.fs,
         "duration_s": result.duration_s,
     }
-    return row | _flatten({"beats": _beats_summary(result.beats), "hrv": _hrv_summary(result.hrv)})
+    return row | _flatten(_findings(result))
 
 
 def failed_row(error: str) -> dict[str, Any]:
@@ -74,6 +84,24 @@ def write_summary_table(rows: Mapping[str, Mapping[str, Any]], folder: Path) -> 
     full = ({**row, "record": name, "format_version": FORMAT_VERSION} for name, row in rows.items())
     table = csv_bytes(columns, ([_cell(row.get(column)) for column in columns] for row in full))
     write_files(folder, {"summary.csv": table})
+
+
+def _findings(result: Analysis) -> dict[str, Any]:
+    basic = {"beats": _beats_summary(result.beats), "hrv": _hrv_summary(result.hrv)}
+    return basic | {name: _plain(getattr(result, name)) for name in ANALYSES if name not in basic}
+
+
+def _plain(value: Any) -> Any:
+    """As JSON has it."""
+    if isinstance(value, Skipped):
+        return {"skipped": value.reason}
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value) if field.repr}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _beats_summary(beats: BeatsResult) -> dict[str, Any]:
@@ -92,7 +120,7 @@ def _beats_summary(beats: BeatsResult) -> dict[str, Any]:
 
 def _hrv_summary(hrv: HrvResult | Skipped) -> dict[str, Any]:
     if isinstance(hrv, Skipped):
-        return {"skipped": hrv.reason}
+        return _plain(hrv)
     return {key: getattr(hrv, key) for key in (*NEEDS, "nn_count", "removed", "absent")}
 
 

@@ -8,10 +8,14 @@ from cardiograd.analysis.beats import BeatFinder
 from cardiograd.analysis.composition import compose
 from cardiograd.analysis.config import AnalysisConfig
 from cardiograd.analysis.hrv import measure_hrv
-from cardiograd.analysis.results import Analysis, BeatsResult, HrvResult, Skipped
+from cardiograd.analysis.late_potentials import LatePotentialsResult, measure_late_potentials
+from cardiograd.analysis.record_result import Analysis
+from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
+from cardiograd.analysis.signal_average import average_record
 from cardiograd.record import Record
 
 _MANY_REMOVED = 0.2
+_NOT_ASKED = Skipped("not among the analyses asked for")
 
 
 def analyze(record: Record, overrides: Sequence[str] = ()) -> Analysis:
@@ -42,9 +46,16 @@ class Analyzer:
 
     def __call__(self, record: Record) -> Analysis:
         beats = self.find_beats(record)
-        hrv: HrvResult | Skipped = Skipped("not among the analyses asked for")
-        if self.config.wants("hrv"):
-            hrv = measure_hrv(beats, record.duration_s, self.config.hrv, self.find_beats.device)
+        config, device = self.config, self.find_beats.device
+        hrv: HrvResult | Skipped = _NOT_ASKED
+        if config.wants("hrv"):
+            hrv = measure_hrv(beats, record.duration_s, config.hrv, device)
+        late: LatePotentialsResult | Skipped = _NOT_ASKED
+        if config.wants("late_potentials"):
+            averaged = average_record(record, beats, config.late_potentials, device)
+            late = (
+                averaged if isinstance(averaged, Skipped) else measure_late_potentials(averaged, config.late_potentials)
+            )
         return Analysis(
             name=record.name,
             fs=record.fs,
@@ -52,10 +63,11 @@ class Analyzer:
             leads=record.leads,
             calibrated=record.calibrated,
             comments=record.comments,
-            warnings=(*record.warnings, *_warnings(beats, hrv)),
+            warnings=(*record.warnings, *_warnings(beats, hrv), *getattr(late, "warnings", ())),
             config=asdict(self.config),
             beats=beats,
             hrv=hrv,
+            late_potentials=late,
         )
 
 

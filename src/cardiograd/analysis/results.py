@@ -1,7 +1,6 @@
-"""What `analyze` returns. What cannot be measured is None or `Skipped`, with a reason."""
+"""The results of the basic analyses. What cannot be measured is None or `Skipped`, with a reason."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,8 @@ from numpy.typing import NDArray
 from cardiograd.record import BEAT_LABELS
 
 Floats = NDArray[np.floating]
+# File name to columns. A result's other fields go into summary.json, but for those with `repr=False`.
+Tables = dict[str, dict[str, NDArray[np.generic]]]
 
 
 @dataclass(frozen=True)
@@ -103,19 +104,3 @@ class HrvResult:
     freqs_hz: Floats
     psd_ms2_hz: Floats
     windows: dict[str, Floats]
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """Everything found in one record. `config` holds the options that it was found with."""
-
-    name: str
-    fs: float
-    duration_s: float
-    leads: tuple[str, ...]
-    calibrated: bool
-    comments: tuple[str, ...]
-    warnings: tuple[str, ...]
-    config: dict[str, Any]
-    beats: BeatsResult
-    hrv: HrvResult | Skipped

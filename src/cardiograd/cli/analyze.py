@@ -11,7 +11,7 @@ from cardiograd.cli.terminal import exit_status, printable
 from cardiograd.errors import InputError
 
 if TYPE_CHECKING:
-    from cardiograd.analysis.results import Analysis
+    from cardiograd.analysis.record_result import Analysis
 
 _OVERRIDE = re.compile(r"[+~]*[A-Za-z_][\w.@]*=")
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cardiograd.cli.each_record import for_each_record
 from cardiograd.cli.terminal import exit_status, print_table
+from cardiograd.errors import InputError
 
 if TYPE_CHECKING:
     from cardiograd.evaluation.tables import Table
@@ -98,4 +99,43 @@ def _monitor(args: Namespace) -> _Outcome:
     return _Outcome(tables, setting, len(loaded), len(errors), config.out)
 
 
-_TASKS = {"detection": _beats, "classification": _beats, "monitor": _monitor}
+def _averages(database: Path) -> tuple[dict[str, Any], int]:
+    """The signal average of each record, and how many gave none."""
+    from cardiograd.analysis.beats import BeatFinder
+    from cardiograd.analysis.composition import compose
+    from cardiograd.analysis.config import AnalysisConfig
+    from cardiograd.analysis.results import Skipped
+    from cardiograd.analysis.signal_average import average_record
+    from cardiograd.io import read
+    from cardiograd.io.discovery import find_records
+
+    config = compose("analyze", ["classifier=none", "late_potentials.window_s=3600"], AnalysisConfig)
+    find_beats = BeatFinder(config)
+
+    def work(_: str, path: Path) -> Any:
+        record = read(path)
+        averaged = average_record(record, find_beats(record), config.late_potentials, find_beats.device)
+        if isinstance(averaged, Skipped):
+            raise InputError(f"{path}: cannot be averaged ({averaged.reason}). Give high-resolution records.")
+        return averaged
+
+    averages, errors = for_each_record(find_records([database]), work)
+    return averages, len(errors)
+
+
+def _late_potentials(args: Namespace) -> _Outcome:
+    from cardiograd.analysis.composition import compose
+    from cardiograd.ecg.highres.beat_to_beat import low_tail
+    from cardiograd.evaluation.late_potentials import LatePotentialTrials, detection_rates, rate_table
+
+    config = compose("evaluate_late_potentials", args.words, LatePotentialTrials)
+    averages, failed = _averages(args.database)
+    plain = [averaged for averaged in averages.values() if not low_tail(averaged.found, averaged.fs)[2]]
+    if averages and not plain:
+        raise InputError(f"{args.database}: every record has a late potential of its own. Give some without.")
+    rates = [detection_rates(averaged, config, config.seed + index) for index, averaged in enumerate(plain)]
+    setting = f"potentials added to the {len(plain)} that have none; the share of beats whose size is told right"
+    return _Outcome([rate_table(rates, config)] if rates else [], setting, len(averages), failed, config.out)
+
+
+_TASKS = {"late_potentials": _late_potentials, "detection": _beats, "classification": _beats, "monitor": _monitor}

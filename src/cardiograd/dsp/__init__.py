@@ -2,6 +2,7 @@
 
 from cardiograd.dsp.band_power import band_power
 from cardiograd.dsp.baseline import remove_baseline, remove_polynomial_baseline
+from cardiograd.dsp.correlation import correlate_2d
 from cardiograd.dsp.dct import dct, idct
 from cardiograd.dsp.design import butter, notch
 from cardiograd.dsp.fir import derivative, fir_filter, moving_average
@@ -10,11 +11,13 @@ from cardiograd.dsp.iir import initial_state, sosfilt, sosfiltfilt
 from cardiograd.dsp.lomb import lomb_scargle
 from cardiograd.dsp.resample import resample
 from cardiograd.dsp.sos_filter import SOSFilter
+from cardiograd.dsp.spectrogram import spectrogram
 
 __all__ = [
     "SOSFilter",
     "band_power",
     "butter",
+    "correlate_2d",
     "dct",
     "derivative",
     "fill_gaps",
@@ -29,4 +32,5 @@ __all__ = [
     "resample",
     "sosfilt",
     "sosfiltfilt",
+    "spectrogram",
 ]

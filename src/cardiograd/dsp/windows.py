@@ -32,3 +32,34 @@ def sliding_max(x: Tensor, before: int, after: int) -> Tensor:
         y = torch.maximum(y.narrow(-1, 0, y.shape[-1] - shift), y.narrow(-1, shift, y.shape[-1] - shift))
         covered += shift
     return y
+
+
+def window_at(x: Tensor, start: Tensor, length: int) -> Tensor:
+    """(..., length) of (..., time), from `start`, which broadcasts against the leading axes. Edges are held."""
+    index = (start.unsqueeze(-1) + torch.arange(length, device=x.device)).clamp(0, x.shape[-1] - 1)
+    return x.gather(-1, index.expand(*x.shape[:-1], length))
+
+
+def first_true(flags: Tensor, default: int | Tensor) -> Tensor:
+    """The index of the first True along the last axis."""
+    found, index = flags.max(-1)
+    return index.where(found, default)
+
+
+def last_true(flags: Tensor, default: int | Tensor) -> Tensor:
+    found, index = flags.flip(-1).max(-1)
+    return (flags.shape[-1] - 1 - index).where(found, default)
+
+
+def between(start: Tensor, stop: Tensor, length: int) -> Tensor:
+    """(..., length), True from `start` up to but not including `stop`."""
+    index = torch.arange(length, device=start.device)
+    return (index >= start.unsqueeze(-1)) & (index < stop.unsqueeze(-1))
+
+
+def parabolic_peak(values: Tensor) -> tuple[Tensor, Tensor]:
+    """The fractional index and the height of the maximum along the last axis."""
+    peak = values.narrow(-1, 1, values.shape[-1] - 2).argmax(-1)
+    left, middle, right = window_at(values, peak, 3).unbind(-1)
+    shift = ((right - left) / (2 * (2 * middle - left - right)).clamp(min=1e-20)).clamp(-0.5, 0.5)
+    return peak + 1 + shift, middle + (right - left) * shift / 4

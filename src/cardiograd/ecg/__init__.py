@@ -1,5 +1,6 @@
 """ECG methods on tensors."""
 
+from cardiograd.ecg import highres
 from cardiograd.ecg.beats.beats import Beats
 from cardiograd.ecg.beats.classify import BeatClasses, classify_beats
 from cardiograd.ecg.beats.detect import detect_beats
@@ -35,6 +36,7 @@ __all__ = [
     "detect_beats",
     "dfa_alpha",
     "enrol",
+    "highres",
     "nn_intervals",
     "nn_windows",
     "signal_quality",

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from markupsafe import Markup
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 INK, MUTED, BLUE, ORANGE, GREEN, PURPLE = "#1c2430", "#66707d", "#1f6fb2", "#c9530a", "#1b7f5c", "#8046a8"
@@ -39,3 +40,15 @@ def to_svg(figure: Figure) -> Markup:
     figure.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     svg = text.getvalue()
     return Markup(svg[svg.index("<svg") :])
+
+
+def half_page(**labels: Any) -> tuple[Figure, Axes]:
+    """A plot for one of two columns."""
+    figure = Figure(figsize=(4.8, 3.5))
+    margins = {"left": 0.15, "right": 0.97, "bottom": 0.14, "top": 0.96}
+    return figure, figure.subplots(gridspec_kw=margins, subplot_kw=labels)
+
+
+def time_unit(end_s: float) -> tuple[str, int]:
+    """The name and the seconds of a unit that suits an axis of this length."""
+    return ("h", 3600) if end_s > 10_800 else ("min", 60) if end_s > 180 else ("s", 1)

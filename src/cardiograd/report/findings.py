@@ -1,8 +1,10 @@
 """The main findings in words, for the top of a report and for the terminal."""
 
+import math
 from typing import NamedTuple
 
-from cardiograd.analysis.results import Analysis, HrvResult
+from cardiograd.analysis.record_result import Analysis
+from cardiograd.analysis.results import HrvResult, Skipped
 from cardiograd.record import CLASS_NAMES
 
 
@@ -49,6 +51,8 @@ def main_findings(result: Analysis) -> list[Finding]:
     if isinstance(result.hrv, HrvResult):
         indices = hrv_findings(result.hrv)
         findings += [indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf")]
+    if not isinstance(late := result.late_potentials, Skipped):
+        findings.append(Finding("Late potentials", "present" if late.positive else "absent"))
     return findings
 
 
@@ -68,3 +72,11 @@ def clock(seconds: float) -> str:
     """
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    """
+    >>> number(1234.56, 1), number(None)
+    ('1,234.6', '–')
+    """
+    return "–" if value is None or not math.isfinite(value) else f"{value:,.{decimals}f}"

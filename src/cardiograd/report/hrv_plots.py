@@ -9,14 +9,11 @@ from matplotlib.patches import Ellipse
 
 from cardiograd.analysis.results import HrvResult
 from cardiograd.ecg.hrv.spectrum import BANDS
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, to_svg
-
-_HALF_PAGE = {"left": 0.15, "right": 0.97, "bottom": 0.14, "top": 0.96}
+from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, time_unit, to_svg
 
 
 def plot_tachogram(hrv: HrvResult) -> Markup:
-    end_s = hrv.rr_time_s[-1]
-    unit, seconds = ("h", 3600) if end_s > 10_800 else ("min", 60) if end_s > 180 else ("s", 1)
+    unit, seconds = time_unit(hrv.rr_time_s[-1])
     figure = Figure(figsize=(9.8, 2.5))
     axes = figure.add_axes((0.065, 0.19, 0.925, 0.7), xlabel=f"Time ({unit})", ylabel="RR interval (ms)")
     size = 4 if len(hrv.rr_ms) < 200 else 2
@@ -32,8 +29,7 @@ def plot_tachogram(hrv: HrvResult) -> Markup:
 
 def plot_poincare(hrv: HrvResult) -> Markup:
     pairs = hrv.is_nn[1:] & hrv.is_nn[:-1]
-    figure = Figure(figsize=(4.8, 3.5))
-    axes = figure.subplots(gridspec_kw=_HALF_PAGE)
+    figure, axes = half_page()
     alpha = min(1.0, 15 / math.sqrt(pairs.sum() + 1))
     axes.plot(
         hrv.rr_ms[:-1][pairs],
@@ -61,8 +57,7 @@ def plot_spectrum(hrv: HrvResult) -> Markup | None:
         return None
     width = 2 * int(0.001 / hrv.freqs_hz[1]) + 1
     psd = np.convolve(hrv.psd_ms2_hz, np.ones(width) / width, "same")
-    figure = Figure(figsize=(4.8, 3.5))
-    axes = figure.subplots(gridspec_kw=_HALF_PAGE)
+    figure, axes = half_page()
     for name, band in bands.items():
         inside = (hrv.freqs_hz >= band.low_hz) & (hrv.freqs_hz <= band.high_hz)
         colour = {"vlf": MUTED, "lf": BLUE, "hf": GREEN}[name]

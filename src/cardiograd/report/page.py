@@ -3,28 +3,27 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cardiograd import __version__
-from cardiograd.analysis.results import Analysis, HrvResult
+from cardiograd.analysis.record_result import Analysis
+from cardiograd.analysis.results import Skipped
 from cardiograd.record import CLASS_NAMES
+from cardiograd.report import findings, hrv_plots, late_potential_plots, strip
 from cardiograd.report.figure import plot_style
-from cardiograd.report.findings import clock, hrv_findings, main_findings
-from cardiograd.report.hrv_plots import plot_poincare, plot_spectrum, plot_tachogram
-from cardiograd.report.strip import paper_gain, plot_strip
 
 _TEMPLATES = Environment(
     loader=PackageLoader("cardiograd.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
-_TEMPLATES.filters |= {"clock": clock, "thousands": "{:,}".format, "short": "{:g}".format}
+_TEMPLATES.filters |= {
+    "clock": findings.clock,
+    "number": findings.number,
+    "thousands": "{:,}".format,
+    "short": "{:g}".format,
+}
+_TEMPLATES.tests["skipped"] = lambda result: isinstance(result, Skipped)
 _TEMPLATES.globals |= {
-    function.__name__: function
-    for function in (
-        hrv_findings,
-        main_findings,
-        paper_gain,
-        plot_poincare,
-        plot_spectrum,
-        plot_strip,
-        plot_tachogram,
-    )
+    name: function
+    for module in (findings, hrv_plots, late_potential_plots, strip)
+    for name, function in vars(module).items()
+    if name.startswith("plot_") or name.endswith(("_findings", "_gain"))
 }
 
 
@@ -32,5 +31,5 @@ def render_report(result: Analysis) -> str:
     """One HTML page that needs no network and runs no script."""
     with plot_style():
         return _TEMPLATES.get_template("record.html").render(
-            result=result, has_hrv=isinstance(result.hrv, HrvResult), class_names=CLASS_NAMES, version=__version__
+            result=result, class_names=CLASS_NAMES, version=__version__
         )

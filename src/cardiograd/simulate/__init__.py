@@ -1,7 +1,8 @@
 """ECGs with known beats, wave bounds and RR spectrum."""
 
+from cardiograd.simulate.late_potentials import LatePotential, add_late_potentials
 from cardiograd.simulate.noise import Noise
 from cardiograd.simulate.rhythm import Rhythm
 from cardiograd.simulate.synthesis import Simulation, ecg
 
-__all__ = ["Noise", "Rhythm", "Simulation", "ecg"]
+__all__ = ["LatePotential", "Noise", "Rhythm", "Simulation", "add_late_potentials", "ecg"]

@@ -1,0 +1,24 @@
+"""What `analyze` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cardiograd.analysis.late_potentials import LatePotentialsResult
+from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Everything found in one record. `config` holds the options that it was found with."""
+
+    name: str
+    fs: float
+    duration_s: float
+    leads: tuple[str, ...]
+    calibrated: bool
+    comments: tuple[str, ...]
+    warnings: tuple[str, ...]
+    config: dict[str, Any]
+    beats: BeatsResult
+    hrv: HrvResult | Skipped
+    late_potentials: LatePotentialsResult | Skipped

@@ -1,0 +1,62 @@
+"""Narrow interference, such as mains: finding it, and estimating it without a filter that rings."""
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn.functional import interpolate, pad
+
+from cardiograd.dsp.fir import fir_filter
+from cardiograd.dsp.windows import parabolic_peak
+
+_SEGMENT_S = 4.0
+_NEIGHBOURS_HZ = 4.0
+_BLOCK_S = 0.05
+
+
+def find_tone(x: Tensor, fs: float, near_hz: Sequence[float], reach_hz: float = 0.6) -> tuple[Tensor, Tensor]:
+    """The most prominent spectral line of (batch, channel, time) within `reach_hz` of any of `near_hz`.
+
+    Returns:
+        Its frequency (batch,), and its power over that of its surroundings in the channel that shows it best.
+    """
+    size = min(round(_SEGMENT_S * fs), x.shape[-1])
+    taper = torch.hann_window(size, dtype=x.dtype, device=x.device)
+    segments = x.unfold(-1, size, max(size // 2, 1))
+    spectrum = torch.fft.rfft((segments - segments.mean(-1, keepdim=True)) * taper, 4 * size)
+    power = torch.view_as_real(spectrum).square().sum(-1).mean(-2) + 1e-30
+    hz = torch.fft.rfftfreq(4 * size, 1 / fs, dtype=torch.float64, device=x.device)
+    prominence = torch.zeros_like(power[:, 0])
+    for centre in near_hz:
+        first, last = (round((centre + side * _NEIGHBOURS_HZ) * 4 * size / fs) for side in (-1, 1))
+        if centre < fs / 2:
+            first = max(first, 0)
+            floor = power.narrow(-1, first, min(last + 1, len(hz)) - first).median(-1, keepdim=True).values
+            prominence = (power / floor).amax(1).where((hz - centre).abs() <= reach_hz, prominence)
+    peak, height = parabolic_peak(prominence.clamp(min=1e-3).log().double())
+    return peak * (fs / (4 * size)), height.exp()
+
+
+def estimate_tone(x: Tensor, fs: float, frequency_hz: Tensor, weight: Tensor, window_s: float = 3.0) -> Tensor:
+    """The sinusoid in (batch, channel, time), with an amplitude and phase that may drift over `window_s`.
+
+    Args:
+        frequency_hz: (batch,).
+        weight: (batch, 1, time), from 0 to 1 and smooth. The tone is carried across where it is 0, so a
+            transient there cannot make it ring.
+    """
+    length, block = x.shape[-1], max(round(_BLOCK_S * fs), 1)
+    turns = frequency_hz.double().view(-1, 1, 1) / fs * torch.arange(length, device=x.device)
+    angle = (2 * math.pi * turns.frac()).to(x.dtype)
+    taps = torch.hann_window(2 * round(window_s / _BLOCK_S / 2) + 1, periodic=False, device=x.device)
+
+    def smoothed(values: Tensor) -> Tensor:
+        sums = pad(values, (0, -length % block)).unflatten(-1, (-1, block)).sum(-1)
+        return fir_filter(taps, pad(sums, (0, len(taps) // 2))).narrow(-1, len(taps) // 2, sums.shape[-1])
+
+    total, tone = smoothed(weight).clamp(min=1e-3), torch.zeros_like(x)
+    for carrier in (angle.cos(), angle.sin()):
+        amplitude = interpolate(2 * smoothed(x * (weight * carrier)) / total, scale_factor=block, mode="linear")
+        tone = tone + amplitude.narrow(-1, 0, length) * carrier
+    return tone

@@ -1,0 +1,41 @@
+"""Spectro-temporal maps, and their correlation with a template (Laciar and Jané)."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from cardiograd import dsp
+from cardiograd.ecg.highres.timing import samples
+
+WINDOW_MS, STEP_MS = 80.0, 1.0
+# The bins from 40 to 250 Hz of the paper's 256-point transform at 1 kHz.
+_BIN_HZ = 1000 / 256
+FREQS_HZ = tuple(k * _BIN_HZ for k in range(math.ceil(40 / _BIN_HZ), 65))
+LONGEST_TEMPLATE_MS = 120.0
+_BEATS_AT_ONCE = {"cpu": 16}
+
+
+def spectro_temporal_map(magnitude: Tensor, fs: float) -> Tensor:
+    """Power density in µV²/Hz (..., frame, frequency) of a vector magnitude (..., time) in mV.
+
+    Frames are 80 ms long and about 1 ms apart. The 54 frequencies run from 43 to 250 Hz.
+    """
+    freqs_hz = torch.linspace(FREQS_HZ[0], FREQS_HZ[-1], len(FREQS_HZ), dtype=torch.float64, device=magnitude.device)
+    return dsp.spectrogram(1000 * magnitude, fs, freqs_hz, WINDOW_MS, STEP_MS)
+
+
+def map_template(magnitude: Tensor, fs: float, start: Tensor, stop: Tensor) -> tuple[Tensor, Tensor]:
+    """The frames (batch, frame, frequency) of a map that are centred between two samples, and their mask."""
+    whole, step = spectro_temporal_map(magnitude, fs), max(samples(STEP_MS, fs), 1)
+    first, last = ((side - samples(WINDOW_MS, fs) // 2) // step for side in (start, stop))
+    frames = first.unsqueeze(-1) + torch.arange(samples(LONGEST_TEMPLATE_MS, fs) // step, device=whole.device)
+    index = frames.clamp(0, whole.shape[-2] - 1).unsqueeze(-1).expand(-1, -1, whole.shape[-1])
+    return whole.gather(-2, index), frames < last.unsqueeze(-1)
+
+
+def best_correlation(magnitudes: Tensor, fs: float, template: Tensor, rows: Tensor) -> Tensor:
+    """(batch, beat): the highest correlation of each beat's map with its record's template."""
+    groups = magnitudes.split(_BEATS_AT_ONCE.get(magnitudes.device.type, 256), 1)
+    maps = (spectro_temporal_map(group, fs) for group in groups)
+    return torch.cat([dsp.correlate_2d(m, template.unsqueeze(1), rows.unsqueeze(1)).amax((-1, -2)) for m in maps], 1)
