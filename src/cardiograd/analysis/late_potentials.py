@@ -15,9 +15,9 @@ from cardiograd.analysis.signal_average import SignalAverage
 from cardiograd.ecg import highres
 from cardiograd.ecg.highres import timing
 from cardiograd.ecg.highres.alignment import REASONS
+from cardiograd.ecg.highres.time_domain import unfiltered_width_ms
 
-# A QRS whose tall part lasts this long is wide for reasons other than a late potential.
-_WIDE_BODY_MS = 100.0
+_WIDE_MS = 115.0
 _SERIES = ("noise_uv", "correlation", "compensated", "amplitude_uv", "amplitude_error_uv", "shrunk_uv")
 _INDICES = ("qrsd_ms", "rms40_uv", "las40_ms", "noise_uv")
 
@@ -125,7 +125,7 @@ def measure_late_potentials(averaged: SignalAverage, config: LatePotentialsConfi
         normality_percent=by_lead(highres.normality_factor(average.signal, fs, found), ("x", "y", "z", "sum")),
         turbulence_percent={name: float(values.mean()) for name, values in vars(turbulence).items()},
         beat_to_beat=_variation(series, time_ms, config),
-        warnings=tuple(_warnings(averaged, qrsd_ms - las40_ms, noise_uv, limits.noise_uv)),
+        warnings=tuple(_warnings(averaged, noise_uv, limits.noise_uv)),
         tables={
             "averaged_beat.csv": to_numpy({"time_ms": time_ms, **beat, "magnitude_uv": 1000 * found.magnitude}),
             "late_potential_beats.csv": _beat_table(averaged, series),
@@ -181,12 +181,12 @@ def _window_table(averaged: SignalAverage, config: LatePotentialsConfig) -> dict
     return to_numpy(columns | {name: v.where(measured, torch.nan)[: len(starts_s)] for name, v in indices.items()})
 
 
-def _warnings(averaged: SignalAverage, body_ms: float, noise_uv: float, standard_uv: float) -> Iterator[str]:
+def _warnings(averaged: SignalAverage, noise_uv: float, standard_uv: float) -> Iterator[str]:
     if averaged.fs < 1000:
         yield f"Late potentials were measured at {averaged.fs:g} Hz; the standard asks for 1000 Hz or more."
     if averaged.source != "measured":
         yield f"X, Y and Z were derived from the 12 leads ({averaged.source}); the limits are for measured leads."
     if noise_uv > standard_uv:
-        yield f"The averaged beat has {noise_uv:.2f} µV of noise; the late-potential limits need {standard_uv:g} or less."
-    if body_ms >= _WIDE_BODY_MS:
+        yield f"The average has {noise_uv:.2f} µV of noise; the late-potential limits need {standard_uv:g} or less."
+    if unfiltered_width_ms(averaged.average.signal, averaged.fs, averaged.found) >= _WIDE_MS:
         yield "The QRS is wide, as in bundle branch block, where the late-potential limits do not hold."

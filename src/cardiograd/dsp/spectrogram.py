@@ -13,13 +13,13 @@ def blackman_harris(size: int, device: torch.device) -> Tensor:
     return torch.stack([weight * (k * angle).cos() for k, weight in enumerate(_BLACKMAN_HARRIS)]).sum(0)
 
 
-def segment_power(segments: Tensor, fs: float, freqs_hz: Tensor) -> Tensor:
-    """One-sided power density (..., frequency) of (..., sample), less its mean."""
+def segment_power(segments: Tensor, fs: float, freqs_hz: Tensor, remove_mean: bool = True) -> Tensor:
+    """One-sided power density (..., frequency) of (..., sample)."""
     size = segments.shape[-1]
     taper = blackman_harris(size, segments.device)
     angle = torch.arange(size, device=segments.device).unsqueeze(-1) * freqs_hz.to(taper) * (2 * math.pi / fs)
     basis = torch.cat([angle.cos(), angle.sin()], -1) * (taper * (2 / fs / taper.square().sum()).sqrt()).unsqueeze(-1)
-    real, imaginary = (segments @ (basis - basis.mean(0)).to(segments.dtype)).chunk(2, -1)
+    real, imaginary = (segments @ (basis - remove_mean * basis.mean(0)).to(segments.dtype)).chunk(2, -1)
     return real.square().addcmul_(imaginary, imaginary)
 
 

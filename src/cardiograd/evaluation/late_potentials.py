@@ -61,7 +61,7 @@ def _rates(values: Tensor, sizes: Tensor) -> list[float]:
     row = list(LEVELS).index("alternating")
     none, whole = (values[row, sizes[row] == size].median() for size in (0, 1))
     scaled = (values - none) / (whole - none)
-    right = (torch.bucketize(scaled, _EDGES) == torch.bucketize(sizes, _EDGES)) & scaled.isfinite()
+    right = (torch.bucketize(scaled, _EDGES) == torch.bucketize(sizes.contiguous(), _EDGES)) & scaled.isfinite()
     return (100 * right.float().mean(-1)).tolist()
 
 

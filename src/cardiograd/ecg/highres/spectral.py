@@ -6,7 +6,6 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from cardiograd import dsp
 from cardiograd.dsp.correlation import pearson
 from cardiograd.dsp.masked import masked_mean, masked_std
 from cardiograd.dsp.spectrogram import segment_power
@@ -90,7 +89,7 @@ def spectral_turbulence(beat: Tensor, fs: float, found: LatePotentials) -> Spect
     check_window(beat, fs)
     step, size = max(samples(2.0, fs), 1), samples(24.0, fs)
     freqs_hz = torch.arange(0, 251, 1000 / 64, device=beat.device)
-    power = dsp.spectrogram(pad(beat.diff(), (1, 0)) * fs, fs, freqs_hz, 24.0, 2.0)
+    power = segment_power(pad(beat.diff() * fs, (1, 0)).unfold(-1, size, step), fs, freqs_hz, remove_mean=False)
     first, last = (found.onset - samples(25.0, fs)) // step, (found.offset + samples(125.0, fs) - size) // step
     inside = between(first, last + 1, power.shape[-2]).unsqueeze(-2).expand(power.shape[:-1])
     frames = power.shape[-2] - 1

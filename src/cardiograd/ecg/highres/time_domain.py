@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from cardiograd import dsp
-from cardiograd.dsp.windows import last_true, window_at
+from cardiograd.dsp.windows import between, last_true, window_at
 from cardiograd.ecg.highres.simson import HIGHPASS_HZ, magnitude, root, simson_filter
 from cardiograd.ecg.highres.timing import AFTER_MS, BEFORE_MS, centre, samples, stretch
 from cardiograd.errors import ConfigError
@@ -17,6 +17,7 @@ _PROBE_MS, _NOISE_FACTOR = 5.0, 3.0
 # Under this, a threshold would follow the last trace of any wave, and move with every beat added.
 _LEAST_THRESHOLD_MV = 0.0025
 _LATEST_OFFSET_MS = 170.0
+_QRS_SPEED_MV_S = 3.0
 _NOISE_SEARCH_MS = (90.0, 290.0)
 
 
@@ -30,8 +31,8 @@ class LatePotentials:
         filtered: (..., lead, time), in mV; `magnitude` (..., time) is its length.
         onset: The sample in the window, as is `offset`.
         lead_qrsd_ms: (..., lead).
-        noise_uv: The RMS of `magnitude` over 70 ms from `noise_start`, 30 ms after the QRS. `lead_noise_uv` (..., lead) is
-            each lead's.
+        noise_uv: The RMS of `magnitude` over 70 ms from `noise_start`, 30 ms after the QRS.
+        lead_noise_uv: (..., lead).
     """
 
     filtered: Tensor
@@ -90,6 +91,13 @@ def late_potentials(
         lead_noise_uv=1000 * root(noise_power),
         noise_start=noise_start,
     )
+
+
+def unfiltered_width_ms(beat: Tensor, fs: float, found: LatePotentials) -> Tensor:
+    """From the onset to the end of the slow, large part of the QRS, which a late potential does not move."""
+    speed = magnitude(dsp.sosfiltfilt(dsp.butter(2, 30.0, fs), beat).diff() * fs)
+    moving = (speed > _QRS_SPEED_MV_S) & between(found.onset, found.offset, speed.shape[-1])
+    return (last_true(moving, found.onset) - found.onset) * (1000 / fs)
 
 
 def _bounds(size: Tensor, fs: float) -> tuple[Tensor, Tensor, Tensor]:
