@@ -15,7 +15,7 @@ from cardiograd.analysis.signal_average import SignalAverage
 from cardiograd.ecg import highres
 from cardiograd.ecg.highres import timing
 from cardiograd.ecg.highres.alignment import REASONS
-from cardiograd.ecg.highres.time_domain import unfiltered_width_ms
+from cardiograd.ecg.highres.time_domain import slow_bounds
 
 _WIDE_MS = 115.0
 _SERIES = ("noise_uv", "correlation", "compensated", "amplitude_uv", "amplitude_error_uv", "shrunk_uv")
@@ -188,5 +188,6 @@ def _warnings(averaged: SignalAverage, noise_uv: float, standard_uv: float) -> I
         yield f"X, Y and Z were derived from the 12 leads ({averaged.source}); the limits are for measured leads."
     if noise_uv > standard_uv:
         yield f"The average has {noise_uv:.2f} µV of noise; the late-potential limits need {standard_uv:g} or less."
-    if unfiltered_width_ms(averaged.average.signal, averaged.fs, averaged.found) >= _WIDE_MS:
+    first, last = slow_bounds(averaged.average.signal, averaged.fs)
+    if (last - first) * 1000 / averaged.fs >= _WIDE_MS:
         yield "The QRS is wide, as in bundle branch block, where the late-potential limits do not hold."

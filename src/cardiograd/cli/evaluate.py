@@ -130,7 +130,7 @@ def _late_potentials(args: Namespace) -> _Outcome:
 
     config = compose("evaluate_late_potentials", args.words, LatePotentialTrials)
     averages, failed = _averages(args.database)
-    plain = [averaged for averaged in averages.values() if not low_tail(averaged.found, averaged.fs)[2]]
+    plain = [a for a in averages.values() if not low_tail(a.average.signal, a.found, a.fs)[2]]
     if averages and not plain:
         raise InputError(f"{args.database}: every record has a late potential of its own. Give some without.")
     rates = [detection_rates(averaged, config, config.seed + index) for index, averaged in enumerate(plain)]

@@ -68,7 +68,7 @@ def test_noise_falls_as_the_root_of_the_count(beat):
         average = highres.average_beats(beat[:, None] + noise[:, :count], FS)
         in_st = highres.late_potentials(average.signal, FS).noise_uv.mean()
         for estimate in (average.noise_uv.mean(), in_st):
-            assert float(estimate) == pytest.approx(one_uv / math.sqrt(count), rel=0.1)
+            assert float(estimate) == pytest.approx(float(one_uv) / math.sqrt(count), rel=0.1)
 
 
 def test_weights_beat_the_plain_mean_in_uneven_noise(beat):

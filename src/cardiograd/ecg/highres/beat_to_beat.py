@@ -10,11 +10,11 @@ from cardiograd.dsp.masked import masked_mean, masked_std
 from cardiograd.dsp.windows import between, last_true, window_at
 from cardiograd.ecg.highres import maps, timing
 from cardiograd.ecg.highres.simson import magnitude, root, simson_filter
-from cardiograd.ecg.highres.time_domain import LOW_AMPLITUDE_MV, LatePotentials, late_potentials
+from cardiograd.ecg.highres.time_domain import LOW_AMPLITUDE_MV, LatePotentials, late_potentials, slow_bounds
 from cardiograd.ecg.highres.timing import samples
 
 MAX_NOISE_UV = 20.0
-SHORTEST_MS = 38.0
+_LONGEST_NORMAL_QRS_MS, _LONGEST_NORMAL_TAIL_MS, _SHORTEST_TEMPLATE_MS = 114.0, 38.0, 25.0
 # The first part of the low tail is the end of the normal QRS.
 _NORMAL_TAIL_MS = 10.0
 _NOISE_WINDOW_MS = 60.0
@@ -60,7 +60,7 @@ def beat_to_beat(
     The series are differentiable in both.
     """
     found = late_potentials(average, fs)
-    start, stop, has_template = low_tail(found, fs)
+    start, stop, has_template = low_tail(average, found, fs)
     filtered = simson_filter(beats, fs)
     sizes, quiet = magnitude(filtered), found.noise_start.unsqueeze(-1)
     noise_uv = _noise_uv(sizes, quiet, fs)
@@ -88,13 +88,15 @@ def beat_to_beat(
     )
 
 
-def low_tail(found: LatePotentials, fs: float) -> tuple[Tensor, Tensor, Tensor]:
+def low_tail(average: Tensor, found: LatePotentials, fs: float) -> tuple[Tensor, Tensor, Tensor]:
     """The span of the late potential, and whether there is one. Its own peaks may pass 40 µV; its level does not."""
     level = dsp.moving_average(found.magnitude.detach(), fs, 16.0)
     inside = between(found.onset, found.offset, level.shape[-1])
     fallen = last_true((level >= LOW_AMPLITUDE_MV) & inside, timing.centre(fs))
-    long_enough = (found.offset - fallen > samples(SHORTEST_MS, fs)) & found.qrsd_ms.isfinite()
-    return fallen + samples(_NORMAL_TAIL_MS, fs), found.offset + 1, long_enough
+    abnormal = (found.las40_ms > _LONGEST_NORMAL_TAIL_MS) | (found.qrsd_ms > _LONGEST_NORMAL_QRS_MS)
+    start = torch.maximum(fallen + samples(_NORMAL_TAIL_MS, fs), slow_bounds(average.detach(), fs)[1])
+    start = start.minimum(found.offset - samples(_SHORTEST_TEMPLATE_MS, fs))
+    return start, found.offset + 1, abnormal & (found.offset - fallen > samples(_LONGEST_NORMAL_TAIL_MS, fs))
 
 
 def _noise_uv(sizes: Tensor, start: Tensor, fs: float) -> Tensor:

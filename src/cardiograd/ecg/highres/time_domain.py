@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from cardiograd import dsp
-from cardiograd.dsp.windows import between, last_true, window_at
+from cardiograd.dsp.windows import first_true, last_true, window_at
 from cardiograd.ecg.highres.simson import HIGHPASS_HZ, magnitude, root, simson_filter
 from cardiograd.ecg.highres.timing import AFTER_MS, BEFORE_MS, centre, samples, stretch
 from cardiograd.errors import ConfigError
@@ -16,8 +16,8 @@ NOISE_WINDOW_MS, _NOISE_DELAY_MS = 70.0, 30.0
 _PROBE_MS, _NOISE_FACTOR = 5.0, 3.0
 # Under this, a threshold would follow the last trace of any wave, and move with every beat added.
 _LEAST_THRESHOLD_MV = 0.0025
-_LATEST_OFFSET_MS = 170.0
-_QRS_SPEED_MV_S = 3.0
+_LATEST_OFFSET_MS, _SURELY_INSIDE_MS = 170.0, 10.0
+_SLOW_SPAN_MS, _SLOW_SHARE = (-85.0, 125.0), 0.14
 _NOISE_SEARCH_MS = (90.0, 290.0)
 
 
@@ -66,7 +66,8 @@ def late_potentials(
         raise ConfigError(f"offset_ms is {offset_ms}. Give the time from mid-QRS, from above 0 to 240.")
     filtered = simson_filter(beat.nan_to_num(), fs, highpass_hz)
     size = magnitude(filtered)
-    onset, offset, valid = _bounds(size.detach(), fs)
+    inside = (slow_bounds(beat.detach(), fs)[0] + samples(_SURELY_INSIDE_MS, fs)).clamp(max=centre(fs)).unsqueeze(-1)
+    onset, offset, valid = _bounds(size.detach(), fs, inside)
     if onset_ms is not None:
         onset = torch.full_like(onset, centre(fs) + samples(onset_ms, fs))
     if offset_ms is not None:
@@ -76,7 +77,7 @@ def late_potentials(
     noise_start = offset + samples(_NOISE_DELAY_MS, fs)
     noise_power = window_at(filtered, noise_start.unsqueeze(-1), samples(NOISE_WINDOW_MS, fs)).square().mean(-1)
     noise_power = noise_power.where(beat.isfinite().all(-1), torch.nan)
-    lead_onset, lead_offset, lead_valid = _bounds(filtered.detach().abs(), fs)
+    lead_onset, lead_offset, lead_valid = _bounds(filtered.detach().abs(), fs, inside.unsqueeze(-1))
     return LatePotentials(
         filtered=filtered,
         magnitude=size,
@@ -93,14 +94,14 @@ def late_potentials(
     )
 
 
-def unfiltered_width_ms(beat: Tensor, fs: float, found: LatePotentials) -> Tensor:
-    """From the onset to the end of the slow, large part of the QRS, which a late potential does not move."""
-    speed = magnitude(dsp.sosfiltfilt(dsp.butter(2, 30.0, fs), beat).diff() * fs)
-    moving = (speed > _QRS_SPEED_MV_S) & between(found.onset, found.offset, speed.shape[-1])
-    return (last_true(moving, found.onset) - found.onset) * (1000 / fs)
+def slow_bounds(beat: Tensor, fs: float) -> tuple[Tensor, Tensor]:
+    """The first and last sample of the large, slow QRS, which a late potential does not move."""
+    speed = stretch(magnitude(dsp.sosfiltfilt(dsp.butter(3, 35.0, fs), beat.nan_to_num()).diff()), fs, _SLOW_SPAN_MS)
+    moving, first = speed > _SLOW_SHARE * speed.amax(-1, keepdim=True), centre(fs) + samples(_SLOW_SPAN_MS[0], fs)
+    return first + first_true(moving, 0), first + last_true(moving, 0) + 1
 
 
-def _bounds(size: Tensor, fs: float) -> tuple[Tensor, Tensor, Tensor]:
+def _bounds(size: Tensor, fs: float, inside: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """The middles of the outermost 5 ms windows that exceed three times the noise."""
     middle, index = centre(fs), torch.arange(size.shape[-1], device=size.device)
     windows = stretch(size, fs, _NOISE_SEARCH_MS).square().unfold(-1, samples(NOISE_WINDOW_MS, fs), 1)
@@ -112,5 +113,5 @@ def _bounds(size: Tensor, fs: float) -> tuple[Tensor, Tensor, Tensor]:
     resting = stretch(level, fs, (-120.0, -20.0)).unfold(-1, samples(15.0, fs), 1).mean(-1).amin(-1, keepdim=True)
     quiet = level <= torch.maximum(threshold, _NOISE_FACTOR * resting)
     settled = dsp.moving_average(quiet.to(size.dtype), fs, _PROBE_MS) > 0.99
-    onset = last_true(settled & (index < middle), 0) + samples(_PROBE_MS / 2, fs) + 1
+    onset = last_true(settled & (index < inside), 0) + samples(_PROBE_MS / 2, fs) + 1
     return onset, offset, (level.amax(-1) > 3 * threshold.squeeze(-1)) & (offset > middle) & (onset < middle)
