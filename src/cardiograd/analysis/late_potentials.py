@@ -122,7 +122,7 @@ def measure_late_potentials(averaged: SignalAverage, config: LatePotentialsConfi
         mains_hz=None if aligned.mains_hz.isnan() else float(aligned.mains_hz),
         rejected={name: int((aligned.reason == index).sum()) for index, name in enumerate(REASONS) if index},
         area_ratios={window: {b: float(r.mean()) for b, r in bands.items()} for window, bands in ratios.items()},
-        normality_percent=by_lead(highres.normality_factor(average.signal, fs, found), ("x", "y", "z", "sum")),
+        normality_percent=by_lead(highres.normality_factor(average.signal, fs), ("x", "y", "z", "sum")),
         turbulence_percent={name: float(values.mean()) for name, values in vars(turbulence).items()},
         beat_to_beat=_variation(series, time_ms, config),
         warnings=tuple(_warnings(averaged, noise_uv, limits.noise_uv)),
@@ -175,7 +175,7 @@ def _window_table(averaged: SignalAverage, config: LatePotentialsConfig) -> dict
     found = highres.late_potentials(beats, fs, config.highpass_hz)
     indices = {name: getattr(found, name) for name in _INDICES}
     indices["area_ratio"] = highres.area_ratios(beats, fs, found)["pierce"]["60-120/0-120"].mean(-1)
-    indices["normality_percent"] = highres.normality_factor(beats, fs, found)[:, -1]
+    indices["normality_percent"] = highres.normality_factor(beats, fs)[:, -1]
     indices["entropy_percent"] = highres.spectral_turbulence(beats, fs, found).entropy.mean(-1)
     measured = found.qrsd_ms.isfinite()
     return to_numpy(columns | {name: v.where(measured, torch.nan)[: len(starts_s)] for name, v in indices.items()})

@@ -86,8 +86,8 @@ def test_area_ratios_equal_scipy_s_periodogram():
 def test_a_late_potential_moves_the_time_frequency_indices():
     truth, added, _, beats = heart(simulate.LatePotential(), muscle_uv=0.3, duration_s=20)
     (_, plain, plain_found), (_, late, late_found) = (measured(x, beats) for x in (truth.signal, truth.signal + added))
-    normal, abnormal = highres.normality_factor(plain, FS, plain_found), highres.normality_factor(late, FS, late_found)
-    assert abnormal.mean() < normal.mean()
+    normal, abnormal = highres.normality_factor(plain, FS), highres.normality_factor(late, FS)
+    assert abnormal.mean() < normal.mean() - 10
     calm, rough = highres.spectral_turbulence(plain, FS, plain_found), highres.spectral_turbulence(late, FS, late_found)
     assert (rough.entropy.mean(-1) > calm.entropy.mean(-1)).all()
     assert (rough.mean_correlation.mean(-1) < calm.mean_correlation.mean(-1)).all()
@@ -135,7 +135,7 @@ def test_gradients_reach_the_beats_and_agree_with_finite_differences(method):
         average = highres.average_beats(signal, FS, aligned.mask, method).signal
         found = highres.late_potentials(average, FS)
         spectral = (
-            highres.normality_factor(average, FS, found) + highres.spectral_turbulence(average, FS, found).entropy.sum()
+            highres.normality_factor(average, FS) + highres.spectral_turbulence(average, FS, found).entropy.sum()
         )
         return (
             found.rms40_uv + spectral.sum() + highres.beat_to_beat(signal, average, FS, aligned.mask).amplitude_sd_uv

@@ -10,7 +10,7 @@ from cardiograd.dsp.correlation import pearson
 from cardiograd.dsp.masked import masked_mean, masked_std
 from cardiograd.dsp.spectrogram import segment_power
 from cardiograd.dsp.windows import between, window_at
-from cardiograd.ecg.highres.time_domain import LatePotentials, late_potentials
+from cardiograd.ecg.highres.time_domain import LatePotentials, late_potentials, slow_bounds
 from cardiograd.ecg.highres.timing import check_window, samples
 
 # The landmark that a window is set by, its start from there, and its length, in ms.
@@ -53,15 +53,16 @@ def _area(power: Tensor, low_hz: int, high_hz: int) -> Tensor:
     return torch.trapezoid(power.narrow(-1, low_hz, high_hz - low_hz + 1))
 
 
-def normality_factor(beat: Tensor, fs: float, found: LatePotentials) -> Tensor:
+def normality_factor(beat: Tensor, fs: float) -> Tensor:
     """Haberl's factor in percent (..., lead + 1), for each lead and for their sum. Differentiable in `beat`.
 
-    Of 25 segments of 80 ms, 3 ms apart from 20 ms before the QRS ends, the last five give a reference spectrum from
-    40 to 140 Hz. The factor is the mean correlation of the first five with it.
+    Of 25 segments of 80 ms, 3 ms apart from 20 ms before the unfiltered QRS ends, the last five give a reference
+    spectrum from 40 to 140 Hz. The factor is the mean correlation of the first five with it.
     """
     check_window(beat, fs)
     leads = torch.cat([beat, beat.sum(-2, keepdim=True)], -2)
-    starts = [samples(k * _HABERL_STEP_MS - 20, fs) + found.offset.unsqueeze(-1) for k in range(_HABERL_SEGMENTS)]
+    end = slow_bounds(beat.detach(), fs)[1].unsqueeze(-1)
+    starts = [samples(k * _HABERL_STEP_MS - 20, fs) + end for k in range(_HABERL_SEGMENTS)]
     segments = torch.stack([window_at(leads, start, samples(80.0, fs)) for start in starts], -2)
     power = segment_power(segments, fs, torch.arange(40, 141, 2, device=beat.device))
     reference = power.narrow(-2, -_HABERL_REFERENCE, _HABERL_REFERENCE).mean(-2, keepdim=True)
