@@ -2,7 +2,20 @@
 
 from cardiograd.models.beat_classifier import BeatClassifierNet
 from cardiograd.models.beat_gate import BeatGateNet
+from cardiograd.models.delineator import DelineatorNet
+from cardiograd.models.narx import NarxNet
+from cardiograd.models.notches import NotchNet
 from cardiograd.models.qrs_detector import QrsDetectorNet
+from cardiograd.models.qrs_shapes import QrsShapeNet
 from cardiograd.models.storage import load_model
 
-__all__ = ["BeatClassifierNet", "BeatGateNet", "QrsDetectorNet", "load_model"]
+__all__ = [
+    "BeatClassifierNet",
+    "BeatGateNet",
+    "DelineatorNet",
+    "NarxNet",
+    "NotchNet",
+    "QrsDetectorNet",
+    "QrsShapeNet",
+    "load_model",
+]

@@ -55,3 +55,12 @@ class Windows:
         inside = (beats_s >= 0) & (beats_s < self.signal.shape[-1] / self.fs)
         beats_s, order = beats_s.where(inside, float("inf")).sort(-1)
         return Windows(self.signal, self.scored, self.fs, beats_s, labels.where(inside, -1).gather(-1, order))
+
+
+@dataclass
+class Examples:
+    """Inputs and their targets, with a `seed` as in `RawBatch`."""
+
+    x: Tensor
+    y: Tensor
+    seed: int

@@ -10,7 +10,7 @@ from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, uniform
 from cardiograd.training.batches import RawBatch, Windows
 from cardiograd.training.sources import UNLABELLED
-from cardiograd.training.task import BeatTask
+from cardiograd.training.task import BeatTask, class_counts
 
 _SHORT_SHARE = 0.15
 _FEWEST_BEATS, _SHORT_BEATS = 6, 30
@@ -45,9 +45,4 @@ class ClassificationTask(BeatTask):
         return total / (labels != UNLABELLED).sum().clamp(min=1)
 
     def count(self, output: Tensor, windows: Windows) -> Tensor:
-        labels, called = windows.labels, output.argmax(-1)
-        rows = []
-        for index in map(BEAT_LABELS.index, "SV"):
-            true, found = labels == index, (called == index) & (labels != UNLABELLED)
-            rows.append(torch.stack([(true & found).sum(), (found & ~true).sum(), (true & ~found).sum()]))
-        return torch.stack(rows)
+        return class_counts(output.argmax(-1), windows.labels, [BEAT_LABELS.index(label) for label in "SV"])

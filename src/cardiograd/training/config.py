@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cardiograd.errors import ConfigError
+from cardiograd.analysis.composition import validate
+from cardiograd.errors import ConfigError, require_choice
 from cardiograd.record import BEAT_LABELS
 
 
 @dataclass
 class CorpusConfig:
-    """Each side lists splits from `data/splits`, text files of record names, or record names."""
+    """Each side lists splits from `data/splits`, text files of record names, record names, or `all`."""
 
     path: str
     train: list[str]
@@ -47,24 +48,55 @@ class AugmentConfig:
 @dataclass
 class TaskConfig:
     name: str
-    window_s: float
     batch_size: int
-    balance: dict[str, float]
-    lead_mix: float
     learning_rate: float
     weight_decay: float
-    augment: AugmentConfig
 
     def __post_init__(self) -> None:
-        if unknown := set(self.balance) - set(BEAT_LABELS):
-            raise ConfigError(f"task.balance has no class {min(unknown)!r}. Use any of {', '.join(BEAT_LABELS)}.")
-        if self.batch_size < 1 or self.window_s < 2:
+        if self.batch_size < 1 or getattr(self, "window_s", 2) < 2:
             raise ConfigError("Give a task.batch_size of 1 or more, and a task.window_s of 2 or more.")
 
 
 @dataclass
+class BeatTaskConfig(TaskConfig):
+    window_s: float
+    balance: dict[str, float]
+    lead_mix: float
+    augment: AugmentConfig
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if unknown := set(self.balance) - set(BEAT_LABELS):
+            raise ConfigError(f"task.balance has no class {min(unknown)!r}. Use any of {', '.join(BEAT_LABELS)}.")
+
+
+@dataclass
+class NarxTaskConfig(BeatTaskConfig):
+    free_run: bool
+
+
+@dataclass
+class DelineationConfig(TaskConfig):
+    window_s: float
+    lead_mix: float
+    wide: float
+    fast: float
+    augment: AugmentConfig
+
+
+_SCHEMAS: dict[str, type[TaskConfig]] = {
+    "detection": BeatTaskConfig,
+    "classification": BeatTaskConfig,
+    "narx": NarxTaskConfig,
+    "notches": TaskConfig,
+    "delineation": DelineationConfig,
+    "shapes": TaskConfig,
+}
+
+
+@dataclass
 class TrainConfig:
-    task: TaskConfig
+    task: Any
     model: dict[str, Any]
     data: DataConfig
     trainer: dict[str, Any]
@@ -74,3 +106,7 @@ class TrainConfig:
     resume: str | None
     init: str | None
     out: str
+
+    def __post_init__(self) -> None:
+        require_choice("task.name", self.task["name"], _SCHEMAS)
+        self.task = validate(self.task, _SCHEMAS[self.task["name"]])

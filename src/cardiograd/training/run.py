@@ -14,23 +14,31 @@ from cardiograd.io.writing import write_files
 from cardiograd.models.storage import model_bytes, read_model
 from cardiograd.training.classification import ClassificationTask
 from cardiograd.training.config import TrainConfig
-from cardiograd.training.data_module import BeatData
+from cardiograd.training.delineation import DelineationTask
 from cardiograd.training.detection import DetectionTask
-from cardiograd.training.task import BeatTask
+from cardiograd.training.narx import NarxTask
+from cardiograd.training.notches import NotchTask
+from cardiograd.training.shapes import ShapeTask
+from cardiograd.training.task import Task
 
-_TASKS: dict[str, type[BeatTask]] = {"detection": DetectionTask, "classification": ClassificationTask}
+_TASKS: dict[str, type[Task]] = {
+    "detection": DetectionTask,
+    "classification": ClassificationTask,
+    "narx": NarxTask,
+    "notches": NotchTask,
+    "delineation": DelineationTask,
+    "shapes": ShapeTask,
+}
 
 
 def train(config: TrainConfig, folder: Path) -> None:
     """Leaves `model.safetensors`, `last.ckpt` and the logs in `folder`."""
-    if config.task.name not in _TASKS:
-        raise ConfigError(f"There is no task {config.task.name!r}. Use one of: {', '.join(_TASKS)}.")
     # Hydra's handler already prints Lightning's messages.
     for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).handlers.clear()
         logging.getLogger(name).propagate = True
     lightning.seed_everything(config.seed, verbose=False)
-    data = BeatData(config)
+    data = _TASKS[config.task.name].data(config)
     task = _TASKS[config.task.name](config)
     if config.resume:
         _check_resumable(Path(config.resume), task)
@@ -38,7 +46,7 @@ def train(config: TrainConfig, folder: Path) -> None:
         raise ConfigError(f"{folder}: holds an earlier run. Set resume={folder / 'last.ckpt'}, or choose another out.")
     elif config.init:
         _start_from(Path(config.init), task)
-    trainer = _trainer(config, folder, validates=bool(data.validation_sources))
+    trainer = _trainer(config, folder, validates=data.validates)
     with warnings.catch_warnings():
         # Cutting windows from a memory map takes a few percent of a step.
         warnings.filterwarnings(
@@ -52,7 +60,7 @@ def train(config: TrainConfig, folder: Path) -> None:
         print(f"The model is {folder / 'model.safetensors'}")
 
 
-def _check_resumable(path: Path, task: BeatTask) -> None:
+def _check_resumable(path: Path, task: Task) -> None:
     spec, _ = read_model(path)
     if path.suffix != ".ckpt":
         raise ConfigError(f"{path}: holds no optimiser state. Resume from the run's last.ckpt.")
@@ -60,7 +68,7 @@ def _check_resumable(path: Path, task: BeatTask) -> None:
         raise ConfigError(f"{path}: was trained with another task or model. Repeat the options of that run.")
 
 
-def _start_from(path: Path, task: BeatTask) -> None:
+def _start_from(path: Path, task: Task) -> None:
     own, (spec, weights) = task.model.state_dict(), read_model(path)
     fitting = {name: value for name, value in weights.items() if name in own and own[name].shape == value.shape}
     if spec.target != task.spec.target or not fitting:

@@ -1,10 +1,11 @@
 """Annotated recordings to draw training windows from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,23 +49,34 @@ class Recording:
 class Source:
     """`first_lead_share` is how often the first lead is drawn; None draws all alike."""
 
-    recordings: Sequence[Recording]
+    recordings: Sequence[Any]
     weight: float
     first_lead_share: float | None = None
 
 
-def corpus_sources(corpora: dict[str, CorpusConfig]) -> tuple[list[Source], list[Source]]:
-    """The training and the validation side. A patient on two sides, test included, is an error."""
+def corpus_sources(
+    corpora: dict[str, CorpusConfig], load: Callable[[Corpus, Entry], Any] | None = None
+) -> tuple[list[Source], list[Source]]:
+    """The training and the validation side. A patient on two sides, test included, is an error.
+
+    Args:
+        load: Makes what a task needs of a record; by default a `Recording`.
+    """
     sources: dict[str, list[Source]] = {"train": [], "validation": []}
     patients: dict[str, dict[tuple[str, str], str]] = {"train": {}, "validation": {}, "test": {}}
     for key, config in corpora.items():
         corpus = Corpus(Path(config.path))
         for side, seen in patients.items():
-            listed = [row for item in getattr(config, side) for row in _listed(item, corpus.database)]
+            listed = [row for item in getattr(config, side) for row in _listed(item, corpus)]
             seen |= {(corpus.database, patient): name for name, patient in listed}
             if side in sources and listed and config.weight > 0:
                 names = dict.fromkeys(name for name, _ in listed)
-                recordings = [_recording(corpus, name, f"data.corpora.{key}.{side}") for name in names]
+                if absent := [name for name in names if name not in corpus.entries]:
+                    raise ConfigError(
+                        f"{corpus.folder}: has no record {absent[0]!r}. Take it out of data.corpora.{key}.{side}, "
+                        "or prepare the corpus again."
+                    )
+                recordings = [(load or _recording)(corpus, corpus.entries[name]) for name in names]
                 sources[side].append(Source(recordings, config.weight, config.first_lead_share))
     for (one, first), (other, second) in combinations(patients.items(), 2):
         if shared := first.keys() & second.keys():
@@ -76,8 +88,11 @@ def corpus_sources(corpora: dict[str, CorpusConfig]) -> tuple[list[Source], list
     return sources["train"], sources["validation"]
 
 
-def _listed(item: str, database: str) -> list[tuple[str, str]]:
-    """Record and patient, for a split, a text file or a record name."""
+def _listed(item: str, corpus: Corpus) -> list[tuple[str, str]]:
+    """Record and patient, for a split, a text file, a record name or `all`."""
+    database = corpus.database
+    if item == "all":
+        return [(name, patient_of(database, name)) for name in corpus.entries]
     if item.endswith(".txt"):
         return read_record_list(Path(item), database)
     if is_split(item):
@@ -85,11 +100,9 @@ def _listed(item: str, database: str) -> list[tuple[str, str]]:
     return [(item, patient_of(database, item))]
 
 
-def _recording(corpus: Corpus, name: str, key: str) -> Recording:
-    entry: Entry | None = corpus.entries.get(name)
-    if entry is None or not entry.mark_count:
-        lack = "has no record" if entry is None else "has no annotations for record"
-        raise ConfigError(f"{corpus.folder}: {lack} {name!r}. Take it out of {key}, or prepare the corpus again.")
+def _recording(corpus: Corpus, entry: Entry) -> Recording:
+    if not entry.mark_count:
+        raise ConfigError(f"{corpus.folder}: has no annotations for record {entry.name!r}. Take it out of the split.")
     marks = corpus.marks(entry)
     leads, counts = np.unique(marks["lead"][marks["symbol"] == b"N"], return_counts=True)
     per_lead = marks["lead"][0] >= 0 and len(leads) > 0
@@ -102,14 +115,17 @@ def _recording(corpus: Corpus, name: str, key: str) -> Recording:
         # Wave annotations call every complex N, and leave out the first and the last.
         labels[:] = UNLABELLED
         unscored_s = np.array([[-np.inf, beats_s[0] - 0.2], [beats_s[-1] + 0.2, np.inf]])
-    return Recording(f"{corpus.database}/{name}", entry.fs, partial(corpus.signal, entry), beats_s, labels, unscored_s)
+    return Recording(
+        f"{corpus.database}/{entry.name}", entry.fs, partial(corpus.signal, entry), beats_s, labels, unscored_s
+    )
 
 
-def simulated_source(count: int, duration_s: float, weight: float, seed: int) -> Source:
-    """`count` people, in every rhythm that the simulator has."""
+def simulated_people(
+    count: int, duration_s: float, fs: float, seed: int, leads: Literal["xyz", "twelve"] = "xyz"
+) -> Iterator[simulate.Simulation]:
+    """In every rhythm that the simulator has."""
     rng = np.random.default_rng(seed)
     kinds: list[Kind] = ["sinus", "vt", "sinus", "af", "sinus", "paced"]
-    recordings = []
     for index in range(count):
         kind = kinds[index % len(kinds)]
         rate = float(np.exp(rng.uniform(*np.log(_SIMULATED_RATES[kind]))))
@@ -117,10 +133,20 @@ def simulated_source(count: int, duration_s: float, weight: float, seed: int) ->
         shares = rng.uniform(0, 0.3, 2) * (rng.random(2) < 0.6)
         rhythm = simulate.Rhythm(kind, rate, power[0], power[1], s_share=shares[0], v_share=shares[1])
         noise = simulate.Noise(baseline_uv=rng.uniform(0, 50), muscle_uv=rng.uniform(0, 15))
-        truth = simulate.ecg(
-            duration_s=duration_s, fs=_SIMULATED_FS, leads="xyz", rhythm=rhythm, noise=noise, seed=seed * count + index
+        yield simulate.ecg(
+            duration_s=duration_s, fs=fs, leads=leads, rhythm=rhythm, noise=noise, seed=seed * count + index
         )
-        signal = partial(np.asarray, truth.signal[0].numpy())
-        beats_s, labels = truth.time_s[0].numpy(), truth.labels[0].numpy()
-        recordings.append(Recording(f"simulated/{seed}/{index}", truth.fs, signal, beats_s, labels, np.empty((0, 2))))
-    return Source(recordings, weight)
+
+
+def simulated_recordings(count: int, duration_s: float, seed: int) -> list[Recording]:
+    return [
+        Recording(
+            f"simulated/{seed}/{index}",
+            truth.fs,
+            partial(np.asarray, truth.signal[0].numpy()),
+            truth.time_s[0].numpy(),
+            truth.labels[0].numpy(),
+            np.empty((0, 2)),
+        )
+        for index, truth in enumerate(simulated_people(count, duration_s, _SIMULATED_FS, seed))
+    ]

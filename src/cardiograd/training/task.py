@@ -1,5 +1,6 @@
 """What all training tasks share."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import torch
@@ -13,16 +14,18 @@ from cardiograd.models.storage import METADATA_KEY, ModelSpec
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.batches import RawBatch, Windows
 from cardiograd.training.config import TrainConfig
+from cardiograd.training.data_module import BeatData, StepData
 
 # A filter's response moves far more per step than a layer's.
 _FILTER_RATE = 0.2
 
 
-class BeatTask(LightningModule):
+class Task(LightningModule):
     """Subclasses give the loss, and count hits, false alarms and misses for each of their `scores`."""
 
-    needs: ClassVar[tuple[str, ...]]
-    scores: ClassVar[tuple[str, ...]]
+    data: ClassVar[type[StepData]]
+    needs: ClassVar[tuple[str, ...]] = ("fs",)
+    scores: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, config: TrainConfig) -> None:
         super().__init__()
@@ -35,20 +38,20 @@ class BeatTask(LightningModule):
                 f"{self.spec.target} has no attribute {missing[0]!r}, which {config.task.name} needs. "
                 "docs/training.md describes what a model must offer."
             )
-        self.augment = Augment(config.task.augment, self.model.fs, config.task.window_s, config.data.noise)
         self._counts: list[Tensor] = []
 
-    def prepare(self, batch: RawBatch) -> Windows:
-        return self.augment(batch)
+    def prepare(self, batch: Any) -> Any:
+        """From what the loader gives to what `forward` and `loss` take."""
+        return batch
 
-    def loss(self, output: Tensor, windows: Windows) -> Tensor:
+    def loss(self, output: Tensor, windows: Any) -> Tensor:
         raise NotImplementedError
 
-    def count(self, output: Tensor, windows: Windows) -> Tensor:
+    def count(self, output: Tensor, windows: Any) -> Tensor:
         """(score, 3)."""
         raise NotImplementedError
 
-    def training_step(self, batch: RawBatch) -> Tensor:
+    def training_step(self, batch: Any) -> Tensor:
         # A step depends on nothing but its batch, so no generator's state need be saved to resume.
         torch.manual_seed(batch.seed)
         windows = self.prepare(batch)
@@ -56,13 +59,17 @@ class BeatTask(LightningModule):
         self.log("train/loss", loss, prog_bar=True, on_epoch=True, batch_size=1, sync_dist=False)
         return loss
 
-    def validation_step(self, batch: RawBatch) -> None:
+    def validation_step(self, batch: Any) -> None:
+        torch.manual_seed(batch.seed)
         windows = self.prepare(batch)
         output = self(windows).float()
         self.log("validation/loss", self.loss(output, windows), prog_bar=True, batch_size=1, sync_dist=True)
-        self._counts.append(self.count(output, windows))
+        if self.scores:
+            self._counts.append(self.count(output, windows))
 
     def on_validation_epoch_end(self) -> None:
+        if not self.scores:
+            return
         counts = self.trainer.strategy.reduce(torch.stack(self._counts).sum(0), reduce_op="sum")
         self._counts.clear()
         for name, (hits, false, missed) in zip(self.scores, counts.tolist(), strict=True):
@@ -87,3 +94,25 @@ class BeatTask(LightningModule):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint[METADATA_KEY] = self.spec.to_json()
+
+
+class BeatTask(Task):
+    """A task on augmented windows with annotated beats."""
+
+    data = BeatData
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__(config)
+        self.augment = Augment(config.task.augment, self.model.fs, config.task.window_s, config.data.noise)
+
+    def prepare(self, batch: RawBatch) -> Windows:
+        return self.augment(batch)
+
+
+def class_counts(called: Tensor, labels: Tensor, classes: Sequence[int]) -> Tensor:
+    """(class, 3): hits, false alarms and misses. A negative label is not scored."""
+    rows = []
+    for index in classes:
+        true, found = labels == index, (called == index) & (labels >= 0)
+        rows.append(torch.stack([(true & found).sum(), (found & ~true).sum(), (true & ~found).sum()]))
+    return torch.stack(rows)

@@ -112,7 +112,9 @@ def test_the_matched_filter_reads_each_beat_s_amplitude_and_knows_its_error():
         results[pattern] = series = highres.beat_to_beat(aligned.signal, average, FS, aligned.mask)
     stable = results["stable"]
     assert float(stable.amplitude_uv[stable.mask].mean()) == pytest.approx(25, rel=0.15)
-    assert float(stable.amplitude_uv[stable.mask].std()) == pytest.approx(float(stable.amplitude_error_uv.mean()), rel=0.25)
+    assert float(stable.amplitude_uv[stable.mask].std()) == pytest.approx(
+        float(stable.amplitude_error_uv.mean()), rel=0.25
+    )
     assert float(stable.compensated[stable.mask].mean()) == pytest.approx(1, abs=0.05)
     assert np.corrcoef(series.amplitude_uv[series.mask], sizes[series.mask])[0, 1] > 0.97
     assert float(series.amplitude_sd_uv) == pytest.approx(25 * float(sizes[series.mask].std()), rel=0.15)
@@ -134,9 +136,7 @@ def test_gradients_reach_the_beats_and_agree_with_finite_differences(method):
     def total(signal):
         average = highres.average_beats(signal, FS, aligned.mask, method).signal
         found = highres.late_potentials(average, FS)
-        spectral = (
-            highres.normality_factor(average, FS) + highres.spectral_turbulence(average, FS, found).entropy.sum()
-        )
+        spectral = highres.normality_factor(average, FS) + highres.spectral_turbulence(average, FS, found).entropy.sum()
         return (
             found.rms40_uv + spectral.sum() + highres.beat_to_beat(signal, average, FS, aligned.mask).amplitude_sd_uv
         ).sum()

@@ -40,9 +40,10 @@ class Augment(nn.Module):
                 (_misplace_beats, config.wrong_beats),
             ):
                 windows = change(windows, probability) if probability else windows
-            return replace(windows, signal=self._degrade(windows.signal, height))
+            return replace(windows, signal=self.degrade(windows.signal, height))
 
-    def _degrade(self, x: Tensor, height: Tensor) -> Tensor:
+    def degrade(self, x: Tensor, height: Tensor) -> Tensor:
+        """Noise and the recorder's part, for windows whose QRS is `height` (window, 1) tall."""
         config, fs = self.config, self.fs
         # As in the noise stress test, the signal's power is that of a sine as tall as the QRS.
         level = height / 8**0.5 * 10 ** (-uniform(x, *config.snr_db) / 20)

@@ -1,0 +1,2 @@
+_target_: cardiograd.models.QrsShapeNet
+width: 64

@@ -1,0 +1,4 @@
+name: shapes
+batch_size: 128
+learning_rate: 0.004
+weight_decay: 0.05

@@ -1,0 +1,32 @@
+"""The two networks of Olarte 2009 that name the shape of a QRS."""
+
+import torch
+from torch import Tensor, nn
+
+POINTS = 50
+# The first is for V1 in a left-block pattern and V6 in a right one, the second for the other two.
+SHAPES = (("RS", "QS", "notched S", "QRS", "other"), ("R", "notched R", "QR", "RSR", "other"))
+
+
+class QrsShapeNet(nn.Module):
+    """Two perceptrons with 50 inputs and five classes each."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.networks = nn.ModuleList(
+            nn.Sequential(
+                nn.Linear(2 * POINTS - 1, width),
+                nn.GELU(),
+                nn.Linear(width, width),
+                nn.GELU(),
+                nn.Linear(width, len(names)),
+            )
+            for names in SHAPES
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        """From 50 points between onset and offset (..., 50), at any gain, to logits (..., 2, 5)."""
+        x = x - x.narrow(-1, 0, 1)
+        x = x / (x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True) + 1e-12)
+        inputs = torch.cat([(4 * x).asinh(), (20 * x.diff()).asinh()], -1)
+        return torch.stack([network(inputs) for network in self.networks], -2)

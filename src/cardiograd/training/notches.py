@@ -1,0 +1,91 @@
+"""Training a network to pull simulated notches and slurs out of averaged complexes."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike, NDArray
+from torch import Tensor
+from torch.nn.functional import pad
+
+from cardiograd import dsp, ecg
+from cardiograd.errors import ConfigError
+from cardiograd.io.corpus import Corpus, Entry
+from cardiograd.models.notches import SAMPLES, NotchNet
+from cardiograd.training.augment.draws import chance, log_uniform, sign, uniform
+from cardiograd.training.augment.timing import sample_at
+from cardiograd.training.batches import Examples
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data_module import DrawnData
+from cardiograd.training.sources import corpus_sources, simulated_people
+from cardiograd.training.task import Task
+
+_REACH = 150
+_AVERAGED_S = 120
+
+
+class Complexes(DrawnData):
+    """The averaged beat of each record, seen from a random direction."""
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__(config)
+        self.training_sources, self.validation_sources = corpus_sources(config.data.corpora, _from_corpus)
+        self.add_simulated(_simulated)
+
+    def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
+        leads = rng.choice(len(recording), min(3, len(recording)), replace=False)
+        direction = rng.normal(size=len(leads)) ** 3
+        return direction / np.linalg.norm(direction) @ recording[leads], 0
+
+
+def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32]:
+    x = torch.from_numpy(corpus.signal(entry)[None, :, : round(_AVERAGED_S * entry.fs)].copy())
+    aligned = ecg.highres.align_beats(x, entry.fs, ecg.detect_beats(x[:, :3], entry.fs), min_correlation=0.9)
+    if not aligned.mask.any():
+        raise ConfigError(f"{corpus.folder}: {entry.name} has no beats to average. Take it out of the split.")
+    beat = dsp.resample(
+        ecg.highres.average_beats(aligned.signal, entry.fs, aligned.mask).signal[0], entry.fs, NotchNet.fs
+    )
+    middle = round(ecg.highres.timing.BEFORE_MS * NotchNet.fs / 1000)
+    return beat[:, middle - _REACH : middle + _REACH].numpy()
+
+
+def _simulated(count: int, seed: int) -> list[NDArray[np.float32]]:
+    people = ((truth.clean[0], int(truth.samples[0, 0])) for truth in simulated_people(count, 4, NotchNet.fs, seed))
+    return [x[:, peak - _REACH : peak + _REACH].numpy() for x, peak in people]
+
+
+class NotchTask(Task):
+    """The target is what was added. Notches that a real complex has of its own count as normal."""
+
+    data = Complexes
+
+    def prepare(self, batch: Examples) -> Examples:
+        x = batch.x
+        time_ms = torch.arange(SAMPLES, device=x.device) - SAMPLES / 2
+        # Played backwards, a complex is one more shape to learn from.
+        speed = log_uniform(x, 0.75, 1.25) * torch.where(chance(x, 0.3), -1.0, 1.0)
+        positions = 4 * (_REACH + time_ms * speed + uniform(x, -8, 8))
+        x = sample_at(dsp.resample(x, 1, 4, zero_crossings=6), positions) * log_uniform(x, 0.5, 1.8)
+        added = _notch(x, time_ms) * chance(x, 0.65) + _notch(x, time_ms) * chance(x, 0.15)
+        return Examples(x + added + torch.randn_like(x) * log_uniform(x, 0.0001, 0.003), added, batch.seed)
+
+    def forward(self, examples: Examples) -> Tensor:
+        return self.model(examples.x)
+
+    def loss(self, output: Tensor, examples: Examples) -> Tensor:
+        """In µV. Under the root, a complex with nothing added pulls as hard towards 0 as a notch does to its shape."""
+        return ((1000 * (output - examples.y)).square().mean(-1) + 25).sqrt().mean()
+
+
+def _notch(x: Tensor, time_ms: Tensor) -> Tensor:
+    """A triangle, a bump, a biphasic wave, a burst, or a slur that holds the wave back; 8 to 36 ms long."""
+    offset = (time_ms - uniform(x, -45, 45)) / log_uniform(x, 4, 18)
+    phase = (offset / (1 + offset.sign() * uniform(x, -0.5, 0.5))).clamp(-1, 1)
+    bump = (phase * torch.pi / 2).cos().square()
+    burst = bump * (phase * torch.pi * uniform(x, 1, 3) + uniform(x, 0, 7)).sin()
+    shapes = torch.stack(
+        [1 - phase.abs(), bump, bump * (phase * torch.pi).sin(), burst, -bump * pad(x.diff(), (1, 0))], 1
+    )
+    chosen = shapes[torch.arange(len(x), device=x.device), (uniform(x, -0.5, 5).long().clamp(0, 4)).squeeze(-1)]
+    return chosen / (chosen.abs().amax(-1, keepdim=True) + 1e-9) * log_uniform(x, 0.025, 0.25) * sign(x)
