@@ -121,7 +121,7 @@ def test_windowed_models_go_from_raw_samples_to_beats(cli, tmp_path, model):
         assert np.mean(np.array(labels) == np.array(list("NSVFQ"))[TRUTH.labels[0]]) > 0.98
 
 
-@pytest.mark.parametrize(("kind", "error"), [("Plain", ""), ("Special", "special_bessel_j0")])
+@pytest.mark.parametrize(("kind", "error"), [("Plain", ""), ("Special", "bessel_j0")])
 def test_a_user_s_checkpoint_is_exported_or_its_operator_named(cli, tmp_path, monkeypatch, kind, error):
     monkeypatch.syspath_prepend(Path(__file__).parent)
     spec = ModelSpec("detection", f"own_detectors.{kind}", {})

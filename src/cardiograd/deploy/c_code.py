@@ -1,5 +1,6 @@
 """The monitor as C99, generated from its ONNX graph by emx-onnx-cgen."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,7 @@ _OPTIONS = [
     "--fp32-accumulation-strategy",
     "simple",
 ]
+_NODE_CALL = re.compile(r"^ +node\d+_\w+\(.*\);$", re.MULTILINE)
 _HEADER = """\
 /* The cardiograd beat monitor for {fs:g} Hz, format {format_version}. docs/deploy.md explains the step. */
 #ifndef MONITOR_H
@@ -51,4 +53,6 @@ def c_files(model: bytes, facts: dict[str, Any]) -> dict[str, bytes]:
             cause = (run.stdout + run.stderr).strip().splitlines()[-1]
             raise ExportError(f"emx-onnx-cgen cannot turn the monitor into C ({cause}). Export with c=false.")
         source = share_temporaries(Path(folder, "monitor.c").read_text(encoding="utf-8"), "monitor")
+    # C99 does not add const to a pointer to an array by itself.
+    source = _NODE_CALL.sub(lambda call: re.sub(r"(?<=[( ])(?!weight)(\w+)(?=[,)])", r"(void *)\1", call[0]), source)
     return {"monitor.c": source.encode(), "monitor.h": _HEADER.format(**facts).encode()}

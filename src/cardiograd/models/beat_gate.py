@@ -83,7 +83,7 @@ class BeatGateNet(nn.Module):
         Args:
             state: Zeros at first.
             enrolling: (batch, 1). Once False, only normal beats that look like the template change it.
-            frozen: (batch, 1). True where no beat may change it.
+            frozen: (batch, 1). True where no beat may change the state.
 
         Returns:
             Class probabilities, the QRS's correlation with the template's (batch, 1), and the new state.
@@ -93,9 +93,10 @@ class BeatGateNet(nn.Module):
         logits, likeness, means, memory = self._judge(own, intervals, sums, means, memory, _follow_one)
         probabilities = logits.softmax(-1)
         trust = probabilities @ self.trusted
-        if enrolling is not None and frozen is not None:
-            trust = trust.where(~frozen & (enrolling | ((likeness > _FOLLOWED) & (probabilities[:, :1] > 0.5))), 0)
-        return probabilities, likeness, torch.cat([_follow_one(sums, trust, own)[1], means, memory], -1)
+        if enrolling is not None:
+            trust = trust.where(enrolling | ((likeness > _FOLLOWED) & (probabilities[:, :1] > 0.5)), 0)
+        following = torch.cat([_follow_one(sums, trust, own)[1], means, memory], -1)
+        return probabilities, likeness, following if frozen is None else state.where(frozen, following)
 
     def _all_at_once(self, beats: Tensor, intervals: Tensor, state: Tensor) -> Tensor:
         """Many times faster than beat by beat. The trust in each beat comes from a first, rougher round."""

@@ -1,5 +1,6 @@
 """Corpora and simulation as Lightning data loaders."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -66,7 +67,8 @@ class StepData(LightningDataModule):
     def train_dataloader(self) -> DataLoader[Any]:
         assert self.trainer is not None
         # Workers start on the first epoch before Lightning sets it, so a resumed run must tell them.
-        steps = EpochSteps(self.config.steps_per_epoch, self.trainer.global_step // self.config.steps_per_epoch)
+        size = self.config.steps_per_epoch
+        steps = EpochSteps(size, self.trainer.global_step // math.ceil(size / self.trainer.accumulate_grad_batches))
         return self._loader(self.training_sources, _TRAIN, steps)
 
     def val_dataloader(self) -> DataLoader[Any]:

@@ -1,5 +1,6 @@
 """What all training tasks share."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -86,7 +87,10 @@ class Task(LightningModule):
             {"params": filters, "lr": _FILTER_RATE * task.learning_rate},
         ]
         optimizer = torch.optim.AdamW(groups, task.learning_rate, betas=(0.9, 0.98), weight_decay=0, foreach=True)
-        total = self.trainer.estimated_stepping_batches
+        # Lightning's own estimate would start the loader before a resumed run knows its epoch.
+        trainer = self.trainer
+        total = math.ceil(self.config.steps_per_epoch / trainer.accumulate_grad_batches) * (trainer.max_epochs or 0)
+        total = trainer.max_steps if trainer.max_steps > 0 and not 0 < total < trainer.max_steps else max(total, 1)
         schedule = torch.optim.lr_scheduler.LambdaLR(
             optimizer, lambda step: max(min((step + 1) / (0.03 * total), 1, (1 - step / total) / 0.7), 0)
         )

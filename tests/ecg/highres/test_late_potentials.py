@@ -83,14 +83,24 @@ def test_area_ratios_equal_scipy_s_periodogram():
     )
 
 
-def test_a_late_potential_moves_the_time_frequency_indices():
+def test_a_late_potential_lowers_the_normality_factor():
     truth, added, _, beats = heart(simulate.LatePotential(), muscle_uv=0.3, duration_s=20)
-    (_, plain, plain_found), (_, late, late_found) = (measured(x, beats) for x in (truth.signal, truth.signal + added))
+    plain, late = (measured(x, beats)[1] for x in (truth.signal, truth.signal + added))
     normal, abnormal = highres.normality_factor(plain, FS), highres.normality_factor(late, FS)
     assert abnormal.mean() < normal.mean() - 10
-    calm, rough = highres.spectral_turbulence(plain, FS, plain_found), highres.spectral_turbulence(late, FS, late_found)
-    assert (rough.entropy.mean(-1) > calm.entropy.mean(-1)).all()
-    assert (rough.mean_correlation.mean(-1) < calm.mean_correlation.mean(-1)).all()
+
+
+def test_turbulence_equals_a_scipy_loop():
+    truth, added, _, beats = heart(simulate.LatePotential(), duration_s=20, batch=1)
+    _, average, found = measured(truth.signal + added, beats)
+    slope, starts = np.diff(average[0, 0].double().numpy(), prepend=0), range((int(found.onset) - 25) // 2 * 2, int(found.offset) + 102, 2)
+    taper = scipy.signal.get_window("blackmanharris", 24)
+    power = np.abs([np.fft.rfft(slope[start : start + 24] * taper, 64)[:17] for start in starts]) ** 2
+    steps = np.corrcoef(power).diagonal(1)
+    usual = np.corrcoef(power, (power / power.sum(-1, keepdims=True)).mean(0))[-1, :-1]
+    expected = [steps.mean(), steps.std(ddof=1), (steps < 0.985).mean(), 1 - usual.mean()]
+    ours = [float(value[0, 0]) / 100 for value in vars(highres.spectral_turbulence(average, FS, found)).values()]
+    np.testing.assert_allclose(ours, expected, atol=1e-3)
 
 
 def test_maps_and_their_correlation_equal_scipy_and_numpy():

@@ -19,6 +19,8 @@ THRESHOLD = 0.5
 SNAP_MS = 65.0
 SMOOTHING = (0.3, 0.4, 0.3)
 _REFRACTORY_S = 0.17
+# Noise alone makes doubtful beats. They count only near a sure one, which scores over 0.88 by default.
+_SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.24
 # Long records go through the network in pieces, each with a margin that it cannot see across.
 _PIECE_S, _MARGIN_S = 600.0, 10.0
 # With no beat this near, there is no ECG to judge.
@@ -91,12 +93,16 @@ def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> 
     """True at each score over the threshold that is the first highest within the refractory time."""
     reach = max(round(_REFRACTORY_S * rate_hz), 1)
     earlier = sliding_max(pad(score, (1, -1)), reach - 1, 0)
-    return (score > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach))
+    support = round(_SUPPORT_S * rate_hz)
+    supported = sliding_max(score, support, support) > 1 - _SUPPORT_DOUBT * (1 - threshold)
+    return (score > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach)) & supported
 
 
 def _in_pieces(network: Any, y: Tensor) -> Tensor:
     stride = network.stride
-    piece, margin = (stride * round(seconds * network.fs / stride) for seconds in (_PIECE_S, _MARGIN_S))
+    # A network that pools frames must meet the same groups in every piece.
+    unit = 16 * stride
+    piece, margin = (unit * round(seconds * network.fs / unit) for seconds in (_PIECE_S, _MARGIN_S))
     parts = []
     for start in range(0, y.shape[-1], piece):
         first = max(start - margin, 0)

@@ -22,6 +22,8 @@ _COMPONENTS, _FEATURES = 5, 8
 _ENROLLED_BEATS, _FEWEST_BEATS = 135, 20
 _MEAN_BEATS = 8
 _LEAST_MEAN = 0.2
+# Support vectors lie exactly on the boundary, where rounding would decide.
+_SLACK = 0.9999
 _ALIKE, _EARLY = 0.9, 0.8
 
 
@@ -123,7 +125,7 @@ def _fit_profile(beats: Tensor, ratios: Tensor, mask: Tensor, nu: float, gamma: 
     svm = fit.one_class_svm(torch.cat([beats @ unmixing, ratios], -1), nu, gamma, mask)
     enough = count >= _FEWEST_BEATS
     return WearerProfile(
-        unmixing, svm.points, svm.weights.where(enough, 0), svm.offset.unsqueeze(-1).where(enough, 1), gamma
+        unmixing, svm.points, svm.weights.where(enough, 0), _SLACK * svm.offset.unsqueeze(-1).where(enough, 1), gamma
     )
 
 
