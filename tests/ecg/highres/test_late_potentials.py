@@ -93,7 +93,10 @@ def test_a_late_potential_lowers_the_normality_factor():
 def test_turbulence_equals_a_scipy_loop():
     truth, added, _, beats = heart(simulate.LatePotential(), duration_s=20, batch=1)
     _, average, found = measured(truth.signal + added, beats)
-    slope, starts = np.diff(average[0, 0].double().numpy(), prepend=0), range((int(found.onset) - 25) // 2 * 2, int(found.offset) + 102, 2)
+    slope, starts = (
+        np.diff(average[0, 0].double().numpy(), prepend=0),
+        range((int(found.onset) - 25) // 2 * 2, int(found.offset) + 102, 2),
+    )
     taper = scipy.signal.get_window("blackmanharris", 24)
     power = np.abs([np.fft.rfft(slope[start : start + 24] * taper, 64)[:17] for start in starts]) ** 2
     steps = np.corrcoef(power).diagonal(1)

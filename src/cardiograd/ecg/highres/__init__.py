@@ -4,6 +4,7 @@ from cardiograd.ecg.highres.alignment import AlignedBeats, align_beats
 from cardiograd.ecg.highres.averaging import AveragedBeat, average_beats
 from cardiograd.ecg.highres.beat_to_beat import BeatToBeat, beat_to_beat
 from cardiograd.ecg.highres.frank import frank_leads
+from cardiograd.ecg.highres.intra_qrs import IntraQrs, intra_qrs_potentials
 from cardiograd.ecg.highres.maps import spectro_temporal_map
 from cardiograd.ecg.highres.simson import simson_filter
 from cardiograd.ecg.highres.spectral import SpectralTurbulence, area_ratios, normality_factor, spectral_turbulence
@@ -13,6 +14,7 @@ __all__ = [
     "AlignedBeats",
     "AveragedBeat",
     "BeatToBeat",
+    "IntraQrs",
     "LatePotentials",
     "SpectralTurbulence",
     "align_beats",
@@ -20,6 +22,7 @@ __all__ = [
     "average_beats",
     "beat_to_beat",
     "frank_leads",
+    "intra_qrs_potentials",
     "late_potentials",
     "normality_factor",
     "simson_filter",

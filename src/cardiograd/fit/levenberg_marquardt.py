@@ -1,0 +1,104 @@
+"""Iterative fits in which each problem of a batch stops by itself, and their gradients."""
+
+from collections.abc import Callable, Sequence
+
+import torch
+from torch import Tensor
+from torch._subclasses.fake_tensor import is_fake
+
+# From parameters (batch, parameter) and data to (batch, parameter + 1, sample): the derivatives of the model's
+# output, and last the residual.
+Linearise = Callable[..., Tensor]
+_CPU_GROUP = 48
+_LOOK_EVERY = {"cpu": 2}
+
+
+def iterate(
+    step: Callable[..., tuple[Sequence[Tensor], Tensor]], state: Sequence[Tensor], data: Sequence[Tensor], limit: int
+) -> tuple[Tensor, Tensor]:
+    """Repeat `state, done = step(*state, *data)`. Gives the first part of the state, and whether each was done.
+
+    A problem that is done holds still, and now and then leaves the batch.
+    """
+    result, rows = state[0].clone(), torch.arange(len(state[0]), device=state[0].device)
+    converged = done = torch.zeros_like(rows, dtype=torch.bool)
+    for iteration in range(1 if is_fake(result) else limit):
+        following, finished = step(*state, *data)
+        state = [
+            old.where(done.view(-1, *[1] * (old.ndim - 1)), new) for old, new in zip(state, following, strict=True)
+        ]
+        done = done | finished
+        if (iteration + 1) % _LOOK_EVERY.get(done.device.type, 16) == 0 and done.any():
+            result[rows], converged = state[0], converged.index_put((rows,), done)
+            left = (~done).nonzero().squeeze(-1)
+            rows, done, state, data = rows[left], done[left], [s[left] for s in state], [d[left] for d in data]
+            if not len(rows):
+                break
+    return result.index_copy(0, rows, state[0]), converged.index_copy(0, rows, done)
+
+
+def in_groups(function: Callable[..., Tensor], *inputs: Tensor) -> Tensor:
+    """On a CPU, a few problems at a time stay in cache."""
+    if not inputs[0].is_cpu or len(inputs[0]) <= _CPU_GROUP:
+        return function(*inputs)
+    return torch.cat([function(*group) for group in zip(*(x.split(_CPU_GROUP) for x in inputs), strict=True)])
+
+
+@torch.no_grad()
+def levenberg_marquardt(
+    linearise: Linearise,
+    start: Tensor,
+    data: Sequence[Tensor],
+    damping: float,
+    iterations: int,
+    tolerance: float,
+    factor: float = 2.0,
+) -> tuple[Tensor, Tensor]:
+    """The parameters of least squared residual, and whether each fit converged. A NaN residual rejects a step.
+
+    By Fletcher's rule, the damping falls by `factor` when a step gains over 3/4 of what it promised, and rises when
+    it gains under 1/4.
+    """
+    count = start.shape[-1]
+
+    def products(*inputs: Tensor) -> Tensor:
+        columns = linearise(*inputs)
+        return columns @ columns.mT
+
+    def step(theta: Tensor, gram: Tensor, delta: Tensor, *own: Tensor) -> tuple[Sequence[Tensor], Tensor]:
+        slope, loss = gram[:, :count, count:], gram[:, count, count]
+        damped = gram[:, :count, :count].clone()
+        damped.diagonal(0, -2, -1).add_(delta.unsqueeze(-1))
+        lower, failed = torch.linalg.cholesky_ex(damped)
+        move = torch.linalg.solve_triangular(
+            lower.mT, torch.linalg.solve_triangular(lower, slope, upper=False), upper=True
+        )
+        move = move.squeeze(-1).nan_to_num(0, 0, 0) * (failed == 0).unsqueeze(-1)
+        trial = in_groups(products, theta + move, *own)
+        promised = (move * (slope.squeeze(-1) + delta.unsqueeze(-1) * move)).sum(-1)
+        gained = (loss - trial[:, count, count]).nan_to_num(-1)
+        better = gained > 0
+        delta = delta * torch.where(
+            gained > 0.75 * promised, 1 / factor, torch.where(gained <= 0.25 * promised, factor, 1)
+        )
+        theta, gram = (theta + move).where(better.unsqueeze(-1), theta), trial.where(better.view(-1, 1, 1), gram)
+        return (theta, gram, delta), (promised <= tolerance * loss + 1e-28) & (failed == 0)
+
+    return iterate(
+        step, (start, in_groups(products, start, *data), torch.full_like(start[:, 0], damping)), data, iterations
+    )
+
+
+def with_gradient(condition: Callable[[Tensor], Tensor], solution: Tensor, ridge: float = 1e-14) -> Tensor:
+    """`solution` (batch, parameter), with the derivative that keeps `condition(solution)` at 0 as the data move."""
+    theta = solution.detach().requires_grad_()
+    value = condition(theta)
+    rows = [torch.autograd.grad(part.sum(), theta, retain_graph=True)[0] for part in value.unbind(-1)]
+    inverse = torch.linalg.pinv(torch.stack(rows, -2).nan_to_num(0, 0, 0), rtol=ridge)
+    value = condition(solution.detach())
+    return solution.detach() - (inverse @ (value - value.detach()).unsqueeze(-1)).squeeze(-1)
+
+
+def slope_of(columns: Tensor) -> Tensor:
+    """Of what a `Linearise` gives: the gradient of the squared residual, but for a factor. It is 0 at a minimum."""
+    return (columns[:, :-1] * columns[:, -1:]).sum(-1)
