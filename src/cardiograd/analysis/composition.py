@@ -17,6 +17,7 @@ from cardiograd.ecg import PanTompkinsSettings
 from cardiograd.ecg.beats.learned import THRESHOLD
 from cardiograd.ecg.highres.alignment import MIN_CORRELATION
 from cardiograd.ecg.highres.beat_to_beat import MAX_NOISE_UV
+from cardiograd.ecg.highres.intra_qrs import RATE_HZ, RESTARTS, WINDOW_MS
 from cardiograd.ecg.highres.simson import HIGHPASS_HZ
 from cardiograd.ecg.monitor import learned_gate, one_class
 from cardiograd.errors import ConfigError, first_line
@@ -33,6 +34,7 @@ ConfigStore.instance().store(
     "cardiograd_late_potentials",
     {"min_correlation": MIN_CORRELATION, "highpass_hz": HIGHPASS_HZ, "max_beat_noise_uv": MAX_NOISE_UV},
 )
+ConfigStore.instance().store("cardiograd_aiqp", {"rate_hz": RATE_HZ, "window_ms": WINDOW_MS, "restarts": RESTARTS})
 
 
 def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:

@@ -5,10 +5,10 @@ from typing import Any
 
 import torch
 
-from cardiograd.analysis.highres_config import LatePotentialsConfig
+from cardiograd.analysis.highres_config import AiqpConfig, LatePotentialsConfig
 from cardiograd.errors import ConfigError, first_line
 
-ANALYSES = ("beats", "hrv", "late_potentials")
+ANALYSES = ("beats", "hrv", "late_potentials", "aiqp")
 
 
 @dataclass
@@ -52,6 +52,7 @@ class AnalysisConfig(BeatsConfig):
     analyses: list[str] | None
     hrv: HrvConfig
     late_potentials: LatePotentialsConfig
+    aiqp: AiqpConfig
     report: bool
 
     def __post_init__(self) -> None:

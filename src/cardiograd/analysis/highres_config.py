@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from cardiograd.ecg.highres.averaging import METHODS
 from cardiograd.ecg.highres.frank import MATRICES
+from cardiograd.ecg.highres.intra_qrs import MODELS
 from cardiograd.errors import ConfigError, require_choice
 
 # From whether QRSD, RMS40 and LAS40 are abnormal.
@@ -58,3 +59,20 @@ class LatePotentialsConfig:
     @property
     def own_limits(self) -> Limits:
         return self.limits[f"hz{self.highpass_hz:g}"]
+
+
+@dataclass
+class AiqpConfig:
+    rate_hz: float
+    window_ms: float
+    restarts: int
+    models: list[str]
+    window_models: list[str]
+    orders: dict[str, dict[str, list[int]]]
+    differentiate: bool
+    seed: int
+    checkpoint: str | None
+
+    def __post_init__(self) -> None:
+        for model in self.models + self.window_models:
+            require_choice("aiqp.models", model, MODELS)

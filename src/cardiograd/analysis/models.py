@@ -36,3 +36,8 @@ def build_classifier(config: ClassifierConfig, device: torch.device) -> nn.Modul
     if config.checkpoint:
         return load_model(config.checkpoint, "classification").to(device)
     return shipped_model("classifier", device)
+
+
+def own_network(checkpoint: str | None, task: str, device: torch.device) -> nn.Module | None:
+    """None stands for the shipped one."""
+    return load_model(checkpoint, task).to(device) if checkpoint else None

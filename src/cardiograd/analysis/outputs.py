@@ -22,6 +22,7 @@ _OPTIONAL_FILES = (
     "averaged_beat.csv",
     "late_potential_beats.csv",
     "late_potential_windows.csv",
+    *(f"aiqp_{name}.csv" for name in ("arx", "oe", "narx", "learned", "windows")),
 )
 _FIRST_COLUMNS = ("record", "status", "error", "warnings", "fs", "duration_s")
 

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import lru_cache
 
+from cardiograd.analysis.aiqp import AiqpResult, measure_aiqp
 from cardiograd.analysis.beats import BeatFinder
 from cardiograd.analysis.composition import compose
 from cardiograd.analysis.config import AnalysisConfig
 from cardiograd.analysis.hrv import measure_hrv
 from cardiograd.analysis.late_potentials import LatePotentialsResult, measure_late_potentials
+from cardiograd.analysis.models import own_network
 from cardiograd.analysis.record_result import Analysis
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
 from cardiograd.analysis.signal_average import average_record
@@ -43,6 +45,7 @@ class Analyzer:
     def __init__(self, config: AnalysisConfig) -> None:
         self.config = config
         self.find_beats = BeatFinder(config)
+        self.notches = own_network(config.aiqp.checkpoint, "notches", self.find_beats.device)
 
     def __call__(self, record: Record) -> Analysis:
         beats = self.find_beats(record)
@@ -51,11 +54,17 @@ class Analyzer:
         if config.wants("hrv"):
             hrv = measure_hrv(beats, record.duration_s, config.hrv, device)
         late: LatePotentialsResult | Skipped = _NOT_ASKED
-        if config.wants("late_potentials"):
+        aiqp: AiqpResult | Skipped = _NOT_ASKED
+        if config.wants("late_potentials") or config.wants("aiqp"):
             averaged = average_record(record, beats, config.late_potentials, device)
-            late = (
-                averaged if isinstance(averaged, Skipped) else measure_late_potentials(averaged, config.late_potentials)
-            )
+            if config.wants("late_potentials"):
+                late = (
+                    averaged
+                    if isinstance(averaged, Skipped)
+                    else measure_late_potentials(averaged, config.late_potentials)
+                )
+            if config.wants("aiqp"):
+                aiqp = averaged if isinstance(averaged, Skipped) else measure_aiqp(averaged, config.aiqp, self.notches)
         return Analysis(
             name=record.name,
             fs=record.fs,
@@ -68,6 +77,7 @@ class Analyzer:
             beats=beats,
             hrv=hrv,
             late_potentials=late,
+            aiqp=aiqp,
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from cardiograd.analysis.aiqp import AiqpResult
 from cardiograd.analysis.late_potentials import LatePotentialsResult
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
 
@@ -22,3 +23,4 @@ class Analysis:
     beats: BeatsResult
     hrv: HrvResult | Skipped
     late_potentials: LatePotentialsResult | Skipped
+    aiqp: AiqpResult | Skipped

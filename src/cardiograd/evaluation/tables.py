@@ -17,6 +17,16 @@ class Table(NamedTuple):
     rows: list[list[object]]
 
 
+class Outcome(NamedTuple):
+    """Of an evaluation. `out` gets the first table."""
+
+    tables: list[Table]
+    setting: str
+    done: int
+    failed: int
+    out: str | None
+
+
 def detection_tables(matrices: Mapping[str, Indices]) -> list[Table]:
     rows = [[name, *_cells(detection_score(matrix))] for name, matrix in with_gross(matrices)]
     return [Table(["record", *_COLUMNS], rows)]

@@ -24,9 +24,7 @@ def iterate(
     converged = done = torch.zeros_like(rows, dtype=torch.bool)
     for iteration in range(1 if is_fake(result) else limit):
         following, finished = step(*state, *data)
-        state = [
-            old.where(done.view(-1, *[1] * (old.ndim - 1)), new) for old, new in zip(state, following, strict=True)
-        ]
+        state = [state[0].where(done.unsqueeze(-1), following[0]), *following[1:]]
         done = done | finished
         if (iteration + 1) % _LOOK_EVERY.get(done.device.type, 16) == 0 and done.any():
             result[rows], converged = state[0], converged.index_put((rows,), done)

@@ -63,7 +63,7 @@ def output_error(
     u: Tensor | None = None,
     method: str = "gauss_newton",
     iterations: int = 100,
-    tolerance: float = 1e-9,
+    tolerance: float = 1e-8,
 ) -> LinearFit:
     """Like `arx`, which it starts from, but it makes the residual itself small, so white noise on `y` is no bias.
 
@@ -126,8 +126,8 @@ def _linearise(spectra: Spectra, na: int, prefiltered: bool, theta: Tensor, y: T
     response = driven * spectra.of(b)
     fed_back = inverse * (spectra.of(y) if prefiltered else response)
     residual = (y - spectra.signal(response)).where(is_stable(a).unsqueeze(-1), torch.nan)
-    columns = regressors(spectra.signal(fed_back), spectra.signal(driven), na, b.shape[-1] - 1)
-    return torch.cat([columns, residual.unsqueeze(1)], 1)
+    delayed = lags(-spectra.signal(fed_back), 1, na), lags(spectra.signal(driven), 0, b.shape[-1])
+    return torch.cat([*delayed, residual.unsqueeze(1)], 1)
 
 
 def _prefilter(

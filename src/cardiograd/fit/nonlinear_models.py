@@ -51,12 +51,19 @@ class Network:
 
     def linearise(self, theta: Tensor, regressors: Tensor, y: Tensor) -> Tensor:
         inner, outer, bias = self.weights(theta)
-        hidden = (inner @ regressors).tanh()
+        # It is tanh, which torch computes several times slower.
+        hidden = 2 * ((2 * inner) @ regressors).sigmoid() - 1
         slopes = torch.addcmul(outer.mT, -outer.mT * hidden, hidden)
         residual = (y - bias).unsqueeze(1) - outer @ hidden
-        return torch.cat(
-            [(slopes.unsqueeze(2) * regressors.unsqueeze(1)).flatten(1, 2), hidden, regressors[:, -1:], residual], 1
-        )
+        rest = torch.cat([hidden, regressors[:, -1:], residual], 1)
+        if torch.is_grad_enabled():
+            return torch.cat([(slopes.unsqueeze(2) * regressors.unsqueeze(1)).flatten(1, 2), rest], 1)
+        # The same, without a copy of the largest part.
+        columns = hidden.new_empty(len(theta), self.size + 1, y.shape[-1])
+        first, last = columns.split([self.nh * self.inputs, self.nh + 2], 1)
+        torch.mul(slopes.unsqueeze(2), regressors.unsqueeze(1), out=first.unflatten(1, (self.nh, -1)))
+        last.copy_(rest)
+        return columns
 
     def run(self, theta: Tensor, u: Tensor, y: Tensor | None) -> Tensor:
         """Without `y`, the network is fed its own outputs; with it, its own errors. Each value needs the last."""
@@ -125,7 +132,7 @@ def narx(
     restarts: int = 1,
     seed: int = 0,
     iterations: int = 500,
-    tolerance: float = 1e-9,
+    tolerance: float = 1e-8,
 ) -> NarxFit:
     """Fit `nh` tanh units to each of `y` (..., time) by Levenberg-Marquardt with Fletcher's rule.
 

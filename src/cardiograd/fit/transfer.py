@@ -29,8 +29,7 @@ class Spectra:
 
     def inverse_of(self, a: Tensor) -> Tensor:
         """Of 1 / A."""
-        values = self.of(pad(a, (1, 0), value=1.0))
-        return values.conj() * (values.real.square() + values.imag.square()).reciprocal()
+        return self.of(pad(a, (1, 0), value=1.0)).reciprocal()
 
     def signal(self, spectrum: Tensor) -> Tensor:
         return torch.fft.irfft(spectrum, self.size).narrow(-1, 0, self.length) / self.fade

@@ -6,7 +6,7 @@ from cardiograd import __version__
 from cardiograd.analysis.record_result import Analysis
 from cardiograd.analysis.results import Skipped
 from cardiograd.record import CLASS_NAMES
-from cardiograd.report import findings, hrv_plots, late_potential_plots, strip
+from cardiograd.report import aiqp_plots, findings, hrv_plots, late_potential_plots, strip
 from cardiograd.report.figure import plot_style
 
 _TEMPLATES = Environment(
@@ -21,7 +21,7 @@ _TEMPLATES.filters |= {
 _TEMPLATES.tests["skipped"] = lambda result: isinstance(result, Skipped)
 _TEMPLATES.globals |= {
     name: function
-    for module in (findings, hrv_plots, late_potential_plots, strip)
+    for module in (aiqp_plots, findings, hrv_plots, late_potential_plots, strip)
     for name, function in vars(module).items()
     if name.startswith("plot_") or name.endswith(("_findings", "_gain"))
 }

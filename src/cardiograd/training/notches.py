@@ -9,7 +9,6 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from cardiograd import dsp, ecg
-from cardiograd.errors import ConfigError
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.models.notches import SAMPLES, NotchNet
 from cardiograd.training.augment.draws import chance, log_uniform, sign, uniform
@@ -38,11 +37,12 @@ class Complexes(DrawnData):
         return direction / np.linalg.norm(direction) @ recording[leads], 0
 
 
-def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32]:
+def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32] | None:
     x = torch.from_numpy(corpus.signal(entry)[None, :, : round(_AVERAGED_S * entry.fs)].copy())
     aligned = ecg.highres.align_beats(x, entry.fs, ecg.detect_beats(x[:, :3], entry.fs), min_correlation=0.9)
     if not aligned.mask.any():
-        raise ConfigError(f"{corpus.folder}: {entry.name} has no beats to average. Take it out of the split.")
+        print(f"{corpus.folder}: {entry.name} has no beats to average, and is left out.")
+        return None
     beat = dsp.resample(
         ecg.highres.average_beats(aligned.signal, entry.fs, aligned.mask).signal[0], entry.fs, NotchNet.fs
     )

@@ -60,7 +60,7 @@ def corpus_sources(
     """The training and the validation side. A patient on two sides, test included, is an error.
 
     Args:
-        load: Makes what a task needs of a record; by default a `Recording`.
+        load: Makes what a task needs of a record, or None; by default a `Recording`.
     """
     sources: dict[str, list[Source]] = {"train": [], "validation": []}
     patients: dict[str, dict[tuple[str, str], str]] = {"train": {}, "validation": {}, "test": {}}
@@ -77,7 +77,8 @@ def corpus_sources(
                         "or prepare the corpus again."
                     )
                 recordings = [(load or _recording)(corpus, corpus.entries[name]) for name in names]
-                sources[side].append(Source(recordings, config.weight, config.first_lead_share))
+                if usable := [recording for recording in recordings if recording is not None]:
+                    sources[side].append(Source(usable, config.weight, config.first_lead_share))
     for (one, first), (other, second) in combinations(patients.items(), 2):
         if shared := first.keys() & second.keys():
             patient = min(shared)

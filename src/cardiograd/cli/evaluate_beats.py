@@ -1,0 +1,56 @@
+"""`evaluate detection`, `classification` and `monitor`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from cardiograd.analysis.beats import BeatFinder
+from cardiograd.analysis.composition import compose
+from cardiograd.analysis.lead_choice import lead_index
+from cardiograd.analysis.monitor import build_monitor
+from cardiograd.cli.each_record import for_each_record
+from cardiograd.evaluation.confusion import confusion_matrix
+from cardiograd.evaluation.database import EvaluationConfig, annotated_records
+from cardiograd.evaluation.monitor import MonitorEvaluationConfig, monitor_matrices, monitor_tables, with_gaussian_noise
+from cardiograd.evaluation.tables import Outcome, classification_tables, detection_tables
+from cardiograd.io import read
+from cardiograd.io.annotations import read_annotations
+
+
+def beats(args: Namespace) -> Outcome:
+    detects = args.task == "detection"
+    config = compose("evaluate", [*args.words, *(["classifier=none"] if detects else [])], EvaluationConfig)
+    find_beats = BeatFinder(config)
+
+    def work(_: str, path: Path) -> Any:
+        record = read(path)
+        reference = read_annotations(path, config.annotator, record.fs)
+        beats = find_beats(record)
+        return confusion_matrix(reference, beats.samples, beats.labels, record.fs, config.rules)
+
+    matrices, errors = for_each_record(annotated_records(args.database, config), work)
+    tables = (
+        [] if not matrices else detection_tables(matrices) if detects else classification_tables(matrices, config.rules)
+    )
+    setting = f"rules={config.rules} detector={config.detector['method']}"
+    return Outcome(tables, setting, len(matrices), len(errors), config.out)
+
+
+def monitor(args: Namespace) -> Outcome:
+    config = compose("evaluate_monitor", args.words, MonitorEvaluationConfig)
+
+    def load(_: str, path: Path) -> Any:
+        record = read(path)
+        x = record.signal[lead_index(record, config.input.lead)].clone()
+        x = with_gaussian_noise(x, config.snr) if config.snr else x
+        return record.fs, x, read_annotations(path, config.annotator, record.fs)
+
+    loaded, errors = for_each_record(annotated_records(args.database, config), load)
+    matrices = {}
+    for fs in {fs for fs, _, _ in loaded.values()}:
+        names = [name for name in loaded if loaded[name][0] == fs]
+        _, signals, references = zip(*map(loaded.__getitem__, names), strict=True)
+        matrices |= dict(zip(names, monitor_matrices(build_monitor(config, fs), signals, references), strict=True))
+    tables = monitor_tables({name: matrices[name] for name in loaded}) if loaded else []
+    setting = f"gate={config.gate['method']}; detection over whole records, the rest after enrolment"
+    return Outcome(tables, setting, len(loaded), len(errors), config.out)

@@ -1,0 +1,61 @@
+"""Cross-validation of discriminants, by patient, with every choice made inside the folds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from cardiograd import fit
+from cardiograd.evaluation.roc import Floats, Roc, roc
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """`scores` (repeat, row) are from models that never saw that patient; from 0 up they say positive.
+
+    `chosen` (repeat, fold) is the candidate that each fold took.
+    """
+
+    scores: Floats
+    positive: Flags
+    chosen: NDArray[np.int64]
+
+    def rates(self) -> tuple[float, float, float]:
+        """Accuracy, sensitivity and specificity, as means over the repeats."""
+        right = (self.scores >= 0) == self.positive
+        return float(right.mean()), float(right[:, self.positive].mean()), float(right[:, ~self.positive].mean())
+
+    def roc(self) -> Roc:
+        """Of the repeat with the median AUC."""
+        curves = sorted((roc(scores, self.positive) for scores in self.scores), key=lambda curve: curve.auc)
+        return curves[(len(curves) - 1) // 2]
+
+
+def deal_folds(positive: Flags, patients: NDArray[np.generic], folds: int, repeats: int, seed: int) -> Flags:
+    """(repeat, fold, row), True where the row is held out. Patients are dealt whole, class by class."""
+    names, owner = np.unique(patients, return_inverse=True)
+    share = np.bincount(owner, positive) / np.bincount(owner)
+    rng, folds = np.random.default_rng(seed), min(folds, len(names))
+    dealt = np.stack([np.lexsort((rng.random(len(names)), share)).argsort() % folds for _ in range(repeats)])
+    return dealt[:, None, owner] == np.arange(folds)[:, None]
+
+
+def cross_validate(candidates: Floats, positive: Flags, held_out: Flags, method: str = "fisher") -> HeldOut:
+    """Each fold fits all `candidates` (candidate, row, feature), and takes the most accurate on its own rows."""
+    x, labels = torch.from_numpy(candidates), torch.from_numpy(positive)
+    scores, chosen = [], []
+    for testing in torch.from_numpy(held_out):
+        training = ~testing.unsqueeze(1)
+        found = fit.linear_discriminant(x, labels, method, mask=training).score(x).nan_to_num()
+        best = (((found >= 0) == labels) & training).sum(-1).argmax(-1)
+        own = found[torch.arange(len(best)), best]
+        # On one scale, so that the folds' scores can be ranked together.
+        own = own / ((own.square() * ~testing).sum(-1, keepdim=True) / (~testing).sum(-1, keepdim=True)).sqrt().clamp(
+            min=1e-300
+        )
+        scores.append((own * testing).sum(0))
+        chosen.append(best)
+    return HeldOut(torch.stack(scores).numpy(), positive, torch.stack(chosen).numpy())

@@ -1,0 +1,79 @@
+"""ROC curves, and their areas with DeLong's variance. Higher scores speak for the positive class."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cardiograd.errors import InputError
+
+Floats = NDArray[np.float64]
+Z_95 = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True, eq=False)
+class Roc:
+    """A score from `thresholds[i]` up gives `sensitivity[i]` and `specificity[i]`. The interval is of 95%."""
+
+    auc: float
+    auc_low: float
+    auc_high: float
+    thresholds: Floats
+    sensitivity: Floats
+    specificity: Floats
+
+    @property
+    def best(self) -> int:
+        """The index of the greatest sum of the two rates; of equals, the more specific."""
+        return 1 + int(np.argmax((self.sensitivity + self.specificity)[1:].round(12)))
+
+
+def roc(scores: ArrayLike, positive: ArrayLike) -> Roc:
+    """Ties count half.
+
+    >>> roc([1, 2, 2, 3], [False, False, True, True]).auc
+    0.875
+    """
+    cases, controls = _classes(scores, positive)
+    above, below = _placements(cases, controls)
+    auc, error = float(above.mean()), Z_95 * _deviation(above, below)
+    thresholds = np.append(np.inf, np.unique(np.append(cases, controls))[::-1])
+    missed, cleared = (np.sort(group).searchsorted(thresholds) / len(group) for group in (cases, controls))
+    return Roc(auc, max(auc - error, 0), min(auc + error, 1), thresholds, 1 - missed, cleared)
+
+
+def compare_aucs(first: ArrayLike, second: ArrayLike, positive: ArrayLike) -> tuple[float, float]:
+    """How much larger the first score's AUC is than the second's on the same rows, and the two-sided p."""
+    one, other = (_placements(*_classes(scores, positive)) for scores in (first, second))
+    above, below = one[0] - other[0], one[1] - other[1]
+    difference, deviation = float(above.mean()), _deviation(above, below)
+    return difference, math.erfc(abs(difference) / max(deviation, 1e-300) / math.sqrt(2))
+
+
+def wilson_interval(share: float, count: int) -> tuple[float, float]:
+    middle, scale = share + Z_95**2 / (2 * count), 1 + Z_95**2 / count
+    half = Z_95 * math.sqrt(share * (1 - share) / count + (Z_95 / (2 * count)) ** 2)
+    return (middle - half) / scale, (middle + half) / scale
+
+
+def _classes(scores: ArrayLike, positive: ArrayLike) -> tuple[Floats, Floats]:
+    values, flags = np.asarray(scores, float), np.asarray(positive, bool)
+    if values.shape != flags.shape or not np.isfinite(values).all() or min(flags.sum(), (~flags).sum()) < 2:
+        raise InputError("An ROC curve cannot be made. Give a finite score for each row, and two rows of each class.")
+    return values[flags], values[~flags]
+
+
+def _placements(cases: Floats, controls: Floats) -> tuple[Floats, Floats]:
+    """The share of controls under each case, and of cases over each control."""
+
+    def share_below(values: Floats, others: Floats) -> Floats:
+        others = np.sort(others)
+        return (others.searchsorted(values) + others.searchsorted(values, "right")) / (2 * len(others))
+
+    return share_below(cases, controls), 1 - share_below(controls, cases)
+
+
+def _deviation(above: Floats, below: Floats) -> float:
+    return math.sqrt(above.var(ddof=1) / len(above) + below.var(ddof=1) / len(below))

@@ -1,0 +1,160 @@
+"""How a table is laid out: its separator, its decimal mark, and the rows above its data."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from cardiograd.errors import InputError
+
+MISSING = ("", "na", "n/a", "nan", "-nan", "null", "none", "-", "--", "?", ".", "#n/a", "missing")
+SPACES, NO_SEPARATOR = " ", "\x1f"
+_SEPARATORS = ("\t", ";", ",", "|", SPACES)
+_NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|[munµμk]?(?:v|s|hz|g|m)(?:\^?2|²)?|m?sec\w*|\w*seconds?|\w*volts?|bpm|mmhg|%|-|1|nu|n\.u\.|adu|au"
+    r"|min|h|y\w{0,4}|units?|hh:mm:ss\S*|samples?|\S+/\S+",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """
+    Attributes:
+        start: The index of the first line of data.
+        names: Of the columns; empty without a header. Likewise `units`.
+        preamble: The other lines above the data.
+    """
+
+    separator: str
+    decimal: str
+    width: int
+    start: int
+    names: list[str]
+    units: list[str]
+    preamble: list[str]
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    line = " ".join(line.split()) if separator == SPACES else line.rstrip("\n")
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [cell.strip().strip("'").strip() for cell in cells]
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_blank(line: str) -> bool:
+    """Without values, or a comment."""
+    return not line.strip(' \t\n;,|"\x1a') or (
+        line.lstrip().startswith("#") and not line.lstrip().upper().startswith("#N/A")
+    )
+
+
+def find_layout(path: Path, lines: Sequence[str]) -> Layout:
+    """From the first few thousand lines of a file."""
+    filled = [line for line in lines if not is_blank(line)]
+    if not filled:
+        raise InputError(f"{path}: is empty. Give a file with a table in it.")
+    body = filled[len(filled) // 2 :][-300:]
+    separator = _separator(body)
+    if separator == "," and _is_one_column(body, filled[: len(filled) // 2]):
+        separator = NO_SEPARATOR
+    rows = [split_line(line, separator) for line in body]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    numeric = [i for i in range(width) if _mostly_numbers([row[i] for row in rows if len(row) > i])]
+    cells = [row[i] for row in rows for i in numeric if len(row) > i and is_number(row[i])]
+    commas, points = (
+        sum(re.search(rf"\{mark}\d*(?:e.*)?$", cell, re.IGNORECASE) is not None for cell in cells) for mark in ",."
+    )
+
+    def is_data(line: str) -> bool:
+        row = split_line(line, separator)
+        own = [row[i] for i in numeric if i < len(row)]
+        fits = all(is_number(cell) or cell.casefold() in MISSING for cell in own) and not any(row[width:])
+        found = sum(map(is_number, own))
+        mostly = found > 1 and found > len(numeric) / 2
+        all_missing = width == 1 and row[0].casefold() == "nan"
+        return len(row) > min(width - 1, numeric[-1], 1) and (mostly or (fits and (found > 0 or all_missing)))
+
+    rest = (i for i, line in enumerate(lines) if not is_blank(line))
+    if numeric:
+        start = next((i for i in rest if is_data(lines[i])), lines.index(body[0]))
+    else:
+        start = next(i for i in rest if len(split_line(lines[i], separator)) == width) + 1
+    return Layout(separator, "," if commas > points else ".", width, start, *_header(lines[:start], separator, width))
+
+
+def _mostly_numbers(cells: Sequence[str]) -> bool:
+    present = [cell for cell in cells if cell.casefold() not in MISSING]
+    return 2 * sum(map(is_number, present)) > len(present)
+
+
+def _separator(body: Sequence[str]) -> str:
+    """The first that cuts nearly all lines alike. Commas may be decimal marks where spaces separate."""
+    fitting = []
+    for separator in _SEPARATORS:
+        rows = [split_line(line, separator) for line in body]
+        if sum(len(row) > 1 for row in rows) >= 0.8 * len(rows):
+            fitting.append((separator, rows))
+    by_separator = dict(fitting)
+    spaced = [cell for row in by_separator.get(SPACES, ()) for cell in row]
+    if (
+        fitting
+        and fitting[0][0] == ","
+        and spaced
+        and all("," not in c or re.fullmatch(r"[-+]?\d+,\d+(e.*)?", c, re.IGNORECASE) for c in spaced)
+    ):
+        return SPACES
+    return fitting[0][0] if fitting else NO_SEPARATOR
+
+
+def _is_one_column(body: Sequence[str], above: Sequence[str]) -> bool:
+    """Whether lines such as `-0,05` hold one number each, rather than two."""
+    if not all(re.fullmatch(r"[-+]?\d+(,\d+)?(e[-+]?\d+)?|nan", line.strip(), re.IGNORECASE) for line in body):
+        return False
+    if any(re.search(r",0\d|^-0,|e|^[^,]*$", line.strip(), re.IGNORECASE) for line in body):
+        return True
+    words = [line for line in above if re.search("[a-z]", line, re.IGNORECASE)]
+    return bool(words) and "," not in words[-1]
+
+
+def _header(lines: Sequence[str], separator: str, width: int) -> tuple[list[str], list[str], list[str]]:
+    above = [line.strip("\n") for line in lines if line.strip(' \t\n;,|"') and not re.match('"?sep=.', line)]
+
+    def cells_of_last() -> list[str]:
+        text = above[-1].lstrip("#% ") if above else ""
+        if separator == SPACES:
+            # A unit in brackets belongs to the name before it.
+            text = re.sub(r"(?<=[^\s\])])\s+(?=[\[(])", "", text)
+        cells = split_line(text, separator)
+        if separator == SPACES and len(cells) != width:
+            cells = re.split(r"\s{2,}", text.strip())
+        # One column has no separator to tell its name from a line such as `Unit,µV`.
+        if any(cells[width:]) or (width == 1 and re.search(r"[,;:=\t]|\d\s*(hz|hertz)", text, re.IGNORECASE)):
+            return []
+        return (
+            (cells + [""] * width)[:width]
+            if len(cells) >= width - 1 and 2 * sum(map(bool, cells)) >= min(width, 2)
+            else []
+        )
+
+    names, units = cells_of_last(), []
+    if names and all(_UNIT.fullmatch(cell) for cell in names if cell):
+        last = above.pop()
+        higher = cells_of_last()
+        if higher and 2 * sum(map(bool, higher)) > width:
+            names, units = higher, [cell.strip("[]() ") for cell in names]
+        else:
+            above.append(last)
+    if width > 2 and not units and 2 * sum(map(bool, names)) <= width:
+        # A title, which a spreadsheet has padded with separators.
+        names = []
+    return names, units, above[:-1] if names else above

@@ -1,0 +1,63 @@
+"""The QRS with its models and residuals, and their poles and zeros."""
+
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from cardiograd.analysis.aiqp import AiqpResult, ModelResidual
+from cardiograd.ecg.highres.intra_qrs import MODELS
+from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, to_svg
+from cardiograd.report.late_potential_plots import plot_series
+
+_COLOURS = dict(zip(MODELS, (BLUE, GREEN, PURPLE, ORANGE), strict=True))
+
+
+def model_findings(aiqp: AiqpResult) -> dict[str, ModelResidual]:
+    return {model: own for model in MODELS if isinstance(own := getattr(aiqp, model), ModelResidual)}
+
+
+def plot_residuals(aiqp: AiqpResult) -> Markup:
+    models = model_findings(aiqp)
+    figure = Figure(figsize=(9.8, 0.5 + 1.5 * len(models)), layout="constrained")
+    grid = figure.subplots(len(models), 3, sharex=True, squeeze=False)
+    for row, (model, own) in zip(grid, models.items(), strict=True):
+        time_ms, signals, residuals = (own.waveforms[key] for key in ("time_ms", "signal", "residual"))
+        for axes, lead, signal, residual in zip(row, "XYZ", signals, residuals, strict=True):
+            axes.plot(time_ms, signal, color=INK, lw=0.9)
+            axes.plot(time_ms, signal - residual, color=_COLOURS[model], lw=0.9, ls="--")
+            axes.plot(time_ms, 5 * (residual - residual.min()) + signal.max(), color=_COLOURS[model], lw=0.7)
+            axes.text(0.02, 0.02, lead, transform=axes.transAxes, weight="bold")
+        row[0].set_ylabel(f"{model.upper() if model != 'learned' else 'Learned'} (mV)")
+    grid[-1, 1].set_xlabel("Time from mid-QRS (ms)")
+    return to_svg(figure)
+
+
+def plot_roots(aiqp: AiqpResult) -> Markup | None:
+    if not (models := {model: own for model, own in model_findings(aiqp).items() if own.roots}):
+        return None
+    figure = Figure(figsize=(9.8, 2.9), layout="constrained")
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 100))
+    for axes, lead in zip(figure.subplots(1, 3), "xyz", strict=True):
+        axes.plot(circle.real, circle.imag, color=MUTED, lw=0.6)
+        for model, own in models.items():
+            for roots, mark in zip(own.roots[lead], "xo", strict=True):
+                axes.plot(
+                    roots.real,
+                    roots.imag,
+                    mark,
+                    mfc="none",
+                    ms=5,
+                    color=_COLOURS[model],
+                    label=model.upper() * (mark == "x"),
+                )
+        axes.set(xlim=(-2, 2), ylim=(-1.5, 1.5), aspect="equal", title=lead.upper())
+    axes.legend(loc="upper right")
+    return to_svg(figure)
+
+
+def plot_aiqp_trends(aiqp: AiqpResult, window_s: float) -> Markup | None:
+    windows: Any = aiqp.tables["aiqp_windows.csv"]
+    rows = {f"{m} (µV)": sum(windows[f"{m}_{lead}_uv"] for lead in "xyz") / 3 for m in MODELS if f"{m}_x_uv" in windows}
+    return plot_series(windows["start_s"] + window_s / 2, rows) if rows and len(windows["start_s"]) > 2 else None
