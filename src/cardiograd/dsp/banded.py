@@ -35,9 +35,10 @@ def banded_product(x: Tensor, matrix: Tensor, hop: int, left: int, count: int, h
     blocks = pad_edges(x, left, max(right, 0) + (len(pieces) - 1) * hop, hold).reshape(-1, hop)
     frames += len(pieces) - 1
     rows = len(blocks) - len(pieces) + 1
-    y = blocks.narrow(1, 0, min(hop, width)) @ pieces[0]
-    for shift, piece in enumerate(pieces[1:], 1):
-        y.narrow(0, 0, rows).addmm_(blocks.narrow(0, shift, rows).narrow(1, 0, len(piece)), piece)
+    with torch.autocast(x.device.type, enabled=False):
+        y = blocks.narrow(1, 0, min(hop, width)) @ pieces[0]
+        for shift, piece in enumerate(pieces[1:], 1):
+            y.narrow(0, 0, rows).addmm_(blocks.narrow(0, shift, rows).narrow(1, 0, len(piece)), piece)
     return y.view(*x.shape[:-1], frames * columns).narrow(-1, 0, count)
 
 

@@ -112,6 +112,6 @@ def group_tables(
 
 def _arx_indices(averaged: SignalAverage, order: tuple[int, int], config: AiqpConfig) -> list[list[float]]:
     """In µV and relative, for each lead."""
-    own = replace(config, orders={"arx": dict.fromkeys("xyz", list(order))})
+    own = replace(config, orders={"arx": {lead: list(order) for lead in "xyz"}})
     leads: list[highres.IntraQrs] = by_model(averaged.average.signal, averaged.fs, averaged.found, "arx", own, None)
     return [[float(lead.rms_uv) for lead in leads], [float(lead.relative) for lead in leads]]
