@@ -23,6 +23,7 @@ OPERATIONS = {
     "butter": lambda x: dsp.butter(3, 5 + 10 * torch.arange(2, device=x.device), 100, "bandpass"),
     "correlate_2d": lambda x: dsp.correlate_2d(x.unfold(-1, 9, 9), x.narrow(-1, 0, 28).unflatten(-1, (4, 7))),
     "spectrogram": lambda x: dsp.spectrogram(x, 100, torch.arange(9, device=x.device), 300, 50),
+    "spline_wavelet": lambda x: dsp.spline_wavelet(x, (1, 4)),
     "dct": dsp.dct,
     "derivative": lambda x: dsp.derivative(x, 100),
     "fill_gaps": dsp.fill_gaps,

@@ -37,6 +37,12 @@ class ClassifierConfig:
 
 
 @dataclass
+class DelineatorConfig:
+    method: str
+    checkpoint: str | None = None
+
+
+@dataclass
 class BeatsConfig:
     """What every command that finds beats is told."""
 

@@ -9,7 +9,8 @@ from torch import nn
 from cardiograd.analysis.composition import validate
 from cardiograd.analysis.config import ClassifierConfig
 from cardiograd.ecg import LearnedDetector, PanTompkins, PanTompkinsSettings
-from cardiograd.errors import ConfigError
+from cardiograd.ecg.beats.wavelet import WaveletDetector
+from cardiograd.errors import require_choice
 from cardiograd.models.storage import load_model, shipped_model
 
 
@@ -21,10 +22,11 @@ class _LearnedOptions:
 
 def build_detector(config: dict[str, Any], device: torch.device) -> nn.Module:
     options = {key: value for key, value in config.items() if key != "method"}
+    require_choice("detector", config["method"], ("learned", "pan_tompkins", "wavelet"))
     if config["method"] == "pan_tompkins":
         return PanTompkins(validate(options, PanTompkinsSettings))
-    if config["method"] != "learned":
-        raise ConfigError(f"There is no detector {config['method']!r}. Use detector=learned or pan_tompkins.")
+    if config["method"] == "wavelet":
+        return WaveletDetector()
     learned = validate(options, _LearnedOptions)
     network = load_model(learned.checkpoint, "detection").to(device) if learned.checkpoint else None
     return LearnedDetector(network, learned.threshold)

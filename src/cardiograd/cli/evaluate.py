@@ -12,6 +12,7 @@ _TASKS = {
     "classification": ("evaluate_beats", "beats"),
     "monitor": ("evaluate_beats", "monitor"),
     "late_potentials": ("evaluate_highres", "late_potentials"),
+    "delineation": ("evaluate_waves", "delineation"),
     "aiqp": ("evaluate_highres", "aiqp"),
 }
 

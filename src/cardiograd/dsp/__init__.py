@@ -12,6 +12,7 @@ from cardiograd.dsp.lomb import lomb_scargle
 from cardiograd.dsp.resample import resample
 from cardiograd.dsp.sos_filter import SOSFilter
 from cardiograd.dsp.spectrogram import spectrogram
+from cardiograd.dsp.wavelets import spline_wavelet
 
 __all__ = [
     "SOSFilter",
@@ -33,4 +34,5 @@ __all__ = [
     "sosfilt",
     "sosfiltfilt",
     "spectrogram",
+    "spline_wavelet",
 ]

@@ -16,10 +16,16 @@ from cardiograd.ecg.monitor.feed import MonitorEvents, MonitorFeed
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
 from cardiograd.ecg.monitor.monitor import Monitor
 from cardiograd.ecg.monitor.one_class import OneClassGate, WearerProfile, enrol
+from cardiograd.ecg.waves.delineate import Waves, delineate
+from cardiograd.ecg.waves.dominant import DominantBeat, dominant_beat
+from cardiograd.ecg.waves.intervals import Intervals, intervals
+from cardiograd.ecg.waves.morphology import QrsMorphology, qrs_morphology
 
 __all__ = [
     "BeatClasses",
     "Beats",
+    "DominantBeat",
+    "Intervals",
     "LearnedDetector",
     "LearnedGate",
     "Monitor",
@@ -29,16 +35,22 @@ __all__ = [
     "OneClassGate",
     "PanTompkins",
     "PanTompkinsSettings",
+    "QrsMorphology",
     "SpectralHrv",
     "TimeDomainHrv",
+    "Waves",
     "WearerProfile",
     "classify_beats",
+    "delineate",
     "detect_beats",
     "dfa_alpha",
+    "dominant_beat",
     "enrol",
     "highres",
+    "intervals",
     "nn_intervals",
     "nn_windows",
+    "qrs_morphology",
     "signal_quality",
     "spectral_hrv",
     "time_domain_hrv",

@@ -37,8 +37,8 @@ class EvaluationConfig(BeatsConfig, RecordsConfig):
             raise ConfigError(f"There are no rules {self.rules!r}. Use one of: {', '.join(RULES)}.")
 
 
-def annotated_records(folder: Path, config: RecordsConfig) -> dict[str, Path]:
-    """The records asked for, or else all that have the annotator's file."""
+def annotated_records(folder: Path, config: RecordsConfig, also: str | None = None) -> dict[str, Path]:
+    """The records asked for, or else all that have the annotator's file, or one with the ending `also`."""
     if config.split and config.records:
         raise ConfigError("Both split and records are set. Give one of them.")
     if not folder.is_dir():
@@ -51,7 +51,8 @@ def annotated_records(folder: Path, config: RecordsConfig) -> dict[str, Path]:
     annotated = {
         name: path
         for name, path in found.items()
-        if path.suffix == ".hea" and path.with_name(f"{path.stem}.{config.annotator}").is_file()
+        if path.suffix == ".hea"
+        and any(path.with_name(f"{path.stem}.{end}").is_file() for end in (config.annotator, also))
     }
     if not annotated:
         raise InputError(f"{folder}: holds no record with a .{config.annotator} file. Name the ending with annotator=.")

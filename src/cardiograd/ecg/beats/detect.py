@@ -7,6 +7,7 @@ from cardiograd.dsp.arguments import require_signal
 from cardiograd.ecg.beats.beats import Beats, join, pack
 from cardiograd.ecg.beats.learned import LearnedDetector
 from cardiograd.ecg.beats.pan_tompkins import PanTompkins
+from cardiograd.ecg.beats.wavelet import WaveletDetector
 from cardiograd.ecg.dead_spans import bridge_dead_spans
 from cardiograd.errors import ConfigError, InputError
 
@@ -14,7 +15,7 @@ MIN_RATE_HZ = 50.0
 MIN_DURATION_S = 0.3
 # On a CPU, groups of this many samples stay in cache.
 _CPU_GROUP_SAMPLES = 1 << 20
-_METHODS = {"learned": LearnedDetector, "pan_tompkins": PanTompkins}
+_METHODS = {"learned": LearnedDetector, "pan_tompkins": PanTompkins, "wavelet": WaveletDetector}
 
 
 def detect_beats(x: Tensor, fs: float, method: str | nn.Module = "learned") -> Beats:

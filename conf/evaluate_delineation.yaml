@@ -1,0 +1,5 @@
+defaults:
+  - beats
+  - records
+  - delineator: learned
+  - _self_

@@ -1,0 +1,35 @@
+"""`evaluate delineation`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import torch
+
+from cardiograd.analysis.beats import BeatFinder
+from cardiograd.analysis.composition import compose
+from cardiograd.analysis.models import own_network
+from cardiograd.cli.each_record import for_each_record
+from cardiograd.ecg import Beats, delineate
+from cardiograd.evaluation.boundaries import DelineationEvaluation, Errors, annotated_waves, bound_errors, bounds_table
+from cardiograd.evaluation.database import annotated_records
+from cardiograd.evaluation.tables import Outcome
+from cardiograd.io import read
+
+
+def delineation(args: Namespace) -> Outcome:
+    config = compose("evaluate_delineation", args.words, DelineationEvaluation)
+    find_beats = BeatFinder(config)
+    method = own_network(config.delineator.checkpoint, "delineation", find_beats.device) or config.delineator.method
+
+    def work(_: str, path: Path) -> list[Errors]:
+        record = read(path)
+        reference = annotated_waves(path, record.leads, config.annotator, record.fs)
+        marks = torch.from_numpy(find_beats(record).samples)[None].to(find_beats.device)
+        waves = delineate(record.signal[None].to(marks.device), record.fs, Beats(marks, marks >= 0), method)
+        found = [wave[0].cpu().numpy() for wave in vars(waves).values()]
+        return [bound_errors(own, [wave[lead] for wave in found], record.fs) for lead, own in reference.items()]
+
+    done, errors = for_each_record(annotated_records(args.database, config, also="ii"), work)
+    tables = [bounds_table(lead for leads in done.values() for lead in leads)] if done else []
+    setting = f"delineator={config.delineator.method}; lead by lead, within 150 ms, inside the annotated span"
+    return Outcome(tables, setting, len(done), len(errors), config.out)

@@ -1,0 +1,1 @@
+"""Wide-complex tachycardia: its episodes, and the evidence for a ventricular origin."""

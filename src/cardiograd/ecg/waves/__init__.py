@@ -1,0 +1,1 @@
+"""The waves of each beat, and what is measured on them."""

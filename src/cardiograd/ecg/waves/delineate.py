@@ -1,0 +1,74 @@
+"""One entry to both delineators."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from cardiograd.dsp import resample
+from cardiograd.dsp.resample import nearby_rate
+from cardiograd.ecg.beats.beats import Beats
+from cardiograd.ecg.beats.detect import check_leads
+from cardiograd.ecg.beats.wavelet import WAVELET_FS
+from cardiograd.ecg.dead_spans import bridge_dead_spans
+from cardiograd.ecg.waves.learned import learned_points, wave_chances, with_other_leads
+from cardiograd.ecg.waves.wavelet import wavelet_points
+from cardiograd.errors import require_choice
+from cardiograd.models.storage import shipped_model
+
+METHODS = ("learned", "wavelet")
+_CPU_GROUP_SAMPLES = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """Each is (batch, lead, beat, 3): the samples of onset, peak and offset, or -1. They have no gradient."""
+
+    p: Tensor
+    qrs: Tensor
+    t: Tensor
+
+
+@torch.no_grad()
+def delineate(x: Tensor, fs: float, beats: Beats, method: str | nn.Module = "learned") -> Waves:
+    """Find the P, QRS and T of each beat in each lead of `x` (batch, lead, time), at any gain and polarity.
+
+    A wave that is missing, or that touches missing samples or an end of the record, is absent.
+
+    Args:
+        method: `learned`, `wavelet`, or a network from `cardiograd.models.load_model`.
+    """
+    check_leads(x, fs)
+    if isinstance(method, str):
+        require_choice("The delineator", method, METHODS)
+    network: Any = shipped_model("delineator", x.device) if method == "learned" else method
+    (batch, leads, length), count = x.shape, beats.samples.shape[-1]
+    if not count:
+        return Waves(*beats.samples.new_empty(3, batch, leads, 0, 3))
+    x, dead = bridge_dead_spans(x.float(), fs)
+    rate = nearby_rate(fs, WAVELET_FS if method == "wavelet" else network.fs)
+    y = resample(x.flatten(0, 1), fs, rate, zero_crossings=4)
+    marks = to_rate(beats.samples, fs, rate).where(beats.mask, -1).repeat_interleave(leads, 0)
+    size = max(_CPU_GROUP_SAMPLES // y.shape[-1], 1) if x.is_cpu else len(y)
+    if method == "wavelet":
+        parts = [wavelet_points(own, at, rate) for own, at in zip(y.split(size), marks.split(size), strict=True)]
+    else:
+        chances = torch.cat([wave_chances(network, own) for own in y.split(size)]).unflatten(0, (batch, leads))
+        chances = with_other_leads(chances, x.amax(-1) > x.amin(-1)).flatten(0, 1)
+        groups = zip(chances.split(size), y.split(size), marks.split(size), strict=True)
+        parts = [learned_points(*group, rate) for group in groups]
+    points = to_rate(torch.cat(parts), rate, fs).view(batch, leads, count, 3, 3)
+    whole = (points[..., 0] > 0) & (points[..., 2] < length - 1 - fs / rate) & beats.mask[:, None, :, None]
+    if dead is not None:
+        lost = pad(dead.cumsum(-1), (1, 0))
+        before, after = (
+            lost.gather(-1, at.clamp(0, length).flatten(2)) for at in (points[..., 0] - 1, points[..., 2] + 2)
+        )
+        whole &= (before == after).view(whole.shape)
+    return Waves(*points.where(whole.unsqueeze(-1), -1).unbind(-2))
+
+
+def to_rate(samples: Tensor, fs: float, rate: float) -> Tensor:
+    return (samples.double() * (rate / fs)).round().long()

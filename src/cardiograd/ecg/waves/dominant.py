@@ -1,0 +1,91 @@
+"""The commonest beat of a record, over all leads."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from cardiograd.dsp.correlation import unit_deviation
+from cardiograd.ecg.beats.beats import Beats, pack
+from cardiograd.ecg.waves.intervals import Intervals
+
+BEFORE_S, AFTER_S = 0.35, 0.55
+_MOST_BEATS, _QRS_REACH_S, _ALIKE = 48, 0.1, 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class DominantBeat:
+    """Medians over the beats of the commonest shape; NaN where there is none.
+
+    Attributes:
+        signal: (batch, lead, time), from 0.35 s before the beat's mark to 0.55 s after, with 0 at the QRS onset.
+            Differentiable in the record.
+        bounds: (batch, 6), the fractional samples in it of onset and offset of P, QRS and T.
+        members: The beats that it was made of, at most 48.
+        rr_ms: (batch,), as are the other intervals.
+    """
+
+    signal: Tensor
+    bounds: Tensor
+    members: Beats
+    rr_ms: Tensor
+    pr_ms: Tensor
+    qrs_ms: Tensor
+    qt_ms: Tensor
+    qtc_ms: Tensor
+    qtcf_ms: Tensor
+
+
+def dominant_beat(x: Tensor, fs: float, beats: Beats, measured: Intervals, among: Tensor | None = None) -> DominantBeat:
+    """Of `x` (batch, lead, time), which needs at least one column of beats.
+
+    Args:
+        among: (batch, beat), True for the beats to choose from.
+    """
+    usable = beats.mask & measured.qrs_ms.isfinite() & (True if among is None else among)
+    count, slots = usable.sum(-1, keepdim=True), torch.arange(min(_MOST_BEATS, usable.shape[-1]), device=x.device)
+    ranks = slots * count.clamp(min=len(slots)) // len(slots)
+    chosen = torch.searchsorted(usable.cumsum(-1), ranks + 1).clamp(max=usable.shape[-1] - 1)
+    marks, valid, centre = beats.samples.gather(-1, chosen), slots < count, round(BEFORE_S * fs)
+    bounds = measured.bounds.take_along_dim(chosen.unsqueeze(-1), 1) - marks.unsqueeze(-1) + centre
+    following = torch.cat([measured.bounds[:, 1:, 2], torch.full_like(measured.bounds[:, :1, 2], torch.nan)], -1)
+    windows = _levelled(x, fs, marks, marks + bounds[..., 2] - centre, following.gather(-1, chosen))
+
+    reach = round(_QRS_REACH_S * fs)
+    shapes = windows.detach().narrow(-1, centre - reach, 2 * reach).nan_to_num()
+    shapes = unit_deviation((shapes - shapes.mean(-1, keepdim=True)).transpose(1, 2).flatten(2))
+    alike = (shapes @ shapes.mT > _ALIKE) & valid.unsqueeze(1) & valid.unsqueeze(2)
+    # Of two equally common shapes, as in bigeminy, the narrower is the heart's own.
+    votes = alike.sum(-1) * (1.4 - (bounds[..., 3] - bounds[..., 2]).nan_to_num() / (0.4 * fs))
+    members = alike.take_along_dim(votes.argmax(-1).view(-1, 1, 1), 1).squeeze(1)
+
+    bounds = bounds.where(members.unsqueeze(-1), torch.nan)
+    often = 2 * bounds.isfinite().sum(1) >= members.sum(-1, keepdim=True)
+    bounds = bounds.nanquantile(0.5, 1).where(often, torch.nan)
+    signal = windows.where(members[:, None, :, None], torch.nan).mT.nanmedian(-1).values
+    p_on, _, qrs_on, qrs_off, _, t_off = (bounds * (1000 / fs)).unbind(-1)
+    rr_ms, qt_ms = measured.rr_ms.gather(-1, chosen).where(members, torch.nan).nanquantile(0.5, -1), t_off - qrs_on
+    corrected = (qt_ms / (rr_ms / 1000) ** power for power in (1 / 2, 1 / 3))
+    return DominantBeat(signal, bounds, pack(marks, members), rr_ms, qrs_on - p_on, qrs_off - qrs_on, qt_ms, *corrected)
+
+
+def _levelled(x: Tensor, fs: float, marks: Tensor, onsets: Tensor, following: Tensor) -> Tensor:
+    """(batch, lead, beat, time), less the line from each QRS onset to the next: the paper's baseline."""
+    (batch, leads, length), before, reach = x.shape, round(BEFORE_S * fs), max(round(0.004 * fs), 1)
+
+    def cut(centres: Tensor, first: int, count: int) -> Tensor:
+        index = (centres.nan_to_num().long().unsqueeze(-1) + torch.arange(first, first + count, device=x.device)).clamp(
+            0, length - 1
+        )
+        return x.gather(-1, index.flatten(1).unsqueeze(1).expand(-1, leads, -1)).view(batch, leads, -1, count)
+
+    first, second = (cut(at, -2 * reach, 2 * reach).mean(-1, keepdim=True) for at in (onsets, following))
+    span = (following - onsets)[:, None, :, None].to(x.dtype)
+    slope = ((second - first).nan_to_num() / span.nan_to_num(1).clamp(min=1)).where(span < 2 * fs, 0)
+    windows = cut(marks, -before, before + round(AFTER_S * fs))
+    since = (
+        torch.arange(windows.shape[-1], device=x.device)
+        - before
+        + (marks - onsets).nan_to_num().to(x.dtype)[:, None, :, None]
+    )
+    return windows - first - slope * since

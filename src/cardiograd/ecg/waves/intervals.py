@@ -1,0 +1,52 @@
+"""PR, QRS and QT of each beat, over all leads."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from cardiograd.ecg.beats.beats import Beats
+from cardiograd.ecg.waves.delineate import Waves
+
+# A wave starts in its earliest lead and ends in its latest; leaving out the furthest few guards against a bad one.
+_OUTERMOST = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """(batch, beat); NaN where a wave is absent, or for a P wave, absent in most leads.
+
+    Attributes:
+        bounds: (batch, beat, 6), the fractional samples of onset and offset of P, QRS and T.
+        qtc_ms: By Bazett's formula, and `qtcf_ms` by Fridericia's, from the interval before the beat.
+    """
+
+    bounds: Tensor
+    rr_ms: Tensor
+    pr_ms: Tensor
+    qrs_ms: Tensor
+    qt_ms: Tensor
+    qtc_ms: Tensor
+    qtcf_ms: Tensor
+
+
+def intervals(waves: Waves, beats: Beats, fs: float) -> Intervals:
+    live = (waves.qrs[..., 0] >= 0).sum(1)
+    columns = []
+    for wave, share, spread in ((waves.p, 0.5, 0.25), (waves.qrs, 0.0, _OUTERMOST), (waves.t, 0.25, 0.25)):
+        values = wave.double().where(wave >= 0, torch.nan)
+        enough = (wave[..., 0] >= 0).sum(1) >= share * live
+        columns += [
+            _quantile(values[..., side], q).where(enough, torch.nan) for side, q in ((0, spread), (2, 1 - spread))
+        ]
+    p_on, _, qrs_on, qrs_off, _, t_off = (column * (1000 / fs) for column in columns)
+    rr_ms = beats.samples.diff(prepend=beats.samples[:, :1]) * (1000 / fs)
+    rr_ms = rr_ms.double().where(beats.mask & (rr_ms > 0), torch.nan)
+    qt_ms = t_off - qrs_on
+    corrected = (qt_ms / (rr_ms / 1000) ** power for power in (1 / 2, 1 / 3))
+    return Intervals(torch.stack(columns, -1), rr_ms, qrs_on - p_on, qrs_off - qrs_on, qt_ms, *corrected)
+
+
+def _quantile(values: Tensor, share: float) -> Tensor:
+    """Over the leads."""
+    return values.nanquantile(share, 1) if values.numel() else values.sum(1)

@@ -1,0 +1,44 @@
+"""From the network's chances for each sample to the bounds of each beat's waves."""
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd.ecg.waves.beat_windows import BeatWindows
+
+# How much a wave's chance must exceed a half, summed over its length in seconds.
+_LEAST_P, _LEAST_QRS, _LEAST_T = 0.012, 0.003, 0.008
+CONSENSUS, _FEWEST_LEADS = 0.35, 3
+
+
+def wave_chances(network: nn.Module, x: Tensor) -> Tensor:
+    """(row, 3, time): of P, QRS and T, for `x` (row, time) at the network's rate."""
+    return network(x).mT.float().contiguous().softmax(1)[:, 1:]
+
+
+def with_other_leads(chances: Tensor, alive: Tensor) -> Tensor:
+    """(batch, lead, 3, time), each lead drawn a little towards the mean of those that are `alive` (batch, lead).
+
+    The waves are one event, and a lead in which one is faint is helped by the others.
+    """
+    count = alive.sum(1).view(-1, 1, 1, 1)
+    mean = (chances * alive[..., None, None]).sum(1, keepdim=True) / count.clamp(min=1)
+    return chances.lerp(mean, (count >= _FEWEST_LEADS) * CONSENSUS)
+
+
+def learned_points(chances: Tensor, x: Tensor, marks: Tensor, fs: float) -> Tensor:
+    """(row, beat, wave, 3)."""
+    p, qrs, t = chances.unbind(1)
+    windows = BeatWindows(marks, fs)
+    onset, offset, found = _likeliest(windows.cut(qrs), windows.qrs_range(0.2, 0.22), _LEAST_QRS * fs)
+    onset, offset = onset.where(found, windows.centre), offset.where(found, windows.centre)
+    p_wave = _likeliest(windows.cut(p), windows.within(windows.of_previous(offset), onset), _LEAST_P * fs)
+    t_wave = _likeliest(windows.cut(t), windows.within(offset, windows.of_next(onset)), _LEAST_T * fs)
+    return windows.points(x, [p_wave, (onset, offset, found), t_wave])
+
+
+def _likeliest(chance: Tensor, allowed: Tensor, least: float) -> tuple[Tensor, Tensor, Tensor]:
+    """The stretch with the greatest sum, which bridges a short dip and ignores a stray sample."""
+    total = torch.where(allowed, chance - 0.5, -0.5).cumsum(-1)
+    lowest, starts = total.cummin(-1)
+    evidence, end = (total - lowest).max(-1)
+    return starts.gather(-1, end.unsqueeze(-1)).squeeze(-1) + 1, end + 1, evidence > least

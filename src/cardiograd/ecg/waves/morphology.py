@@ -1,0 +1,135 @@
+"""The deflections of a QRS in each lead, and its axis."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from cardiograd.dsp.windows import first_true, last_true
+from cardiograd.models.qrs_shapes import POINTS
+from cardiograd.models.storage import shipped_model
+
+# The angle of each limb lead, and its length beside that of lead I.
+LIMB_LEADS = {
+    "I": (0, 1.0), "II": (60, 1.0), "III": (120, 1.0),
+    "aVR": (-150, 0.75**0.5), "aVL": (-30, 0.75**0.5), "aVF": (90, 0.75**0.5),
+}  # fmt: skip
+_FINE = 4 * (POINTS - 1) + 1
+# A wave, or a dip in one, counts from this share of the complex's height.
+_WAVE = 0.06
+_EDGE_MS = 40.0
+
+
+@dataclass(frozen=True, eq=False)
+class QrsMorphology:
+    """(batch, lead), unless said otherwise; NaN where the wave is absent. Times count from the QRS onset.
+
+    Amplitudes and the axes are differentiable in the beat.
+
+    Attributes:
+        axis_deg: (batch,), in the frontal plane, from the areas. `peak_axis_deg` is the paper's, from the sum of
+            each lead's highest and lowest value. Both need two limb leads.
+        q_mv: The depth of a first negative wave; `r_mv` the tallest wave, `s_mv` the deepest after a positive one.
+        first_ms: The length of the first wave; `first_sign` is its sign.
+        first_peak_ms: To the first change of direction.
+        intrinsicoid_ms: To the peak of the last tall R wave; in a QS complex, to its nadir.
+        nadir_ms: To the lowest point. `rs_ms` is the same from the onset of an R wave, in a lead with R and then S.
+        left_peak_taller: The R wave has two peaks, and the first is the higher.
+        notched_descent: The way down to the nadir turns back.
+        end_sign: Of the last part of the complex.
+        vi_vt: How far the signal travels in the first 40 ms, over the same for the last.
+        shapes: (batch, lead, 2, 5), the chances of `models.qrs_shapes.SHAPES`.
+    """
+
+    axis_deg: Tensor
+    peak_axis_deg: Tensor
+    q_mv: Tensor
+    r_mv: Tensor
+    s_mv: Tensor
+    first_sign: Tensor
+    first_ms: Tensor
+    first_peak_ms: Tensor
+    intrinsicoid_ms: Tensor
+    nadir_ms: Tensor
+    rs_ms: Tensor
+    left_peak_taller: Tensor
+    notched_descent: Tensor
+    end_sign: Tensor
+    vi_vt: Tensor
+    shapes: Tensor
+
+
+def qrs_morphology(
+    beat: Tensor, fs: float, onset: Tensor, offset: Tensor, leads: Sequence[str], network: nn.Module | None = None
+) -> QrsMorphology:
+    """Measure `beat` (batch, lead, time), whose baseline is 0, between the samples `onset` and `offset` (batch,)."""
+    index = torch.arange(_FINE, device=beat.device)
+    positions = (onset.unsqueeze(-1) + (offset - onset).unsqueeze(-1) * index / (_FINE - 1)).unsqueeze(1).to(beat.dtype)
+    below = positions.nan_to_num().long().clamp(0, beat.shape[-1] - 2).expand(-1, beat.shape[1], -1)
+    x = beat.gather(-1, below).lerp(beat.gather(-1, below + 1), positions - below)
+    known = x.isfinite().all(-1) & (x.amax(-1) > x.amin(-1))
+    x = x.where(known.unsqueeze(-1), 0)
+    step_ms = ((offset - onset) * (1000 / fs / (_FINE - 1))).unsqueeze(-1).to(x.dtype)
+    least = _WAVE * (x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True))
+
+    # An ST segment that is already raised where the QRS ends is no wave of it.
+    turns = pad(x.diff()[..., 1:] * x.diff()[..., :-1] <= 0, (1, 1))
+    rises, falls = turns & (x > least), turns & (x < -least)
+    has_r, first = rises.any(-1), first_true(rises | falls, 0)
+    first_sign = x.gather(-1, first.unsqueeze(-1)).sign()
+    first_end = first_true((index > first.unsqueeze(-1)) & (x * first_sign <= 0), _FINE - 1)
+    r_at = first_true(rises, _FINE)
+    r_mv, (s_mv, s_at) = (x * rises).amax(-1), (-x * (falls & (index > r_at.unsqueeze(-1)))).max(-1)
+    r_onset = last_true((index < r_at.unsqueeze(-1)) & (x < -least), 0)
+    nadir = x.argmin(-1)
+    tall = last_true(rises & (x > 0.7 * r_mv.unsqueeze(-1)), nadir)
+
+    highest = x.detach().cummax(-1).values
+    later = (x.detach() * rises).flip(-1).cummax(-1).values.flip(-1)
+    dip, dip_at = (torch.minimum(highest, later) - x).where(later > 0, 0).max(-1, keepdim=True)
+    on_descent = (index >= x.where(index <= nadir.unsqueeze(-1), -math.inf).argmax(-1, keepdim=True)) & (
+        index <= nadir.unsqueeze(-1)
+    )
+    rebound = (x - x.where(on_descent, math.inf).cummin(-1).values).where(on_descent, 0).amax(-1, keepdim=True)
+    travel, edge = pad(x.diff().abs().cumsum(-1), (1, 0)), (_EDGE_MS / step_ms).nan_to_num().long().clamp(max=_FINE - 1)
+    early, late = (travel.gather(-1, at.expand_as(known).unsqueeze(-1)).squeeze(-1) for at in (edge, _FINE - 1 - edge))
+    level = x - x[..., -1:] * index / (_FINE - 1)
+    model = shipped_model("shapes", x.device) if network is None else network
+
+    def where(values: Tensor, present: Tensor | bool = True) -> Tensor:
+        return values.to(x.dtype).where(known & present, torch.nan)
+
+    return QrsMorphology(
+        axis_deg=_axis(x.mean(-1), known, leads),
+        peak_axis_deg=_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), known, leads),
+        q_mv=where((-x * (falls & (index < r_at.unsqueeze(-1)))).amax(-1), first_sign.squeeze(-1) < 0),
+        r_mv=where(r_mv, has_r),
+        s_mv=where(s_mv, s_mv > 0),
+        first_sign=where(first_sign.squeeze(-1)),
+        first_ms=where(first_end * step_ms),
+        first_peak_ms=where(first * step_ms),
+        intrinsicoid_ms=where(tall * step_ms),
+        nadir_ms=where(nadir * step_ms, falls.any(-1)),
+        rs_ms=where((s_at - r_onset) * step_ms, s_mv > 0),
+        left_peak_taller=((dip > least) & (highest.gather(-1, dip_at) > later.gather(-1, dip_at))).squeeze(-1),
+        notched_descent=(rebound > least).squeeze(-1),
+        end_sign=where(level[..., round(0.6 * _FINE) :].sum(-1).sign()),
+        vi_vt=where(early / (travel[..., -1] - late).clamp(min=1e-9)),
+        shapes=model(x[..., ::4].float()).softmax(-1).where(known[..., None, None], torch.nan),
+    )
+
+
+def _axis(net: Tensor, known: Tensor, leads: Sequence[str]) -> Tensor:
+    """The direction of the vector whose projections come nearest to the leads' net deflections."""
+    limbs = [LIMB_LEADS.get(name, (0, 0.0)) for name in leads]
+    vectors = torch.tensor(
+        [[size * math.cos(math.radians(a)), size * math.sin(math.radians(a))] for a, size in limbs]
+    ).to(net)
+    design = vectors * known.unsqueeze(-1)
+    (xx, xy), (_, yy) = (row.unbind(-1) for row in (design.mT @ design).unbind(-2))
+    x, y = (net.unsqueeze(-1) * design).sum(-2).unbind(-1)
+    solvable = xx * yy - xy * xy > 0.05
+    return torch.atan2(xx * y - xy * x, (yy * x - xy * y).where(solvable, 1)).rad2deg().where(solvable, torch.nan)
