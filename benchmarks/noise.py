@@ -14,7 +14,7 @@ from cardiograd.ecg import detect_beats
 from cardiograd.evaluation import match_beats
 from cardiograd.io.annotations import read_annotations
 from cardiograd.io.splits import split_records
-from cardiograd.io.wfdb_record import read_wfdb
+from cardiograd.io.wfdb_record import read_channels
 
 FS = 360
 DETECTORS = {
@@ -38,7 +38,7 @@ def with_noise(x: np.ndarray, beats: np.ndarray, noise: np.ndarray, snr_db: floa
 
 def unseen_noise(data: Path) -> np.ndarray:
     """Training uses the first half."""
-    values = read_wfdb(data / "nstdb/em.hea")[0][0].values.astype(float)
+    values = read_channels(data / "nstdb/em.hea")[0][0].astype(float)
     return values[len(values) // 2 :]
 
 

@@ -9,6 +9,7 @@ weight_decay: 0.1
 augment:
   stretch: [0.75, 1.33]
   rhythm: 0.3
+  tachycardia: 0.0
   dropout: 0.0
   blocked_beats: 0.0
   bandwidth: 0.25

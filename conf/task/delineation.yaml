@@ -11,6 +11,7 @@ weight_decay: 0.1
 augment:
   stretch: [0.8, 1.25]
   rhythm: 0.0
+  tachycardia: 0.0
   dropout: 0.0
   blocked_beats: 0.0
   bandwidth: 0.1

@@ -13,6 +13,8 @@ augment:
   stretch: [0.65, 1.6]
   # Normal beats laid out again with ectopy, fibrillation or sinus arrhythmia.
   rhythm: 0.0
+  # Where there is a ventricular beat, a sustained run of it.
+  tachycardia: 0.25
   # A span without signal.
   dropout: 0.1
   # P waves without their QRS.

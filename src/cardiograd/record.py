@@ -1,7 +1,7 @@
-"""An ECG recording in memory."""
+"""An ECG recording."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,7 @@ class Record:
         calibrated: False where the amplitude is in unknown units; timing is then still valid.
         comments: Free text from the file.
         warnings: What the reader passed over or had to doubt.
+        pressure_mmhg: (time,), the arterial pressure at `pressure_fs`, as a waveform or as means; or None.
 
     >>> Record(torch.zeros(2, 1000), 250).duration_s
     4.0
@@ -40,6 +41,8 @@ class Record:
     calibrated: bool
     comments: tuple[str, ...]
     warnings: tuple[str, ...]
+    pressure_mmhg: Tensor | None
+    pressure_fs: float | None
 
     def __init__(
         self,
@@ -51,6 +54,8 @@ class Record:
         calibrated: bool = True,
         comments: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        pressure_mmhg: Tensor | ArrayLike | None = None,
+        pressure_fs: float | None = None,
     ) -> None:
         if not (math.isfinite(fs) and fs > 0):
             raise InputError(f"{name}: the sampling rate is {fs}. Give a positive rate in Hz.")
@@ -66,11 +71,63 @@ class Record:
             calibrated=calibrated,
             comments=tuple(comments),
             warnings=tuple(warnings),
+            pressure_mmhg=None if pressure_mmhg is None else _as_leads(pressure_mmhg, name)[0],
+            pressure_fs=None if pressure_mmhg is None else float(pressure_fs or fs),
         )
 
     @property
+    def length(self) -> int:
+        return self.signal.shape[-1]
+
+    @property
     def duration_s(self) -> float:
-        return self.signal.shape[-1] / self.fs
+        return self.length / self.fs
+
+    def piece(self, start: int, stop: int) -> Tensor:
+        """(lead, time), between two samples."""
+        return self.signal[:, start:stop]
+
+    def pressure_piece(self, start: int, stop: int) -> Tensor:
+        assert self.pressure_mmhg is not None
+        return self.pressure_mmhg[start:stop]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRecord:
+    """A record that stays in its file, since it is long. The fields are those of `Record`."""
+
+    fs: float
+    length: int
+    leads: tuple[str, ...]
+    name: str
+    calibrated: bool
+    comments: tuple[str, ...]
+    warnings: tuple[str, ...]
+    piece: Callable[[int, int], Tensor]
+    pressure_fs: float | None
+    pressure_piece: Callable[[int, int], Tensor]
+
+    @property
+    def duration_s(self) -> float:
+        return self.length / self.fs
+
+    def whole(self) -> Record:
+        return Record(
+            self.piece(0, self.length),
+            self.fs,
+            self.leads,
+            name=self.name,
+            calibrated=self.calibrated,
+            comments=self.comments,
+            warnings=self.warnings,
+            pressure_mmhg=self.pressure_piece(0, round(self.duration_s * self.pressure_fs))
+            if self.pressure_fs
+            else None,
+            pressure_fs=self.pressure_fs,
+        )
+
+
+AnyRecord = Record | StoredRecord
 
 
 def _as_leads(signal: Tensor | ArrayLike, name: str) -> Tensor:

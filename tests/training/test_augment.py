@@ -7,7 +7,7 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 from cardiograd import ecg, simulate
 from cardiograd.analysis.composition import compose
 from cardiograd.evaluation import match_beats
-from cardiograd.io.wfdb_record import read_wfdb
+from cardiograd.io.wfdb_record import read_channels
 from cardiograd.training.augment import channel, noise
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.rhythm import rearrange
@@ -58,7 +58,7 @@ def test_noise_comes_at_the_asked_level(windows):
 
 def test_only_the_first_half_of_the_noise_records_is_used(data):
     bank = noise.read_noise(data / "nstdb", 360)
-    half = torch.from_numpy(read_wfdb(data / "nstdb/em.hea")[0][0].values[:325_000])
+    half = torch.from_numpy(read_channels(data / "nstdb/em.hea")[0][0][:325_000])
     assert torch.corrcoef(torch.stack([bank[0], half]))[0, 1] > 0.9999
 
 

@@ -1,6 +1,6 @@
 """WFDB beat annotations."""
 
-import tempfile
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +20,8 @@ _CLASS_OF_SYMBOL = {
 }
 ESCAPE_SYMBOLS = ("e", "j", "n")
 _END_OF_FILE = b"\0\0"
+_CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
+_NOTE, _SKIP, _AUX, _LONGEST_STEP = 22, 59, 63, 1023
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,14 @@ def annotation_bytes(samples: NDArray[np.int64], labels: Sequence[str], fs: floa
     """The content of a WFDB annotation file."""
     if len(samples) == 0:
         return _END_OF_FILE
-    # wfdb writes only to a folder, and only under plain names.
-    with tempfile.TemporaryDirectory() as folder:
-        wfdb.wrann("beats", "qrs", samples, symbol=list(labels), fs=fs, write_dir=folder)
-        return Path(folder, "beats.qrs").read_bytes()
+    # The wfdb package takes longer over this than we take to find the beats.
+    note = f"## time resolution: {fs:.12g}".encode()
+    start = struct.pack("<HH", _NOTE << 10, _AUX << 10 | len(note)) + note + b"\0" * (len(note) % 2)
+    start += struct.pack("<HHHH", _SKIP << 10, 0xFFFF, 0xFFFF, 1)
+    steps, words = np.diff(samples, prepend=0), np.zeros((len(samples), 4), "<u2")
+    far = steps > _LONGEST_STEP
+    if steps.max() >= 1 << 31:
+        raise InputError("Beats lie too far apart for a WFDB annotation file. Split the record at its long gap.")
+    words[:, 0], words[:, 1], words[:, 2] = _SKIP << 10, steps >> 16, steps & 0xFFFF
+    words[:, 3] = np.array([_CODES[label] for label in labels]) << 10 | np.where(far, 0, steps)
+    return start + words[np.stack([far, far, far, np.ones_like(far)], -1)].tobytes() + _END_OF_FILE

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from cardiograd.errors import OutputError
 from cardiograd.io.annotations import read_marks
 from cardiograd.io.corpus import FORMAT_VERSION, INDEX, MARK, SAMPLE, Entry, is_whole, read_listing
+from cardiograd.io.discovery import fingerprint, source_files
 from cardiograd.io.reader import read
-from cardiograd.io.wfdb_header import read_header
 from cardiograd.io.writing import json_bytes, write_files, writing_to
 from cardiograd.record import Record
 
@@ -99,7 +99,4 @@ class CorpusWriter:
         return np.array(rows, MARK), rhythms
 
     def _fingerprint(self, path: Path, leads: Iterable[str]) -> list[int]:
-        header = read_header(path)
-        parts = [f"{name}.hea" for name, _ in header.segments] or dict.fromkeys(header.fields.file_name)
-        files = [path, *map(path.with_name, parts), *self._annotation_files(path, leads).values()]
-        return [n for file in files if file.is_file() for n in (file.stat().st_size, file.stat().st_mtime_ns)]
+        return fingerprint([*source_files(path), *self._annotation_files(path, leads).values()])

@@ -1,6 +1,7 @@
 """What a channel's name and units say about it."""
 
 import re
+from collections.abc import Sequence
 
 _STANDARD = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6", "X", "Y", "Z", "V")
 _MODIFIED = ("MLI", "MLII", "MLIII", "MCL1", "MCL6", "V7", "V8", "V9", "V3R", "V4R")
@@ -8,11 +9,17 @@ _NAMES = {name.lower(): name for name in _STANDARD + _MODIFIED} | {"vx": "X", "v
 _PREFIX = re.compile(r"^(?:ecg|ekg)?[\s_:-]*(?:lead)?[\s_:-]*", re.IGNORECASE)
 _OTHER_SIGNAL = re.compile(
     r"^(?:a?bp|art|nbp|pap|cvp|icp|resp|pleth|ppg|s[pa]o2|co2|eeg|e[mo]g|eda|gsr|temp|acc|pcg|scg|hr|pulse"
-    r"|airflow|flow|sound)(?![a-z])|^(?:respirat|plethysm|pressure|accelero)|.*\bnoise",
+    r"|airflow|flow|sound|marker|event|label|annotation|status|trigger|rr|ibi|bpm|quality|battery)(?![a-z])"
+    r"|^(?:respirat|plethysm|pressure|accelero|gyro|heart.?rate)|.*\bnoise"
+    r"|^(?:fp[12z]|[fcpo]z|[fcp][34]|o[12]|f[78]|t[3-8]|[lr]oc|chin)(?![a-z0-9])",
     re.IGNORECASE,
 )
 _MV_PER_UNIT = {"v": 1000.0, "mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "nv": 1e-6}
-_NO_UNIT = ("", "nu", "adu", "au", "?", "counts")
+_MV_PER_UNIT |= {
+    f"{prefix}volt{s}": mv for prefix, mv in (("", 1000.0), ("milli", 1.0), ("micro", 1e-3)) for s in ("", "s")
+}
+_ARTERIAL = re.compile(r"(?:[aiu]?bp|art\w*|uap|aop?|map)(?:[ _]?m(?:ean)?|\d)?$", re.IGNORECASE)
+_NO_UNIT = ("raw", "a.u.", "adc", "", "nu", "adu", "au", "?", "counts")
 
 
 def normalise_lead(name: str) -> str:
@@ -32,5 +39,28 @@ def is_ecg(name: str, units: str) -> bool:
     """A voltage that is not named as something else, or a channel without units that is named as an ECG."""
     if _OTHER_SIGNAL.match(name.strip()):
         return False
-    named_ecg = normalise_lead(name) in _NAMES.values() or re.search("e[ck]g", name, re.IGNORECASE) is not None
-    return millivolts_per_unit(units) is not None or (named_ecg and units.strip().lower() in _NO_UNIT)
+    return millivolts_per_unit(units) is not None or (names_ecg(name) and units.strip().lower() in _NO_UNIT)
+
+
+def names_ecg(name: str) -> bool:
+    return normalise_lead(name) in _NAMES.values() or re.search(r"e[ck]g|^lead", name, re.IGNORECASE) is not None
+
+
+def ecg_among(names: Sequence[str], units: Sequence[str]) -> list[bool]:
+    """For formats that hold anything: the channels named as ECG, or else all that could be one."""
+    could = [
+        is_ecg(name, unit) or (unit.strip().lower() in _NO_UNIT and not _OTHER_SIGNAL.match(name))
+        for name, unit in zip(names, units, strict=True)
+    ]
+    named = [ok and names_ecg(name) for name, ok in zip(names, could, strict=True)]
+    # Beside a channel that says ECG, X, Y and Z without a voltage are an accelerometer's.
+    if any(ok and re.search("e[ck]g", name, re.IGNORECASE) for name, ok in zip(names, named, strict=True)):
+        named = [
+            ok and (n.upper() not in tuple("XYZ") or bool(millivolts_per_unit(u)))
+            for ok, n, u in zip(named, names, units, strict=True)
+        ]
+    return named if any(named) else could
+
+
+def is_arterial_pressure(name: str, units: str) -> bool:
+    return units.strip().lower() in ("mmhg", "mm hg") and _ARTERIAL.match(name.strip()) is not None

@@ -9,6 +9,7 @@ from typing import Any
 import wfdb
 
 from cardiograd.errors import InputError, first_line
+from cardiograd.io.limits import check_shape
 from cardiograd.io.text import read_text
 
 _BYTES_PER_SAMPLE = {"8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 1.5}
@@ -53,6 +54,7 @@ def read_header(path: Path) -> Header:
         raise InputError(f"{path}: gives no readable sampling rate. Put it third on the first line, as in 360.5.")
     if len(rows[0]) > 3 and not rows[0][3].isdecimal():
         raise InputError(f"{path}: the length {rows[0][3]!r} is not a whole number. Correct the first line.")
+    check_shape(path, fields.n_sig, fields.fs, 0)
     comments = [line.lstrip("# \t") for line in lines if line.startswith("#")]
     if isinstance(fields, wfdb.MultiRecord):
         return Header(path, fields, [], [], comments)

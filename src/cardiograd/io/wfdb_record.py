@@ -1,66 +1,100 @@
 """WFDB records, plain and multi-segment."""
 
 from dataclasses import replace
+from functools import cache, partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 import wfdb
 
 from cardiograd.errors import InputError, first_line
-from cardiograd.io.channels import Channel, channel, distinct_names
+from cardiograd.io.channels import Channel, Samples, Stored, distinct_names
+from cardiograd.io.leads import is_ecg, millivolts_per_unit, normalise_lead
 from cardiograd.io.wfdb_header import Header, check_signal_files, read_header, stem_of
 
+_ASSUMED_GAIN = 200
 
-def read_wfdb(path: Path) -> tuple[list[Channel], list[str]]:
-    """The channels and comments of the record with this header. Invalid samples are NaN."""
+
+def open_wfdb(path: Path) -> Stored:
+    """The record with this header. Invalid samples are NaN."""
     header = read_header(path)
-    return _join_segments(header) if header.segments else _read_segment(header), header.comments
+    return _open_segments(header) if header.segments else _open_segment(header)
 
 
-def _read_segment(header: Header) -> list[Channel]:
-    if not header.fields.n_sig or header.fields.sig_len == 0:
+def read_channels(path: Path) -> tuple[list[Samples], float]:
+    """Every channel of a small record, ECG or not, and the rate of its frames."""
+    stored = open_wfdb(path)
+    assert stored.frame_fs is not None
+    return list(stored.load(0, stored.frames)), stored.frame_fs
+
+
+def _open_segment(header: Header) -> Stored:
+    f = header.fields
+    if not f.n_sig or f.sig_len == 0:
         raise InputError(f"{header.path}: holds no samples. Give a record with an ECG.")
     check_signal_files(header)
+    names = [name or f"signal {index}" for index, name in enumerate(f.sig_name)]
+    columns = zip(names, header.units, header.calibrated, f.samps_per_frame, strict=True)
+    channels = [Channel(name, units * known, is_ecg(name, units), size or 1) for name, units, known, size in columns]
+    stored = Stored(header.path, channels, f.fs, f.sig_len, partial(_decode, header), header.comments)
+    if f.sig_len is not None and "8" not in f.fmt:
+        return stored
+    # Without a length, or as differences, it can only be read from its start.
+    whole = _decode(header, 0, f.sig_len)
+
+    def load(start: int, stop: int) -> list[Samples]:
+        return [x[start * c.per_frame : stop * c.per_frame] for x, c in zip(whole, channels, strict=True)]
+
+    return replace(stored, frames=len(whole[0]) // channels[0].per_frame, load=load)
+
+
+def _decode(header: Header, start: int, stop: int | None) -> list[Samples]:
     try:
         # Unsmoothed, so that a lead with several samples per frame keeps its full rate.
-        record = wfdb.rdrecord(stem_of(header.path), smooth_frames=False, return_res=32)
+        record = wfdb.rdrecord(stem_of(header.path), start, stop, smooth_frames=False, return_res=32)
     except Exception as error:  # wfdb raises whatever its decoder happens to hit
         raise InputError(
             f"{header.path}: its signals cannot be decoded ({first_line(error)}). Copy or download it again."
         ) from error
-    columns = zip(
-        record.sig_name,
-        header.units,
-        record.samps_per_frame,
-        record.e_p_signal,
-        header.calibrated,
-        strict=True,
-    )
-    return [
-        channel(name or f"signal {index}", units, record.fs * per_frame, values, calibrated)
-        for index, (name, units, per_frame, values, calibrated) in enumerate(columns)
-    ]
+    return [x if known else x * _ASSUMED_GAIN for x, known in zip(record.e_p_signal, header.calibrated, strict=True)]
 
 
-def _join_segments(header: Header) -> list[Channel]:
+def _open_segments(header: Header) -> Stored:
     """Segments are scaled one by one, since each has its own gains and units."""
-    fs, frames = header.fields.fs, sum(length for _, length in header.segments)
+
+    @cache
+    def segment(name: str, length: int) -> Stored:
+        own = read_header(header.path.with_name(f"{name}.hea"))
+        if own.segments or own.fields.fs != header.fields.fs or own.fields.sig_len != length:
+            raise InputError(f"{own.path}: does not fit {header.path.name}. Restore both from their source.")
+        return _open_segment(own)
+
+    def keys(part: Stored) -> list[str]:
+        return distinct_names([normalise_lead(c.name) for c in part.channels])
+
+    starts = list(accumulate((length for _, length in header.segments), initial=0))
+    parts = [
+        (at, segment(name, size))
+        for at, (name, size) in zip(starts, header.segments, strict=False)
+        if name != "~" and size
+    ]
     joined: dict[str, Channel] = {}
-    start = 0
-    for name, length in header.segments:
-        if name != "~" and length > 0:
-            segment = read_header(header.path.with_name(f"{name}.hea"))
-            if segment.segments or segment.fields.fs != fs or segment.fields.sig_len != length:
-                raise InputError(f"{segment.path}: does not fit {header.path.name}. Restore both from their source.")
-            parts = _read_segment(segment)
-            for key, part in zip(distinct_names([part.name for part in parts]), parts, strict=True):
-                per_frame = round(part.fs / fs)
-                if key not in joined:
-                    joined[key] = replace(part, values=np.full(frames * per_frame, np.nan, np.float32))
-                if joined[key].fs != part.fs:
-                    raise InputError(f"{segment.path}: {key} changes its rate. Analyse the segments one by one.")
-                if joined[key].units != part.units:
-                    joined[key] = replace(joined[key], units="")
-                joined[key].values[start * per_frame : (start + length) * per_frame] = part.values
-        start += length
-    return list(joined.values())
+    for _, part in parts:
+        for key, channel in zip(keys(part), part.channels, strict=True):
+            channel = replace(channel, units="mV") if millivolts_per_unit(channel.units) else channel
+            if joined.setdefault(key, channel).per_frame != channel.per_frame:
+                raise InputError(f"{part.path}: {key} changes its rate. Analyse the segments one by one.")
+            if joined[key].units != channel.units:
+                joined[key] = replace(joined[key], units="")
+
+    def load(start: int, stop: int) -> list[Samples]:
+        values = {key: np.full((stop - start) * c.per_frame, np.nan, np.float32) for key, c in joined.items()}
+        for at, part in parts:
+            if (first := max(start, at)) < (last := min(stop, at + part.frames)):
+                for key, c, x in zip(keys(part), part.channels, part.load(first - at, last - at), strict=True):
+                    scale = millivolts_per_unit(c.units) or 1
+                    values[key][(first - start) * c.per_frame : (last - start) * c.per_frame] = x * scale
+        return list(values.values())
+
+    return Stored(header.path, list(joined.values()), header.fields.fs, starts[-1], load, header.comments)

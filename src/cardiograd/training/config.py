@@ -34,6 +34,7 @@ class DataConfig:
 class AugmentConfig:
     stretch: list[float]
     rhythm: float
+    tachycardia: float
     dropout: float
     blocked_beats: float
     bandwidth: float

@@ -67,15 +67,14 @@ class NotchTask(Task):
         speed = log_uniform(x, 0.75, 1.25) * torch.where(chance(x, 0.3), -1.0, 1.0)
         positions = 4 * (_REACH + time_ms * speed + uniform(x, -8, 8))
         x = sample_at(dsp.resample(x, 1, 4, zero_crossings=6), positions) * log_uniform(x, 0.5, 1.8)
-        added = _notch(x, time_ms) * chance(x, 0.65) + _notch(x, time_ms) * chance(x, 0.15)
-        return Examples(x + added + torch.randn_like(x) * log_uniform(x, 0.0001, 0.003), added, batch.seed)
+        added = _notch(x, time_ms) * chance(x, 0.6) + _notch(x, time_ms) * chance(x, 0.15)
+        return Examples(x + added + torch.randn_like(x) * log_uniform(x, 0.0001, 0.0015), added, batch.seed)
 
     def forward(self, examples: Examples) -> Tensor:
         return self.model(examples.x)
 
     def loss(self, output: Tensor, examples: Examples) -> Tensor:
-        """In µV. Under the root, a complex with nothing added pulls as hard towards 0 as a notch does to its shape."""
-        return ((1000 * (output - examples.y)).square().mean(-1) + 25).sqrt().mean()
+        return (1000 * (output - examples.y)).square().mean().sqrt()
 
 
 def _notch(x: Tensor, time_ms: Tensor) -> Tensor:
@@ -87,5 +86,5 @@ def _notch(x: Tensor, time_ms: Tensor) -> Tensor:
     shapes = torch.stack(
         [1 - phase.abs(), bump, bump * (phase * torch.pi).sin(), burst, -bump * pad(x.diff(), (1, 0))], 1
     )
-    chosen = shapes[torch.arange(len(x), device=x.device), (uniform(x, -0.5, 5).long().clamp(0, 4)).squeeze(-1)]
-    return chosen / (chosen.abs().amax(-1, keepdim=True) + 1e-9) * log_uniform(x, 0.025, 0.25) * sign(x)
+    chosen = shapes[torch.arange(len(x), device=x.device), (uniform(x, -1, 5).long().clamp(0, 4)).squeeze(-1)]
+    return chosen / (chosen.abs().amax(-1, keepdim=True) + 1e-9) * log_uniform(x, 0.04, 0.2) * sign(x)

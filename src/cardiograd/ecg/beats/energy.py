@@ -1,6 +1,5 @@
 """Beats from the peaks of an energy signal, by adaptive thresholds."""
 
-
 import numpy as np
 import torch
 from torch import Tensor, nn

@@ -8,7 +8,7 @@ from torch import Tensor
 from cardiograd import dsp
 from cardiograd.dsp.windows import gather_windows
 from cardiograd.errors import InputError
-from cardiograd.io.wfdb_record import read_wfdb
+from cardiograd.io.wfdb_record import read_channels
 from cardiograd.training.augment.draws import chance, log_uniform, sign, span, times, uniform
 from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.batches import Windows
@@ -25,9 +25,8 @@ def read_noise(folder: Path, fs: float) -> Tensor:
             raise InputError(
                 f"{header}: is missing. Run `cardiograd fetch nstdb --to {folder}`, or set data.noise=null."
             )
-        for channel in read_wfdb(header)[0]:
-            half = torch.from_numpy(channel.values[: len(channel.values) // 2].copy())
-            rows.append(dsp.resample(dsp.fill_gaps(half), channel.fs, fs))
+        channels, own_fs = read_channels(header)
+        rows += [dsp.resample(dsp.fill_gaps(torch.from_numpy(x[: len(x) // 2].copy())), own_fs, fs) for x in channels]
     bank = torch.stack([row[: min(map(len, rows))] for row in rows])
     return bank / noise_rms(bank, fs)
 

@@ -10,6 +10,7 @@ from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment import channel, noise
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
 from cardiograd.training.augment.rhythm import rearrange
+from cardiograd.training.augment.tachycardia import repeat_ventricular_beat
 from cardiograd.training.augment.timing import to_windows
 from cardiograd.training.batches import RawBatch, Windows
 from cardiograd.training.config import AugmentConfig
@@ -35,6 +36,7 @@ class Augment(nn.Module):
             height = noise.qrs_height(windows)
             for change, probability in (
                 (rearrange, config.rhythm),
+                (repeat_ventricular_beat, config.tachycardia),
                 (channel.block_beats, config.blocked_beats),
                 (channel.drop_out, config.dropout),
                 (_misplace_beats, config.wrong_beats),
