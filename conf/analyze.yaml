@@ -1,10 +1,27 @@
 defaults:
   - beats
+  - delineator: learned
   - analysis/hrv@hrv
   - analysis/late_potentials@late_potentials
   - analysis/aiqp@aiqp
+  - analysis/wide_complex@wide_complex
+  - analysis/hypotension@hypotension
   - _self_
 
 # Which analyses to run; null runs all that the record supports.
 analyses: null
 report: true
+input:
+  # For a file that does not say its rate in Hz or its units (V, mV, uV, nV), or says them wrong.
+  fs: null
+  units: null
+  # What a table or array holds: signal, rr or beat_times; auto goes by its names and values.
+  kind: auto
+  # The ending of WFDB annotations that stand in for detection, such as atr.
+  annotator: null
+# Threads that read ahead.
+workers: 2
+# The samples of all leads in one batch; null takes what suits the device.
+batch_samples: null
+# Run the networks in float16 on CUDA.
+half_precision: false

@@ -159,7 +159,7 @@ def test_a_discontinuous_edf_keeps_its_gap(tmp_path):
         ("a.csv", "RR (ms)\n800\n900\n850\n"),
         (
             "a.csv",
-            "Phone timestamp;RR-interval [ms]\n2024-01-01T10:00:00.000;800\n2024-01-01T10:00:01.000;900\n2024-01-01T10:00:02.000;850\n",
+            "Phone timestamp;RR-interval [ms]\n10:00:00.000;800\n10:00:01.000;900\n10:00:02.000;850\n",
         ),
         ("my_rr.txt", "0,8\n0,9\n0,85\n"),
         ("a.txt", "0.0\n0.8\n1.7\n2.55\n"),
@@ -219,7 +219,8 @@ def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.edf", "wfdb", "polar.csv"])
 def test_pieces_of_a_long_record_equal_the_whole(tmp_path, write_wfdb, monkeypatch, name):
-    path = write_wfdb(name, [MV], FS) if name == "wfdb" else WRITERS[name](tmp_path / name) or tmp_path / name
+    path = tmp_path / name
+    WRITERS.get(name, lambda _: write_wfdb(name, [MV], FS))(path)
     whole = cardiograd.read(path).signal
     monkeypatch.setattr(ecg_leads, "WHOLE_SAMPLES", 700)
     record = open_file(path).record

@@ -19,6 +19,8 @@ from cardiograd.ecg.highres.alignment import MIN_CORRELATION
 from cardiograd.ecg.highres.beat_to_beat import MAX_NOISE_UV
 from cardiograd.ecg.highres.intra_qrs import RATE_HZ, RESTARTS, WINDOW_MS
 from cardiograd.ecg.highres.simson import HIGHPASS_HZ
+from cardiograd.ecg.hypotension.balance import STEP_S, WINDOW_S
+from cardiograd.ecg.hypotension.pressure import EpisodeRule
 from cardiograd.ecg.monitor import learned_gate, one_class
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.io.packed import CONF_DIR
@@ -35,6 +37,10 @@ ConfigStore.instance().store(
     {"min_correlation": MIN_CORRELATION, "highpass_hz": HIGHPASS_HZ, "max_beat_noise_uv": MAX_NOISE_UV},
 )
 ConfigStore.instance().store("cardiograd_aiqp", {"rate_hz": RATE_HZ, "window_ms": WINDOW_MS, "restarts": RESTARTS})
+ConfigStore.instance().store("cardiograd_episode", asdict(EpisodeRule()))
+ConfigStore.instance().store(
+    "cardiograd_hypotension", {"window_s": WINDOW_S, "step_s": STEP_S, "episode": asdict(EpisodeRule())}
+)
 
 
 def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:

@@ -1,33 +1,41 @@
 """Which lead to analyse."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import torch
 from torch import nn
 
+from cardiograd.analysis.pieces import on_device
 from cardiograd.ecg import signal_quality
 from cardiograd.errors import InputError
 from cardiograd.io.leads import normalise_lead
-from cardiograd.record import Record
+from cardiograd.record import AnyRecord
 
-_EXCERPT_S, _EXCERPTS = 15.0, 32
+_EXCERPT_S, _EXCERPTS = 12.0, 20
 # Leads this close to the best count as equal. Of those, II shows P waves best, and then the first is taken.
 _AS_GOOD = 0.02
 _PREFERRED = ("II", "MLII")
 
 
-def best_lead(record: Record, network: nn.Module | None, device: torch.device) -> int:
-    """The lead of the highest signal quality, over excerpts spread through the record."""
-    if len(record.leads) == 1:
-        return 0
-    length, size = record.signal.shape[-1], round(_EXCERPT_S * record.fs)
-    excerpts = record.signal.unsqueeze(0)
-    if length > _EXCERPTS * size:
-        excerpts = record.signal.unfold(-1, size, (length - size) // (_EXCERPTS - 1)).transpose(0, 1)
-    quality = signal_quality(excerpts.to(device), record.fs, network=network).mean((0, 2)).tolist()
-    good = [lead for lead, score in enumerate(quality) if score >= max(quality) - _AS_GOOD]
-    return next((lead for lead in good if normalise_lead(record.leads[lead]) in _PREFERRED), good[0])
+def best_leads(records: Sequence[AnyRecord], network: nn.Module | None, device: torch.device) -> list[int]:
+    """For records of one shape, the lead of the highest signal quality, over excerpts spread through each."""
+    fs, length = records[0].fs, records[0].length
+    if len(records[0].leads) == 1:
+        return [0] * len(records)
+    size = round(_EXCERPT_S * fs)
+    size, count = (size, _EXCERPTS) if length > _EXCERPTS * size else (length, 1)
+    starts = np.linspace(0, length - size, count).astype(int).tolist()
+    excerpts = on_device([record.piece(start, start + size) for record in records for start in starts], device)
+    qualities = signal_quality(excerpts, fs, network=network).unflatten(0, (-1, count)).mean((1, 3)).tolist()
+    chosen = []
+    for record, quality in zip(records, qualities, strict=True):
+        good = [lead for lead, score in enumerate(quality) if score >= max(quality) - _AS_GOOD] or [0]
+        chosen.append(next((lead for lead in good if normalise_lead(record.leads[lead]) in _PREFERRED), good[0]))
+    return chosen
 
 
-def lead_index(record: Record, lead: int | str) -> int:
+def lead_index(record: AnyRecord, lead: int | str) -> int:
     names = [normalise_lead(name).casefold() for name in record.leads]
     if isinstance(lead, int) and 0 <= lead < len(names):
         return lead

@@ -1,29 +1,35 @@
 """Results as the files that `analyze` writes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, fields, is_dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from cardiograd import __version__
 from cardiograd.analysis.config import ANALYSES
 from cardiograd.analysis.hrv import NEEDS
 from cardiograd.analysis.record_result import Analysis
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
+from cardiograd.analysis.resume import PACING
 from cardiograd.ecg.beats.quality import WINDOW_S
 from cardiograd.io.annotations import annotation_bytes
-from cardiograd.io.writing import csv_bytes, json_bytes, write_files
+from cardiograd.io.writing import columns_bytes, csv_bytes, json_bytes, write_files
 
 FORMAT_VERSION = 1
 _OPTIONAL_FILES = (
     "report.html",
-    "hrv_windows.csv",
-    "averaged_beat.csv",
-    "late_potential_beats.csv",
-    "late_potential_windows.csv",
+    *(
+        f"{name}.csv"
+        for name in ("hrv_windows", "waves", "intervals", "averaged_beat", "hypotension_windows", "minutes")
+    ),
+    *(f"late_potential_{name}.csv" for name in ("beats", "windows")),
     *(f"aiqp_{name}.csv" for name in ("arx", "oe", "narx", "learned", "windows")),
 )
+_NOT_IN_TABLE = ("absent", "limits", "fits", "leads")
 _FIRST_COLUMNS = ("record", "status", "error", "warnings", "fs", "duration_s")
 
 
@@ -37,54 +43,48 @@ def summary(result: Analysis) -> dict[str, Any]:
         },
         "warnings": result.warnings,
         **_findings(result),
-        "config": result.config,
+        "config": {key: value for key, value in result.config.items() if key not in PACING},
     }
 
 
-def write_record(result: Analysis, folder: Path, report_html: str | None) -> None:
+def write_record(result: Analysis, folder: Path, report_html: bytes | None, run_key: str | None = None) -> None:
     beats = result.beats
-    rows = zip(beats.samples.tolist(), beats.time_s.round(6).tolist(), beats.labels.tolist(), strict=True)
-    files = {
-        "beats.csv": csv_bytes(["sample", "time_s", "label"], rows),
-        "quality.csv": csv_bytes(
-            ["start_s", "quality"], ((i * WINDOW_S, round(q, 3)) for i, q in enumerate(beats.quality.tolist()))
-        ),
-        f"{folder.name}.qrs": annotation_bytes(beats.samples, beats.labels.tolist(), result.fs),
+    tables: dict[str, Any] = {
+        "beats.csv": {"sample": beats.samples, "time_s": beats.time_s, "label": beats.labels},
+        "quality.csv": {
+            "start_s": WINDOW_S * np.arange(len(beats.quality)),
+            "quality": beats.quality.astype(float).round(3),
+        },
     }
-    tables = {"hrv_windows.csv": result.hrv.windows} if isinstance(result.hrv, HrvResult) else {}
+    tables |= {"hrv_windows.csv": result.hrv.windows} if isinstance(result.hrv, HrvResult) else {}
     for name in ANALYSES:
         tables |= getattr(getattr(result, name), "tables", {})
-    for name, table in tables.items():
-        columns = ([_cell(value) for value in column.tolist()] for column in table.values())
-        files[name] = csv_bytes(list(table), zip(*columns, strict=True))
+    files = {name: columns_bytes(table) for name, table in tables.items()}
+    files[f"{folder.name}.qrs"] = annotation_bytes(beats.samples, beats.labels.tolist(), result.fs)
     if report_html is not None:
-        files["report.html"] = report_html.encode(errors="replace")
-    # Last, so that a folder with a summary is complete.
-    files["summary.json"] = json_bytes(summary(result))
-    # What an earlier run left would contradict the new results.
-    write_files(folder, files, remove=[name for name in _OPTIONAL_FILES if name not in files])
+        files["report.html"] = report_html
+    # The old summary goes first and the new one comes last, so that a folder with a summary is complete.
+    files["summary.json"] = json_bytes(summary(result) | {"files": list(files), "run_key": run_key})
+    write_files(folder, files, remove=["summary.json", *(name for name in _OPTIONAL_FILES if name not in files)])
 
 
-def summary_row(result: Analysis) -> dict[str, Any]:
+def summary_row(content: Mapping[str, Any]) -> dict[str, Any]:
     """A record's cells in `summary.csv`: the scalars of its summary, under their dotted paths."""
-    row = {
-        "status": "ok",
-        "warnings": " ".join(result.warnings),
-        "fs": result.fs,
-        "duration_s": result.duration_s,
-    }
-    return row | _flatten(_findings(result))
+    row = {"status": "ok", "error": "", "warnings": " ".join(content["warnings"])}
+    row |= {key: content["record"][key] for key in ("fs", "duration_s")}
+    return row | _flatten({name: content[name] for name in ANALYSES})
 
 
 def failed_row(error: str) -> dict[str, Any]:
     return {"status": "failed", "error": error}
 
 
-def write_summary_table(rows: Mapping[str, Mapping[str, Any]], folder: Path) -> None:
-    columns = list(dict.fromkeys([*_FIRST_COLUMNS, *(key for row in rows.values() for key in row), "format_version"]))
-    full = ({**row, "record": name, "format_version": FORMAT_VERSION} for name, row in rows.items())
-    table = csv_bytes(columns, ([_cell(row.get(column)) for column in columns] for row in full))
-    write_files(folder, {"summary.csv": table})
+def write_summary_table(rows: Callable[[], Iterable[Mapping[str, Any]]], folder: Path) -> None:
+    """`rows` is called twice: for the columns, and for the cells."""
+    keys = dict.fromkeys(chain(_FIRST_COLUMNS, chain.from_iterable(rows())))
+    columns = sorted(keys, key=lambda key: ANALYSES.index(key.partition(".")[0]) if "." in key else -1)
+    cells = ([*(_cell(row.get(column)) for column in columns), FORMAT_VERSION] for row in rows())
+    write_files(folder, {"summary.csv": csv_bytes([*columns, "format_version"], cells)})
 
 
 def _findings(result: Analysis) -> dict[str, Any]:
@@ -106,8 +106,8 @@ def _plain(value: Any) -> Any:
 
 
 def _beats_summary(beats: BeatsResult) -> dict[str, Any]:
-    found = {key: getattr(beats, key) for key in ("lead", "count", "mean_hr_bpm", "unreadable_s")}
-    found["quality"] = float(beats.quality.mean())
+    found = {key: getattr(beats, key) for key in ("lead", "source", "count", "mean_hr_bpm", "unreadable_s")}
+    found["quality"] = float(beats.quality.mean()) if len(beats.quality) else None
     if beats.classified and beats.count:
         found["classes"] = beats.counts
         found["burden_percent"] = {label: 100 * beats.counts[label] / beats.count for label in "SV"}
@@ -129,8 +129,8 @@ def _flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in tree.items():
         if isinstance(value, dict):
-            flat |= {} if key == "absent" else _flatten(value, f"{prefix}{key}.")
-        elif not isinstance(value, list):
+            flat |= {} if key in _NOT_IN_TABLE else _flatten(value, f"{prefix}{key}.")
+        elif not isinstance(value, list) and key != "caveat":
             flat[prefix + key] = value
     return flat
 

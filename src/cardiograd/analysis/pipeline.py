@@ -1,23 +1,32 @@
-"""All analyses of one record."""
+"""All analyses, for a batch of records."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import asdict
 from functools import lru_cache
+from typing import Any
 
-from cardiograd.analysis.aiqp import AiqpResult, measure_aiqp
-from cardiograd.analysis.beats import BeatFinder
+import numpy as np
+import torch
+
+from cardiograd.analysis.aiqp import measure_aiqp
+from cardiograd.analysis.beats import LIST_FS, BeatFinder, listed_beats
 from cardiograd.analysis.composition import compose
-from cardiograd.analysis.config import AnalysisConfig
+from cardiograd.analysis.config import ANALYSES, AnalysisConfig
 from cardiograd.analysis.hrv import measure_hrv
-from cardiograd.analysis.late_potentials import LatePotentialsResult, measure_late_potentials
+from cardiograd.analysis.hypotension import assess_hypotension
+from cardiograd.analysis.late_potentials import measure_late_potentials
 from cardiograd.analysis.models import own_network
 from cardiograd.analysis.record_result import Analysis
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
 from cardiograd.analysis.signal_average import average_record
-from cardiograd.record import Record
+from cardiograd.analysis.waves import WaveModels, measure_waves
+from cardiograd.analysis.wide_complex import judge_wide_complexes
+from cardiograd.io.reader import Opened
+from cardiograd.record import AnyRecord, Record
 
 _MANY_REMOVED = 0.2
-_NOT_ASKED = Skipped("not among the analyses asked for")
+_LIKELY_HEIGHT_MV = (0.03, 20.0)
+_LEAST_WAVES_HZ = 100.0
 
 
 def analyze(record: Record, overrides: Sequence[str] = ()) -> Analysis:
@@ -31,7 +40,9 @@ def analyze(record: Record, overrides: Sequence[str] = ()) -> Analysis:
     """
     if not isinstance(record, Record):
         raise TypeError(f"Expected a Record, got {type(record).__name__}. Use read(path) or Record(signal, fs).")
-    return Analyzer(_config((overrides,) if isinstance(overrides, str) else tuple(overrides)))(record)
+    config = _config((overrides,) if isinstance(overrides, str) else tuple(overrides))
+    config.input.require_no_file_options()
+    return Analyzer(config)([Opened(record.name, record)])[0]
 
 
 @lru_cache(maxsize=8)
@@ -39,46 +50,119 @@ def _config(overrides: tuple[str, ...]) -> AnalysisConfig:
     return compose("analyze", overrides, AnalysisConfig)
 
 
+def batch_key(opened: Opened) -> Hashable:
+    """Those with equal keys can be one batch."""
+    record = opened.record
+    return None if record is None else (record.fs, record.length, record.leads)
+
+
 class Analyzer:
-    """Holds the models between records."""
+    """Holds the models between batches."""
 
     def __init__(self, config: AnalysisConfig) -> None:
-        self.config = config
-        self.find_beats = BeatFinder(config)
-        self.notches = own_network(config.aiqp.checkpoint, "notches", self.find_beats.device)
+        self.config, self.options = config, asdict(config)
+        self.find_beats = BeatFinder(config, strips=config.report)
+        self.device = device = self.find_beats.device
+        delineator = own_network(config.delineator.checkpoint, "delineation", device) or config.delineator.method
+        shapes = own_network(config.wide_complex.shapes_checkpoint, "shapes", device)
+        self.wave_models = WaveModels(delineator, shapes, config.wide_complex.min_qrs_ms, device)
+        self.notches = own_network(config.aiqp.checkpoint, "notches", device)
+        self.forecaster = own_network(config.hypotension.checkpoint, "forecast", device)
 
-    def __call__(self, record: Record) -> Analysis:
-        beats = self.find_beats(record)
-        config, device = self.config, self.find_beats.device
-        hrv: HrvResult | Skipped = _NOT_ASKED
-        if config.wants("hrv"):
-            hrv = measure_hrv(beats, record.duration_s, config.hrv, device)
-        late: LatePotentialsResult | Skipped = _NOT_ASKED
-        aiqp: AiqpResult | Skipped = _NOT_ASKED
+    @torch.no_grad()
+    def __call__(self, batch: Sequence[Opened]) -> list[Analysis]:
+        config, records = self.config, [opened.record for opened in batch if opened.record is not None]
+        if not records:
+            no_signal = dict.fromkeys(ANALYSES[2:], Skipped("the file lists beats, and holds no signal"))
+            return [self._result(own.name, None, listed_beats(own.beats), no_signal) for own in batch if own.beats]
+        waves: list[Any] = [_NOT_ASKED] * len(records)
+        with torch.autocast(
+            self.device.type, torch.float16, enabled=config.half_precision and self.device.type == "cuda"
+        ):
+            beats = self.find_beats.batch(records, [opened.beats for opened in batch])
+            if config.wants("waves") or config.wants("wide_complex"):
+                waves = [Skipped(f"needs {_LEAST_WAVES_HZ:g} Hz or more")] * len(records)
+                if records[0].fs >= _LEAST_WAVES_HZ:
+                    waves = measure_waves(records, beats, self.wave_models, config.report)
+        return [
+            self._result(opened.name, record, own, self._others(record, own, own_waves))
+            for opened, record, own, own_waves in zip(batch, records, beats, waves, strict=True)
+        ]
+
+    def _others(self, record: AnyRecord, beats: BeatsResult, waves: Any) -> dict[str, Any]:
+        """The analyses that batch over one record's beats, windows or leads."""
+        config, found = self.config, dict.fromkeys(ANALYSES[2:], _NOT_ASKED) | {"waves": waves}
+        if config.wants("wide_complex"):
+            judged = record.fs >= _LEAST_WAVES_HZ
+            found["wide_complex"] = (
+                judge_wide_complexes(record, beats, waves, config.wide_complex, self.wave_models) if judged else waves
+            )
         if config.wants("late_potentials") or config.wants("aiqp"):
-            averaged = average_record(record, beats, config.late_potentials, device)
+            averaged = average_record(record, beats, config.late_potentials, self.device)
             if config.wants("late_potentials"):
-                late = (
+                found["late_potentials"] = (
                     averaged
                     if isinstance(averaged, Skipped)
                     else measure_late_potentials(averaged, config.late_potentials)
                 )
             if config.wants("aiqp"):
-                aiqp = averaged if isinstance(averaged, Skipped) else measure_aiqp(averaged, config.aiqp, self.notches)
+                found["aiqp"] = (
+                    averaged if isinstance(averaged, Skipped) else measure_aiqp(averaged, config.aiqp, self.notches)
+                )
+        if config.analyses is None and record.pressure_fs is None:
+            found["hypotension"] = Skipped(
+                "the record holds no arterial pressure; analyses=[hypotension] runs it anyway"
+            )
+        elif config.wants("hypotension"):
+            found["hypotension"] = assess_hypotension(record, beats, config.hypotension, self.forecaster, self.device)
+        return found
+
+    def _result(self, name: str, record: AnyRecord | None, beats: BeatsResult, others: dict[str, Any]) -> Analysis:
+        duration_s = record.duration_s if record else float(beats.time_s[-1])
+        hrv = measure_hrv(beats, duration_s, self.config.hrv, self.device) if self.config.wants("hrv") else _NOT_ASKED
+        own = [warning for result in others.values() for warning in getattr(result, "warnings", ())]
         return Analysis(
-            name=record.name,
-            fs=record.fs,
-            duration_s=record.duration_s,
-            leads=record.leads,
-            calibrated=record.calibrated,
-            comments=record.comments,
-            warnings=(*record.warnings, *_warnings(beats, hrv), *getattr(late, "warnings", ())),
-            config=asdict(self.config),
+            name=name,
+            fs=record.fs if record else LIST_FS,
+            duration_s=duration_s,
+            leads=record.leads if record else (),
+            calibrated=bool(record and record.calibrated),
+            comments=record.comments if record else (),
+            warnings=(
+                *(record.warnings if record else ()),
+                *_amplitude_warnings(record, beats),
+                *_warnings(beats, hrv),
+                *own,
+            ),
+            config=self.options,
             beats=beats,
             hrv=hrv,
-            late_potentials=late,
-            aiqp=aiqp,
+            **others,
         )
+
+
+_NOT_ASKED = Skipped("not among the analyses asked for")
+
+
+def _amplitude_warnings(record: AnyRecord | None, beats: BeatsResult) -> Iterator[str]:
+    if record is None or not beats.count:
+        return
+    middle, reach = int(beats.samples[beats.count // 2]), round(0.07 * record.fs)
+    start = max(middle - round(5 * record.fs), 0)
+    x = record.piece(start, min(start + round(10 * record.fs), record.length)).detach().cpu().numpy()
+    marks = beats.samples[(beats.samples >= start) & (beats.samples < start + x.shape[-1])] - start
+    complexes = x[:, (marks[:, None] + np.arange(-reach, reach + 1)).clip(0, x.shape[-1] - 1)]
+    height = np.median(np.nan_to_num(np.ptp(complexes, axis=-1)), -1).max()
+    if record.calibrated and height > 0 and not _LIKELY_HEIGHT_MV[0] < height < _LIKELY_HEIGHT_MV[1]:
+        yield f"The QRS is {height:.3g} mV tall, which no ECG is, so the stated units are doubtful. input.units sets them."
+    own = complexes[record.leads.index(str(beats.lead))]
+    for rail in (np.fmax.reduce(own, None), np.fmin.reduce(own, None)):
+        # A coarse converter also repeats its top value, but not after a steep rise.
+        at_rail = (own == rail).sum(-1) >= max(0.02 * record.fs, 3)
+        steep = (np.abs(np.diff(own)) * ((own == rail)[:, 1:] | (own == rail)[:, :-1])).max(-1) > 8 * height / record.fs
+        if (at_rail & steep).mean() > 0.5:
+            yield f"Lead {beats.lead} is clipped, so its amplitudes and the exact times of its peaks are doubtful."
+            break
 
 
 def _warnings(beats: BeatsResult, hrv: HrvResult | Skipped) -> Iterator[str]:

@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from cardiograd.analysis.aiqp import AiqpResult
+from cardiograd.analysis.hypotension import HypotensionResult
 from cardiograd.analysis.late_potentials import LatePotentialsResult
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
+from cardiograd.analysis.waves import WavesResult
+from cardiograd.analysis.wide_complex import WideComplexResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,3 +27,6 @@ class Analysis:
     hrv: HrvResult | Skipped
     late_potentials: LatePotentialsResult | Skipped
     aiqp: AiqpResult | Skipped
+    waves: WavesResult | Skipped
+    wide_complex: WideComplexResult | Skipped
+    hypotension: HypotensionResult | Skipped

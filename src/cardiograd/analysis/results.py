@@ -41,6 +41,8 @@ class BeatsResult:
     """The beats of one lead.
 
     Attributes:
+        lead: None for a file that lists beats only.
+        source: The detector, or what kind of list gave the beats.
         samples: At the record's own rate, from 0.
         labels: N, S, V, F or Q for each beat; all Q unless `classified`.
         after_gap: True where a missing or unreadable span lies since the beat before.
@@ -48,7 +50,8 @@ class BeatsResult:
         quality: Of the signal, from 0 to 1, for each two seconds.
     """
 
-    lead: str
+    lead: str | None
+    source: str
     samples: NDArray[np.int64]
     time_s: Floats
     labels: NDArray[np.str_]

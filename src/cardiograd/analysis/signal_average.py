@@ -13,7 +13,7 @@ from cardiograd.ecg import Beats, highres
 from cardiograd.ecg.highres.frank import SOURCE_LEADS
 from cardiograd.ecg.highres.timing import MIN_RATE_HZ
 from cardiograd.io.leads import normalise_lead
-from cardiograd.record import Record
+from cardiograd.record import AnyRecord
 
 _PIECE_S = 600.0
 _WINDOWS_AT_ONCE = 8
@@ -42,7 +42,7 @@ class SignalAverage:
 
 @torch.no_grad()
 def average_record(
-    record: Record, beats: BeatsResult, config: LatePotentialsConfig, device: torch.device
+    record: AnyRecord, beats: BeatsResult, config: LatePotentialsConfig, device: torch.device
 ) -> SignalAverage | Skipped:
     fs, leads = record.fs, [normalise_lead(name) for name in record.leads]
     measured = all(name in leads for name in "XYZ")
@@ -57,7 +57,7 @@ def average_record(
 
     @lru_cache(maxsize=1)
     def align(first: int, stop: int) -> highres.AlignedBeats:
-        x = record.signal[:, first:stop].to(device)
+        x = record.piece(first, stop).to(device)
         x = x[[leads.index(name) for name in "XYZ"]] if measured else highres.frank_leads(x, leads, config.xyz)
         marks = torch.from_numpy(beats.samples[(beats.samples >= first) & (beats.samples < stop)] - first)[None].to(
             device
@@ -65,7 +65,7 @@ def average_record(
         return highres.align_beats(x[None], fs, Beats(marks, marks >= 0), config.min_correlation)
 
     def piece(start_s: float, length_s: float) -> highres.AlignedBeats:
-        return align(round(start_s * fs), min(round((start_s + length_s) * fs), record.signal.shape[-1]))
+        return align(round(start_s * fs), min(round((start_s + length_s) * fs), record.length))
 
     if config.start_s > record.duration_s - 1:
         return Skipped(f"late_potentials.start_s lies past the record's {record.duration_s:g} s")

@@ -5,13 +5,13 @@ import sys
 from collections.abc import Sequence
 
 from cardiograd import __version__
-from cardiograd.cli import analyze, demo, evaluate, export, fetch, prepare, stream, train
+from cardiograd.cli import analyze, cohort, demo, evaluate, export, fetch, prepare, stream, train
 from cardiograd.cli.terminal import NOTHING_DONE, print_error
 from cardiograd.errors import CardiogradError
 
 _COMMANDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (demo, analyze, stream, evaluate, fetch, prepare, train, export)
+    for module in (demo, analyze, stream, cohort, evaluate, fetch, prepare, train, export)
 }
 _INTERRUPTED = 130
 

@@ -3,7 +3,6 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from cardiograd.cli.analyze import save
 from cardiograd.cli.terminal import ALL_DONE
 
 
@@ -14,7 +13,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from cardiograd import simulate
     from cardiograd.analysis import analyze
-    from cardiograd.analysis.outputs import summary_row, write_summary_table
+    from cardiograd.cli.analyze_records import save, write_overview
     from cardiograd.report.findings import main_findings
 
     rhythm = simulate.Rhythm(s_share=0.01, v_share=0.02)
@@ -22,7 +21,7 @@ def run(args: Namespace) -> int:
     truth = simulate.ecg(duration_s=600, fs=360, rhythm=rhythm, noise=noise)
     result = analyze(truth.record())
     save(result, args.out / result.name, report=True)
-    write_summary_table({result.name: summary_row(result)}, args.out)
+    write_overview([result.name], {}, args.out, report=True)
 
     ratio = rhythm.lf_ms2 / rhythm.hf_ms2
     print(f"Simulated 10 minutes with {int(truth.mask.sum())} beats and an LF/HF of {ratio:.2f}. Found:")

@@ -58,14 +58,14 @@ def run(args: Namespace) -> int:
 def _from_file(args: Namespace, config: "StreamConfig") -> tuple["Recorder", Iterator[Any]]:
     import torch
 
-    from cardiograd.analysis.lead_choice import best_lead, lead_index
+    from cardiograd.analysis.lead_choice import best_leads, lead_index
     from cardiograd.analysis.monitor import build_monitor
     from cardiograd.analysis.recorder import Recorder
     from cardiograd.io import read
 
-    record, choice = read(args.path), config.input.lead
+    record, choice = read(args.path, config.input.fs, config.input.units), config.input.lead
     monitor = build_monitor(config, record.fs)
-    lead = best_lead(record, None, torch.device("cpu")) if choice is None else lead_index(record, choice)
+    lead = best_leads([record], None, torch.device("cpu"))[0] if choice is None else lead_index(record, choice)
     x = record.signal[lead]
     largest = float(x.nan_to_num(0, 0, 0).abs().max())
     recorder = Recorder(monitor, args.out / record.name, record.leads[lead], record.calibrated, largest)

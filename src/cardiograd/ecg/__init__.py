@@ -1,6 +1,6 @@
 """ECG methods on tensors."""
 
-from cardiograd.ecg import highres
+from cardiograd.ecg import highres, hypotension
 from cardiograd.ecg.beats.beats import Beats
 from cardiograd.ecg.beats.classify import BeatClasses, classify_beats
 from cardiograd.ecg.beats.detect import detect_beats
@@ -47,6 +47,7 @@ __all__ = [
     "dominant_beat",
     "enrol",
     "highres",
+    "hypotension",
     "intervals",
     "nn_intervals",
     "nn_windows",

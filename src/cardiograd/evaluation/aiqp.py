@@ -102,7 +102,7 @@ def group_tables(
     held_out = deal_folds(positive, np.arange(len(positive)), config.folds, config.repeats, config.seed)
     rows: list[list[object]] = []
     for name, features in sets.items():
-        result = cross_validate(features, positive, held_out, config.discriminant)
+        result = cross_validate(lambda _, own=features: own, positive, held_out, config.discriminant)
         accuracy, curve = result.rates()[0], result.roc()
         rows.append(
             [name, accuracy, *wilson_interval(accuracy, len(positive)), curve.auc, curve.auc_low, curve.auc_high]

@@ -1,5 +1,6 @@
 """Cross-validation of discriminants, by patient, with every choice made inside the folds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,12 +44,17 @@ def deal_folds(positive: Flags, patients: NDArray[np.generic], folds: int, repea
     return dealt[:, None, owner] == np.arange(folds)[:, None]
 
 
-def cross_validate(candidates: Floats, positive: Flags, held_out: Flags, method: str = "fisher") -> HeldOut:
-    """Each fold fits all `candidates` (candidate, row, feature), and takes the most accurate on its own rows."""
-    x, labels = torch.from_numpy(candidates), torch.from_numpy(positive)
-    scores, chosen = [], []
+def cross_validate(
+    candidates: Callable[[Flags], Floats], positive: Flags, held_out: Flags, method: str = "fisher"
+) -> HeldOut:
+    """Each fold fits all candidates, and takes the most accurate on its own rows.
+
+    Args:
+        candidates: From a fold's training rows to sets of features (candidate, row, feature).
+    """
+    labels, scores, chosen = torch.from_numpy(positive), [], []
     for testing in torch.from_numpy(held_out):
-        training = ~testing.unsqueeze(1)
+        x, training = torch.from_numpy(np.stack([candidates(~rows) for rows in testing.numpy()])), ~testing.unsqueeze(1)
         found = fit.linear_discriminant(x, labels, method, mask=training).score(x).nan_to_num()
         best = (((found >= 0) == labels) & training).sum(-1).argmax(-1)
         own = found[torch.arange(len(best)), best]

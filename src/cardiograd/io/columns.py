@@ -54,10 +54,10 @@ class Columns:
 
 def named_column(heading: str, values: NDArray[Any], units: str = "") -> Column:
     """With the units of a heading such as `ecg [uV]` or `time_s` taken apart."""
-    if parts := _BRACKETED.fullmatch(heading.strip()) or _SUFFIXED.fullmatch(heading.strip()):
-        # V is a lead.
-        if parts[1] or parts[2].upper() != "V":
-            return Column(parts[1], units or parts[2], values)
+    parts = _BRACKETED.fullmatch(heading.strip()) or _SUFFIXED.fullmatch(heading.strip())
+    # V is a lead.
+    if parts and (parts[1] or parts[2].upper() != "V"):
+        return Column(parts[1], units or parts[2], values)
     return Column(heading.strip(), units, values)
 
 

@@ -60,7 +60,7 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
         return signal if scales is None or set(scales) == {1} else signal * torch.tensor(scales).unsqueeze(-1)
 
     record = StoredRecord(
-        fs=frame_fs * per_frame,
+        fs=round(frame_fs * per_frame, 9),
         length=stored.frames * per_frame,
         leads=tuple(distinct_names([normalise_lead(channels[index].name) for index in kept])),
         name=path.stem,

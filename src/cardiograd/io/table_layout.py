@@ -122,6 +122,8 @@ def _is_one_column(body: Sequence[str], above: Sequence[str]) -> bool:
         return False
     if any(re.search(r",0\d|^-0,|e|^[^,]*$", line.strip(), re.IGNORECASE) for line in body):
         return True
+    if all(line.strip().startswith(("0,", "1,")) for line in body) and body[0].strip()[0] == "0":
+        return True
     words = [line for line in above if re.search("[a-z]", line, re.IGNORECASE)]
     return bool(words) and "," not in words[-1]
 

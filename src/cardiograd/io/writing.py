@@ -3,13 +3,17 @@
 import csv
 import io
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cardiograd.errors import OutputError
+
+_BLOCK_ROWS = 4096
 
 
 @contextmanager
@@ -26,7 +30,8 @@ def writing_to(folder: Path) -> Iterator[None]:
 
 def write_files(folder: Path, contents: Mapping[str, bytes], remove: Sequence[str] = ()) -> None:
     """Write all files under other names first, so that a full disk leaves earlier ones as they were."""
-    staged = {name: folder / f".{name}.{os.getpid()}.part" for name in contents}
+    # Under a fixed name, so that the next run takes over what a killed one left.
+    staged = {name: folder / f".{name[-200:]}.part" for name in contents}
     with writing_to(folder):
         try:
             for name, path in staged.items():
@@ -43,12 +48,34 @@ def write_files(folder: Path, contents: Mapping[str, bytes], remove: Sequence[st
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """CSV in which None is an empty cell, and no text is a formula to a spreadsheet."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    for row in rows:
-        writer.writerow(f"'{c}" if isinstance(c, str) and c.startswith(tuple("=+-@\t\r")) else c for c in row)
-    return text.getvalue().encode(errors="replace")
+    return _csv_bytes(
+        [_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in chain([header], rows)
+    )
+
+
+def columns_bytes(columns: Mapping[str, Any]) -> bytes:
+    """The same from arrays, with six decimals at most. NaN and masked values are empty."""
+
+    def cells(values: Any) -> list[object]:
+        if values.dtype.kind == "U":
+            return list(map({text: _as_text(text) for text in set(values.tolist())}.__getitem__, values.tolist()))
+        return (np.ma.masked_invalid(values.astype(float).round(6)) if values.dtype.kind == "f" else values).tolist()
+
+    starts = range(0, len(next(iter(columns.values()))), _BLOCK_ROWS)
+    blocks = (zip(*(cells(values[at : at + _BLOCK_ROWS]) for values in columns.values()), strict=True) for at in starts)
+    return b"".join([csv_bytes(list(columns), []), *map(_csv_bytes, blocks)])
+
+
+def _as_text(cell: str) -> str:
+    return f"'{cell}" if cell.lstrip(" ").startswith(tuple("=+-@\t\r\n")) else cell
+
+
+def _csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+    content = io.BytesIO()
+    text = io.TextIOWrapper(content, "utf-8", "replace", newline="")
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    text.flush()
+    return content.getvalue()
 
 
 def json_bytes(tree: Any) -> bytes:

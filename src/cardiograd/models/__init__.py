@@ -3,6 +3,7 @@
 from cardiograd.models.beat_classifier import BeatClassifierNet
 from cardiograd.models.beat_gate import BeatGateNet
 from cardiograd.models.delineator import DelineatorNet
+from cardiograd.models.forecaster import ForecastNet
 from cardiograd.models.narx import NarxNet
 from cardiograd.models.notches import NotchNet
 from cardiograd.models.qrs_detector import QrsDetectorNet
@@ -13,6 +14,7 @@ __all__ = [
     "BeatClassifierNet",
     "BeatGateNet",
     "DelineatorNet",
+    "ForecastNet",
     "NarxNet",
     "NotchNet",
     "QrsDetectorNet",

@@ -51,6 +51,10 @@ def main_findings(result: Analysis) -> list[Finding]:
     if isinstance(result.hrv, HrvResult):
         indices = hrv_findings(result.hrv)
         findings += [indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf")]
+    if not isinstance(wide := result.wide_complex, Skipped):
+        findings += [Finding("QRS", number(wide.qrs_ms), "ms")] * (wide.qrs_ms is not None)
+        findings += [Finding("Wide, fast runs", f"{wide.episode_count:,}")] * (wide.episode_count > 0)
+        findings += [] if wide.p_vt is None else [Finding("Probability of VT", percent(wide.p_vt))]
     if not isinstance(late := result.late_potentials, Skipped):
         findings.append(Finding("Late potentials", "present" if late.positive else "absent"))
     return findings
@@ -80,3 +84,11 @@ def number(value: float | None, decimals: int = 0) -> str:
     ('1,234.6', '–')
     """
     return "–" if value is None or not math.isfinite(value) else f"{value:,.{decimals}f}"
+
+
+def percent(chance: float) -> str:
+    """
+    >>> percent(0.9999), percent(0.417)
+    ('over 99%', '42%')
+    """
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

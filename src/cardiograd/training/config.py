@@ -85,6 +85,13 @@ class DelineationConfig(TaskConfig):
     augment: AugmentConfig
 
 
+@dataclass
+class ForecastConfig(TaskConfig):
+    episode: dict[str, Any]
+    hrv: bool
+    validation_share: float
+
+
 _SCHEMAS: dict[str, type[TaskConfig]] = {
     "detection": BeatTaskConfig,
     "classification": BeatTaskConfig,
@@ -92,6 +99,7 @@ _SCHEMAS: dict[str, type[TaskConfig]] = {
     "notches": TaskConfig,
     "delineation": DelineationConfig,
     "shapes": TaskConfig,
+    "forecast": ForecastConfig,
 }
 
 

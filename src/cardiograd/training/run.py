@@ -16,6 +16,7 @@ from cardiograd.training.classification import ClassificationTask
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.delineation import DelineationTask
 from cardiograd.training.detection import DetectionTask
+from cardiograd.training.forecast import ForecastTask
 from cardiograd.training.narx import NarxTask
 from cardiograd.training.notches import NotchTask
 from cardiograd.training.shapes import ShapeTask
@@ -28,6 +29,7 @@ _TASKS: dict[str, type[Task]] = {
     "notches": NotchTask,
     "delineation": DelineationTask,
     "shapes": ShapeTask,
+    "forecast": ForecastTask,
 }
 
 

@@ -11,6 +11,7 @@ from torch import Tensor
 
 from cardiograd.dsp import SOSFilter
 from cardiograd.errors import ConfigError
+from cardiograd.evaluation import roc
 from cardiograd.models.storage import METADATA_KEY, ModelSpec
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.batches import RawBatch, Windows
@@ -111,6 +112,33 @@ class BeatTask(Task):
 
     def prepare(self, batch: RawBatch) -> Windows:
         return self.augment(batch)
+
+
+class RankingTask(Task):
+    """A task that is scored by the macro AUROC, over the classes that validation has both sides of."""
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__(config)
+        self._ranked: list[Tensor] = []
+
+    def ranked(self, output: Tensor, examples: Any) -> tuple[Tensor, Tensor]:
+        """Scores and labels, (batch, class)."""
+        return output, examples.y
+
+    def validation_step(self, batch: Any) -> None:
+        output = self(examples := self.prepare(batch)).float()
+        self.log("validation/loss", self.loss(output, examples), prog_bar=True, batch_size=1, sync_dist=True)
+        self._ranked.append(torch.stack(self.ranked(output, examples), -1))
+
+    def on_validation_epoch_end(self) -> None:
+        own = torch.cat(self._ranked)
+        self._ranked.clear()
+        rows = self.trainer.strategy.all_gather(own).reshape(-1, *own.shape[1:]).nan_to_num().cpu().numpy()
+        areas = [
+            roc(scores, labels).auc for scores, labels in rows.transpose(1, 2, 0) if 1 < labels.sum() < len(labels) - 1
+        ]
+        if areas:
+            self.log("validation/macro_auroc", sum(areas) / len(areas), prog_bar=True, sync_dist=True)
 
 
 def class_counts(called: Tensor, labels: Tensor, classes: Sequence[int]) -> Tensor:

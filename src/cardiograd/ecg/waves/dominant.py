@@ -7,7 +7,6 @@ from torch import Tensor
 
 from cardiograd.dsp.correlation import unit_deviation
 from cardiograd.ecg.beats.beats import Beats, pack
-from cardiograd.ecg.waves.intervals import Intervals
 
 BEFORE_S, AFTER_S = 0.35, 0.55
 _MOST_BEATS, _QRS_REACH_S, _ALIKE = 48, 0.1, 0.85
@@ -36,20 +35,23 @@ class DominantBeat:
     qtcf_ms: Tensor
 
 
-def dominant_beat(x: Tensor, fs: float, beats: Beats, measured: Intervals, among: Tensor | None = None) -> DominantBeat:
+def dominant_beat(
+    x: Tensor, fs: float, beats: Beats, bounds: Tensor, rr_ms: Tensor, among: Tensor | None = None
+) -> DominantBeat:
     """Of `x` (batch, lead, time), which needs at least one column of beats.
 
     Args:
+        bounds: As `intervals` gives them, and `rr_ms` too.
         among: (batch, beat), True for the beats to choose from.
     """
-    usable = beats.mask & measured.qrs_ms.isfinite() & (True if among is None else among)
+    usable = beats.mask & bounds[..., 2].isfinite() & (True if among is None else among)
     count, slots = usable.sum(-1, keepdim=True), torch.arange(min(_MOST_BEATS, usable.shape[-1]), device=x.device)
     ranks = slots * count.clamp(min=len(slots)) // len(slots)
     chosen = torch.searchsorted(usable.cumsum(-1), ranks + 1).clamp(max=usable.shape[-1] - 1)
     marks, valid, centre = beats.samples.gather(-1, chosen), slots < count, round(BEFORE_S * fs)
-    bounds = measured.bounds.take_along_dim(chosen.unsqueeze(-1), 1) - marks.unsqueeze(-1) + centre
-    following = torch.cat([measured.bounds[:, 1:, 2], torch.full_like(measured.bounds[:, :1, 2], torch.nan)], -1)
-    windows = _levelled(x, fs, marks, marks + bounds[..., 2] - centre, following.gather(-1, chosen))
+    onsets = torch.stack([bounds[..., 2], _of_next(bounds[..., 2])]).gather(-1, chosen.expand(2, -1, -1))
+    windows = _levelled(x, fs, marks, onsets[0], onsets[1], AFTER_S)
+    bounds = bounds.take_along_dim(chosen.unsqueeze(-1), 1) - marks.unsqueeze(-1) + centre
 
     reach = round(_QRS_REACH_S * fs)
     shapes = windows.detach().narrow(-1, centre - reach, 2 * reach).nan_to_num()
@@ -64,12 +66,21 @@ def dominant_beat(x: Tensor, fs: float, beats: Beats, measured: Intervals, among
     bounds = bounds.nanquantile(0.5, 1).where(often, torch.nan)
     signal = windows.where(members[:, None, :, None], torch.nan).mT.nanmedian(-1).values
     p_on, _, qrs_on, qrs_off, _, t_off = (bounds * (1000 / fs)).unbind(-1)
-    rr_ms, qt_ms = measured.rr_ms.gather(-1, chosen).where(members, torch.nan).nanquantile(0.5, -1), t_off - qrs_on
+    rr_ms, qt_ms = rr_ms.gather(-1, chosen).where(members, torch.nan).nanquantile(0.5, -1), t_off - qrs_on
     corrected = (qt_ms / (rr_ms / 1000) ** power for power in (1 / 2, 1 / 3))
     return DominantBeat(signal, bounds, pack(marks, members), rr_ms, qrs_on - p_on, qrs_off - qrs_on, qt_ms, *corrected)
 
 
-def _levelled(x: Tensor, fs: float, marks: Tensor, onsets: Tensor, following: Tensor) -> Tensor:
+def levelled_beats(x: Tensor, fs: float, marks: Tensor, onsets: Tensor, after_s: float) -> Tensor:
+    """Every beat, cut and levelled as the dominant one is."""
+    return _levelled(x, fs, marks, onsets, _of_next(onsets), after_s)
+
+
+def _of_next(values: Tensor) -> Tensor:
+    return torch.cat([values[:, 1:], torch.full_like(values[:, :1], torch.nan)], -1)
+
+
+def _levelled(x: Tensor, fs: float, marks: Tensor, onsets: Tensor, following: Tensor, after_s: float) -> Tensor:
     """(batch, lead, beat, time), less the line from each QRS onset to the next: the paper's baseline."""
     (batch, leads, length), before, reach = x.shape, round(BEFORE_S * fs), max(round(0.004 * fs), 1)
 
@@ -82,7 +93,7 @@ def _levelled(x: Tensor, fs: float, marks: Tensor, onsets: Tensor, following: Te
     first, second = (cut(at, -2 * reach, 2 * reach).mean(-1, keepdim=True) for at in (onsets, following))
     span = (following - onsets)[:, None, :, None].to(x.dtype)
     slope = ((second - first).nan_to_num() / span.nan_to_num(1).clamp(min=1)).where(span < 2 * fs, 0)
-    windows = cut(marks, -before, before + round(AFTER_S * fs))
+    windows = cut(marks, -before, before + round(after_s * fs))
     since = (
         torch.arange(windows.shape[-1], device=x.device)
         - before

@@ -1,0 +1,16 @@
+# A second table that holds the label, and the column by which the two are joined; null takes a shared identifier.
+labels: null
+id: null
+# The column whose rows stay in one fold; null takes one that is named as a patient, or else an identifier.
+patient: null
+# The labels of the positive class, where they are not 1, yes or the like.
+positive: null
+# The columns to compare; null takes all that hold numbers and are no identifier.
+features: null
+# fisher, nelder_mead, bfgs or gauss_newton.
+discriminant: fisher
+# Each fold combines at most this many features.
+max_features: 4
+folds: 10
+repeats: 5
+seed: 0

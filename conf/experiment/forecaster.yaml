@@ -1,0 +1,11 @@
+# @package _global_
+defaults:
+  - override /task: forecast
+
+data:
+  root: ${oc.env:CARDIOGRAD_DATA,databases}/challenge-2009/trends.csv
+task:
+  # Its figures come from cross-validation, in benchmarks/forecast.py.
+  validation_share: 0.0
+trainer:
+  max_epochs: 3

@@ -1,0 +1,4 @@
+_target_: cardiograd.models.ForecastNet
+width: 6
+hrv_inputs: 0
+logistic: false
