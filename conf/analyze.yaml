@@ -11,6 +11,9 @@ defaults:
 # Which analyses to run; null runs all that the record supports.
 analyses: null
 report: true
+record_classes:
+  # A model from task=records. None is shipped.
+  checkpoint: null
 input:
   # For a file that does not say its rate in Hz or its units (V, mV, uV, nV), or says them wrong.
   fs: null

@@ -16,4 +16,4 @@ data:
     ludb: {path: "${data.root}/ludb", train: [ludb/train], weight: 0.1}
   simulated_weight: 0.05
 trainer:
-  max_epochs: 12
+  max_epochs: 8

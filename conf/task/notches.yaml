@@ -1,4 +1,4 @@
 name: notches
 batch_size: 96
 learning_rate: 0.004
-weight_decay: 0.05
+weight_decay: 0.01

@@ -184,7 +184,7 @@ def npy_claiming(shape):
         ("a.csv", b"just words\nand more words\n", "no column of numbers"),
         ("a.csv", bytes(range(256)), "binary"),
         ("a.csv", lines("time_s,ecg\n", TIME_S, [*MV[:99], "oops", *MV[100:]]).encode(), "row 100 has 'oops'"),
-        ("a.csv", lines("time_s,ecg\n", TIME_S, [*MV[:99], "1,5", *MV[100:]]).encode(), "row 100 has more"),
+        ("a.csv", lines("time_s,ecg\n", TIME_S, [*MV[:99], "1,5", *MV[100:]]).encode(), "row 100 has over"),
         ("a.csv", lines("time_s,ecg\n", np.roll(TIME_S, 9), MV).encode(), "does not rise at data row 10"),
         ("a.csv", lines("fs: 500\ntime_s,ecg\n", TIME_S, MV).encode(), "says 500 Hz, but its times give 250"),
         ("a.csv", lines("time_s,ecg\n", np.append(TIME_S[1:], 1e12), MV).encode(), "400 days"),

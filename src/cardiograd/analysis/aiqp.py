@@ -94,7 +94,8 @@ def measure_aiqp(averaged: SignalAverage, config: AiqpConfig, network: nn.Module
 
 
 def _summarise(leads: list[highres.IntraQrs], rate_hz: float, orders: dict[str, list[int]]) -> ModelResidual:
-    indices, fits, roots = {}, {}, {}
+    indices: dict[str, float] = {}
+    fits, roots = {}, {}
     for name, own in zip("xyz", leads, strict=True):
         indices |= {f"{name}_uv": float(own.rms_uv), f"{name}_relative": float(own.relative)}
         if own.fitted is not None:

@@ -9,7 +9,7 @@ from cardiograd.analysis.highres_config import AiqpConfig, LatePotentialsConfig
 from cardiograd.ecg.hypotension import EpisodeRule
 from cardiograd.errors import ConfigError, first_line
 
-ANALYSES = ("beats", "hrv", "waves", "late_potentials", "aiqp", "wide_complex", "hypotension")
+ANALYSES = ("beats", "hrv", "waves", "late_potentials", "aiqp", "wide_complex", "hypotension", "record_classes")
 
 
 @dataclass
@@ -86,6 +86,11 @@ class ClassifierConfig:
 
 
 @dataclass
+class CheckpointConfig:
+    checkpoint: str | None
+
+
+@dataclass
 class DelineatorConfig:
     method: str
     checkpoint: str | None = None
@@ -110,6 +115,7 @@ class AnalysisConfig(BeatsConfig):
     aiqp: AiqpConfig
     wide_complex: WideComplexConfig
     hypotension: HypotensionConfig
+    record_classes: CheckpointConfig
     delineator: DelineatorConfig
     input: FileInputConfig
     report: bool

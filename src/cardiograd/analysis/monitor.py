@@ -11,6 +11,7 @@ import torch
 from torch import nn
 
 from cardiograd.analysis.composition import validate
+from cardiograd.analysis.config import CheckpointConfig
 from cardiograd.ecg import LearnedGate, Monitor, OneClassGate, WearerProfile
 from cardiograd.ecg.monitor.monitor import ENROLMENT_S
 from cardiograd.errors import ConfigError, InputError
@@ -20,11 +21,6 @@ from cardiograd.models.storage import load_model, shipped_model
 
 PROFILE_VERSION = 1
 _PROFILE_TENSORS = ("unmixing", "points", "weights", "offset")
-
-
-@dataclass
-class CheckpointConfig:
-    checkpoint: str | None
 
 
 @dataclass

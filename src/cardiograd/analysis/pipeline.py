@@ -5,10 +5,10 @@ from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import torch
 
 from cardiograd.analysis.aiqp import measure_aiqp
+from cardiograd.analysis.amplitude import amplitude_warnings
 from cardiograd.analysis.beats import LIST_FS, BeatFinder, listed_beats
 from cardiograd.analysis.composition import compose
 from cardiograd.analysis.config import ANALYSES, AnalysisConfig
@@ -16,6 +16,7 @@ from cardiograd.analysis.hrv import measure_hrv
 from cardiograd.analysis.hypotension import assess_hypotension
 from cardiograd.analysis.late_potentials import measure_late_potentials
 from cardiograd.analysis.models import own_network
+from cardiograd.analysis.record_classes import classify_records
 from cardiograd.analysis.record_result import Analysis
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
 from cardiograd.analysis.signal_average import average_record
@@ -25,8 +26,8 @@ from cardiograd.io.reader import Opened
 from cardiograd.record import AnyRecord, Record
 
 _MANY_REMOVED = 0.2
-_LIKELY_HEIGHT_MV = (0.03, 20.0)
 _LEAST_WAVES_HZ = 100.0
+_NOT_ASKED = Skipped("not among the analyses asked for")
 
 
 def analyze(record: Record, overrides: Sequence[str] = ()) -> Analysis:
@@ -68,6 +69,7 @@ class Analyzer:
         self.wave_models = WaveModels(delineator, shapes, config.wide_complex.min_qrs_ms, device)
         self.notches = own_network(config.aiqp.checkpoint, "notches", device)
         self.forecaster = own_network(config.hypotension.checkpoint, "forecast", device)
+        self.labeller = own_network(config.record_classes.checkpoint, "records", device)
 
     @torch.no_grad()
     def __call__(self, batch: Sequence[Opened]) -> list[Analysis]:
@@ -76,17 +78,22 @@ class Analyzer:
             no_signal = dict.fromkeys(ANALYSES[2:], Skipped("the file lists beats, and holds no signal"))
             return [self._result(own.name, None, listed_beats(own.beats), no_signal) for own in batch if own.beats]
         waves: list[Any] = [_NOT_ASKED] * len(records)
+        classes: list[Any] = [_NOT_ASKED if self.labeller else Skipped("needs record_classes.checkpoint")] * len(
+            records
+        )
         with torch.autocast(
             self.device.type, torch.float16, enabled=config.half_precision and self.device.type == "cuda"
         ):
             beats = self.find_beats.batch(records, [opened.beats for opened in batch])
+            if self.labeller and config.wants("record_classes"):
+                classes = classify_records(records, self.labeller, self.device)
             if config.wants("waves") or config.wants("wide_complex"):
                 waves = [Skipped(f"needs {_LEAST_WAVES_HZ:g} Hz or more")] * len(records)
                 if records[0].fs >= _LEAST_WAVES_HZ:
                     waves = measure_waves(records, beats, self.wave_models, config.report)
         return [
-            self._result(opened.name, record, own, self._others(record, own, own_waves))
-            for opened, record, own, own_waves in zip(batch, records, beats, waves, strict=True)
+            self._result(opened.name, record, own, self._others(record, own, own_waves) | {"record_classes": labels})
+            for opened, record, own, own_waves, labels in zip(batch, records, beats, waves, classes, strict=True)
         ]
 
     def _others(self, record: AnyRecord, beats: BeatsResult, waves: Any) -> dict[str, Any]:
@@ -130,7 +137,7 @@ class Analyzer:
             comments=record.comments if record else (),
             warnings=(
                 *(record.warnings if record else ()),
-                *_amplitude_warnings(record, beats),
+                *amplitude_warnings(record, beats),
                 *_warnings(beats, hrv),
                 *own,
             ),
@@ -139,30 +146,6 @@ class Analyzer:
             hrv=hrv,
             **others,
         )
-
-
-_NOT_ASKED = Skipped("not among the analyses asked for")
-
-
-def _amplitude_warnings(record: AnyRecord | None, beats: BeatsResult) -> Iterator[str]:
-    if record is None or not beats.count:
-        return
-    middle, reach = int(beats.samples[beats.count // 2]), round(0.07 * record.fs)
-    start = max(middle - round(5 * record.fs), 0)
-    x = record.piece(start, min(start + round(10 * record.fs), record.length)).detach().cpu().numpy()
-    marks = beats.samples[(beats.samples >= start) & (beats.samples < start + x.shape[-1])] - start
-    complexes = x[:, (marks[:, None] + np.arange(-reach, reach + 1)).clip(0, x.shape[-1] - 1)]
-    height = np.median(np.nan_to_num(np.ptp(complexes, axis=-1)), -1).max()
-    if record.calibrated and height > 0 and not _LIKELY_HEIGHT_MV[0] < height < _LIKELY_HEIGHT_MV[1]:
-        yield f"The QRS is {height:.3g} mV tall, which no ECG is, so the stated units are doubtful. input.units sets them."
-    own = complexes[record.leads.index(str(beats.lead))]
-    for rail in (np.fmax.reduce(own, None), np.fmin.reduce(own, None)):
-        # A coarse converter also repeats its top value, but not after a steep rise.
-        at_rail = (own == rail).sum(-1) >= max(0.02 * record.fs, 3)
-        steep = (np.abs(np.diff(own)) * ((own == rail)[:, 1:] | (own == rail)[:, :-1])).max(-1) > 8 * height / record.fs
-        if (at_rail & steep).mean() > 0.5:
-            yield f"Lead {beats.lead} is clipped, so its amplitudes and the exact times of its peaks are doubtful."
-            break
 
 
 def _warnings(beats: BeatsResult, hrv: HrvResult | Skipped) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from cardiograd.analysis.aiqp import AiqpResult
 from cardiograd.analysis.hypotension import HypotensionResult
 from cardiograd.analysis.late_potentials import LatePotentialsResult
+from cardiograd.analysis.record_classes import RecordClassesResult
 from cardiograd.analysis.results import BeatsResult, HrvResult, Skipped
 from cardiograd.analysis.waves import WavesResult
 from cardiograd.analysis.wide_complex import WideComplexResult
@@ -30,3 +31,4 @@ class Analysis:
     waves: WavesResult | Skipped
     wide_complex: WideComplexResult | Skipped
     hypotension: HypotensionResult | Skipped
+    record_classes: RecordClassesResult | Skipped

@@ -54,6 +54,11 @@ def excerpt(record: AnyRecord, centre_s: float) -> tuple[int, Tensor]:
     return start, record.piece(start, min(start + length, record.length)).detach().cpu()
 
 
+def all_leads_strip(record: AnyRecord, centre_s: float) -> tuple[int, Floats]:
+    start, x = excerpt(record, centre_s)
+    return start, levelled(x, record.fs)
+
+
 def levelled(x: Tensor, fs: float) -> Floats:
     level = remove_baseline(fill_gaps(x), fs).where(x.isfinite(), torch.nan)
     return (level - level.nanmedian(-1, keepdim=True).values).numpy()

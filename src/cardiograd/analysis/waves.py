@@ -13,7 +13,7 @@ from cardiograd import ecg
 from cardiograd.analysis.dominant import Dominant, dominant_beats, morphology_of_beats
 from cardiograd.analysis.pieces import as_beats, pieces, signals
 from cardiograd.analysis.results import BeatsResult, Floats, Skipped, Tables
-from cardiograd.analysis.strips import excerpt, levelled
+from cardiograd.analysis.strips import all_leads_strip
 from cardiograd.record import AnyRecord
 
 _PIECE_UNITS = 16
@@ -87,8 +87,9 @@ def measure_waves(
             "waves.csv": _waves_table(samples, record.leads),
             "intervals.csv": {"beat": np.arange(own.count), **columns_of},
         }
-        start, x = excerpt(record, centre_s) if strips else (0, None)
-        results.append(WavesResult(dominant, samples, bounds, tables, None if x is None else (start, levelled(x, fs))))
+        results.append(
+            WavesResult(dominant, samples, bounds, tables, all_leads_strip(record, centre_s) if strips else None)
+        )
     return results
 
 

@@ -91,8 +91,8 @@ def judge_wide_complexes(
         if own and own.qrs_ms >= config.min_qrs_ms:
             return _judged(record, beats, columns, own, episodes, episode, inside, centre_s, config)
         why = "the dominant beat of the longest episode is not wide"
-    measures = (beat.qrs_ms, beat.axis_deg, beat.bundle_branch) if beat else (None, None, None)
-    return WideComplexResult(*measures, None, len(episodes), episodes, Skipped(why))
+    qrs_ms, axis_deg, side = (beat.qrs_ms, beat.axis_deg, beat.bundle_branch) if beat else (None, None, None)
+    return WideComplexResult(qrs_ms, axis_deg, side, None, len(episodes), episodes, Skipped(why))
 
 
 def _episodes(

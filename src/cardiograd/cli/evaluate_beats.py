@@ -46,7 +46,7 @@ def monitor(args: Namespace) -> Outcome:
         return record.fs, x, read_annotations(path, config.annotator, record.fs)
 
     loaded, errors = for_each_record(annotated_records(args.database, config), load)
-    matrices = {}
+    matrices: dict[str, Any] = {}
     for fs in {fs for fs, _, _ in loaded.values()}:
         names = [name for name in loaded if loaded[name][0] == fs]
         _, signals, references = zip(*map(loaded.__getitem__, names), strict=True)

@@ -7,7 +7,9 @@ from cardiograd.cli.terminal import ALL_DONE
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="monitor, detector, classifier, or a checkpoint")
+    parser.add_argument(
+        "model", metavar="MODEL", help="monitor, detector, classifier, delineator, forecaster, or a checkpoint"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the files go")
     parser.add_argument(
         "words", nargs="*", default=[], metavar="key=value", help="such as input.fs=360 int8=true c=true"

@@ -17,9 +17,11 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from cardiograd.io.corpus_writer import CorpusWriter
     from cardiograd.io.discovery import find_records
+    from cardiograd.io.record_labels import ptb_xl_rows
 
     if not args.database.is_dir():
         raise InputError(f"{args.database}: is not a folder. Give the folder of a database.")
+    described = ptb_xl_rows(args.database)
     writer = CorpusWriter(args.out, args.database.resolve().name, args.annotator.lstrip("."))
     try:
         stored, errors = for_each_record(find_records([args.database]), writer.add)
@@ -27,7 +29,7 @@ def run(args: Namespace) -> int:
         writer.close_shard()
         raise
     if stored:
-        writer.finish(stored)
+        writer.finish(stored, described)
         annotated = sum(writer.entries[name].mark_count > 0 for name in stored)
         print(
             f"{args.out} holds {len(stored)} records, {annotated} annotated; {sum(stored.values())} were written now."

@@ -33,7 +33,7 @@ def check_in_runtime(model: bytes, graph: Graph) -> dict[str, float]:
         found = session.run(None, dict(zip(graph.inputs, [x.numpy(), *their_state], strict=True)))
         ours.append(expected[:count])
         theirs.append(found[:count])
-        our_state, their_state = expected[count:], found[count:]
+        our_state, their_state = list(expected[count:]), found[count:]
 
     agreement = {}
     for index, name in enumerate(graph.outputs[:count]):

@@ -8,7 +8,7 @@ from cardiograd import __version__
 from cardiograd.deploy.branches import with_branches
 from cardiograd.deploy.c_code import c_files
 from cardiograd.deploy.check import check_in_runtime
-from cardiograd.deploy.graphs import ExportConfig, choose_graph, common_facts
+from cardiograd.deploy.graphs import ExportConfig, choose_graph
 from cardiograd.deploy.int8 import pack_int8
 from cardiograd.deploy.to_onnx import to_onnx
 from cardiograd.errors import ConfigError
@@ -28,7 +28,7 @@ def export_files(model: str, config: ExportConfig) -> dict[str, bytes]:
     # C is made from the graph without branches, so that every step takes the same time.
     flat, proto = proto, with_branches(proto)
     facts = {"format_version": FORMAT_VERSION, "cardiograd_version": __version__, "model": graph.name}
-    facts |= common_facts(config) | graph.facts
+    facts |= {"units": "mV", "weights": "int8" if config.int8 else "float32"} | graph.facts
     onnx.helper.set_model_props(proto, {k: v if isinstance(v, str) else json.dumps(v) for k, v in facts.items()})
     content = proto.SerializeToString()
     facts["agreement_with_torch"] = check_in_runtime(content, graph)

@@ -10,16 +10,20 @@ from torch import Tensor, nn
 
 from cardiograd import simulate
 from cardiograd.analysis.monitor import MonitorConfig, build_monitor, network_of
-from cardiograd.deploy.windows import ClassifierGraph, DetectorGraph
+from cardiograd.deploy.networks import ForecastGraph, NarxStep, RecordGraph
+from cardiograd.deploy.windows import ClassifierGraph, DelineatorGraph, DetectorGraph
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
 from cardiograd.ecg.monitor.feed import BEAT_SPAN_S, DOUBT_SPAN_S
 from cardiograd.ecg.monitor.monitor import MAX_RATE_HZ
 from cardiograd.errors import ConfigError
 from cardiograd.models import BeatGateNet
+from cardiograd.models.forecaster import HISTORY_MINUTES
+from cardiograd.models.notches import SAMPLES as NOTCH_SAMPLES
+from cardiograd.models.qrs_shapes import POINTS, SHAPES
 from cardiograd.models.storage import load_model, read_model
 from cardiograd.record import BEAT_LABELS
 
-_DETECTOR_WINDOW_S = 30.0
+_DETECTOR_WINDOW_S, _DELINEATOR_WINDOW_S, _NARX_CHUNK_S = 30.0, 10.0, 0.2
 
 
 @dataclass
@@ -70,7 +74,7 @@ def choose_graph(model: str, config: ExportConfig) -> Graph:
         raise ConfigError(f"{model}: is no checkpoint, and none of {', '.join(_GRAPHS)}. Check the name.")
     if isinstance(load_model(model), BeatGateNet):
         return _monitor(config, model)
-    return _GRAPHS[_GRAPH_OF_TASK[read_model(Path(model))[0].task]](config, model)
+    return _GRAPH_OF_TASK[read_model(Path(model))[0].task](config, model)
 
 
 def _monitor(config: ExportConfig, gate_checkpoint: str | None) -> Graph:
@@ -85,6 +89,8 @@ def _monitor(config: ExportConfig, gate_checkpoint: str | None) -> Graph:
     signal = _trial_signal(monitor.enrolment_chunks * monitor.chunk / config.fs + 60, config.fs)
     starts = accumulate(monitor.layout.values(), initial=0)
     facts = {
+        "fs": config.fs,
+        "labels": BEAT_LABELS,
         "gate": config.gate["method"],
         "chunk": monitor.chunk,
         "latency_s": round(monitor.latency_s, 3),
@@ -115,12 +121,86 @@ def _classifier(config: ExportConfig, checkpoint: str | None) -> Graph:
     return _windowed("classifier", module, outputs, config.window_s or network.window_s, config.fs)
 
 
+def _delineator(config: ExportConfig, checkpoint: str | None) -> Graph:
+    detector = network_of(config.detector.checkpoint, "detection", "detector", config.int8)
+    module = DelineatorGraph(detector, network_of(checkpoint, "delineation", "delineator", config.int8), config.fs)
+    return _windowed("delineator", module, ("beats", "waves"), config.window_s or _DELINEATOR_WINDOW_S, config.fs)
+
+
+def _forecaster(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network: Any = network_of(checkpoint, "forecast", "forecaster", config.int8)
+    trials = 75 + _noise(1, network.series, HISTORY_MINUTES).cumsum(-1)
+    trials[..., 20:27] = torch.nan
+    facts = {"fs": 1 / 60, "units": "mmHg, beats a minute", "chunk": HISTORY_MINUTES}
+    return Graph("forecaster", ForecastGraph(network), ("history",), ("probability", "course"), trials, None, facts)
+
+
+def _narx(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network: Any = network_of(checkpoint, "narx", "narx", config.int8)
+    chunk, state = max(round((config.window_s or _NARX_CHUNK_S) * network.fs), 1), network.initial_state()
+    layout = {"outputs": {"start": 0, "size": network.na}, "inputs": {"start": network.na, "size": network.nb}}
+    facts = {"fs": network.fs, "units": "as trained", "chunk": chunk, "latency_s": chunk / network.fs}
+    facts |= {"state_size": state.shape[-1], "state_layout": layout}
+    return Graph(
+        "narx", NarxStep(network), ("chunk", "state"), ("prediction", "next_state"), _noise(1, 2, chunk), state, facts
+    )
+
+
+def _records(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network: Any = network_of(checkpoint, "records", "records", config.int8)
+    size = round(network.window_s * config.fs)
+    facts = {"fs": config.fs, "chunk": size, "leads": network.leads, "classes": network.classes}
+    return Graph(
+        "records",
+        RecordGraph(network, config.fs),
+        ("signal",),
+        ("probabilities",),
+        _noise(1, len(network.leads), size) / 3,
+        None,
+        facts,
+    )
+
+
+def _notches(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network: Any = network_of(checkpoint, "notches", "notches", config.int8)
+    trials = _noise(1, NOTCH_SAMPLES).cumsum(-1) / 100
+    return Graph(
+        "notches", network, ("signal",), ("residual",), trials, None, {"fs": network.fs, "chunk": NOTCH_SAMPLES}
+    )
+
+
+def _shapes(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network = network_of(checkpoint, "shapes", "shapes", config.int8)
+    return Graph(
+        "shapes",
+        network,
+        ("signal",),
+        ("logits",),
+        _noise(1, POINTS).cumsum(-1),
+        None,
+        {"chunk": POINTS, "classes": SHAPES},
+    )
+
+
+def _noise(*shape: int) -> Tensor:
+    """Eight trials."""
+    return torch.randn(8, *shape, generator=torch.Generator().manual_seed(0))
+
+
 def _windowed(name: str, module: nn.Module, outputs: tuple[str, ...], window_s: float, fs: float) -> Graph:
     if not 2 <= window_s <= 600:
         raise ConfigError(f"window_s is {window_s}. Give 2 to 600 seconds.")
     size = round(window_s * fs)
     trials = _trial_signal(3 * window_s + 1, fs).unfold(-1, size, size).transpose(0, 1)
-    return Graph(name, module, ("signal",), outputs, trials, None, {"chunk": size, "latency_s": size / fs})
+    return Graph(
+        name,
+        module,
+        ("signal",),
+        outputs,
+        trials,
+        None,
+        {"fs": fs, "labels": BEAT_LABELS, "chunk": size, "latency_s": size / fs},
+    )
 
 
 def _trial_signal(duration_s: float, fs: float) -> Tensor:
@@ -133,9 +213,20 @@ def _trial_signal(duration_s: float, fs: float) -> Tensor:
     return x
 
 
-def common_facts(config: ExportConfig) -> dict[str, Any]:
-    return {"fs": config.fs, "units": "mV", "labels": BEAT_LABELS, "weights": "int8" if config.int8 else "float32"}
-
-
-_GRAPHS = {"monitor": _monitor, "detector": _detector, "classifier": _classifier}
-_GRAPH_OF_TASK = {"detection": "detector", "classification": "classifier"}
+_GRAPHS = {
+    "monitor": _monitor,
+    "detector": _detector,
+    "classifier": _classifier,
+    "delineator": _delineator,
+    "forecaster": _forecaster,
+}
+_GRAPH_OF_TASK = {
+    "detection": _detector,
+    "classification": _classifier,
+    "delineation": _delineator,
+    "forecast": _forecaster,
+    "narx": _narx,
+    "records": _records,
+    "notches": _notches,
+    "shapes": _shapes,
+}

@@ -12,6 +12,8 @@ from cardiograd.ecg import Beats, LearnedDetector
 from cardiograd.ecg.beats.beats import pack
 from cardiograd.ecg.beats.learned import SNAP_MS, pick_frames
 from cardiograd.ecg.beats.r_peaks import snap_to_r_peaks
+from cardiograd.ecg.waves.delineate import to_rate
+from cardiograd.ecg.waves.learned import learned_points, wave_chances
 
 _MOST_BEATS_PER_S = 5.5
 
@@ -65,3 +67,26 @@ class ClassifierGraph(nn.Module):
         logits = self.network(resample(x, self.fs, working_fs, zero_crossings=6), time_s, beats.mask)
         probabilities = logits.softmax(-1).where(beats.mask.unsqueeze(-1), 0)
         return beats.samples.int(), logits.argmax(-1).where(beats.mask, -1).int(), probabilities
+
+
+class DelineatorGraph(nn.Module):
+    """From (1, time) to the beats' samples, and onset, peak and offset of their P, QRS and T (1, slot, 3, 3)."""
+
+    def __init__(self, detector: nn.Module, network: nn.Module, fs: float) -> None:
+        super().__init__()
+        self.detector, self.fs = DetectorGraph(detector, fs), fs
+        self.network: Any = network
+
+    def forward(self, signal: Tensor) -> tuple[Tensor, Tensor]:
+        x, valid = bridge(signal)
+        beats, _ = self.detector.find(x, valid)
+        rate = nearby_rate(self.fs, self.network.fs)
+        y, marks = (
+            resample(x, self.fs, rate, zero_crossings=4),
+            to_rate(beats.samples, self.fs, rate).where(beats.mask, -1),
+        )
+        points = to_rate(learned_points(wave_chances(self.network, y), y, marks, rate), rate, self.fs)
+        inside = (
+            (points[..., :1] > 0) & (points[..., 2:] < x.shape[-1] - 1 - self.fs / rate) & beats.mask[..., None, None]
+        )
+        return beats.samples.int(), points.where(inside, -1).int()

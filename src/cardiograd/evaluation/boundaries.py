@@ -46,8 +46,8 @@ def bound_errors(reference: Sequence[Floats], found: Sequence[Any], fs: float) -
     every = np.concatenate(reference)
     first, last, errors = np.nanmin(every), np.nanmax(every), {}
     pairs = ((true[:, k], own[:, k]) for true, own in zip(reference, found, strict=True) for k in range(3))
-    for name, (true, own) in zip(BOUNDS, pairs, strict=True):
-        true, own = np.sort(true[true >= 0]).astype(int), np.sort(own[own >= 0]).astype(int)
+    for name, (marked, called) in zip(BOUNDS, pairs, strict=True):
+        true, own = np.sort(marked[marked >= 0]).astype(int), np.sort(called[called >= 0]).astype(int)
         ours, theirs = match_beats(true, own, fs, MATCH_WINDOW_MS)
         # A bound just outside the span may be the partner of the first or last one in it.
         counted = (own >= first) & (own <= last)

@@ -19,7 +19,8 @@ _PATIENT = r"patient|subject|participant|person|paciente|sujeto|proband|pat|subj
 _NUMBERED = r"[ _.-]?(id|no|nr|num|number|name|code|#)?\.?"
 _PATIENT_COLUMN = re.compile(rf"({_PATIENT}){_NUMBERED}|pid|mrn", re.IGNORECASE)
 _IDENTIFIER = re.compile(
-    rf"({_PATIENT}|record|recording|registro|file|case|study|row){_NUMBERED}|(.*[ _.-])?id|id[ _.-].*|pid|mrn|name|index|no\.?|nr\.?|#|format_version|unnamed.*",
+    rf"({_PATIENT}|record|recording|registro|file|case|study|row){_NUMBERED}"
+    r"|(.*[ _.-])?id|id[ _.-].*|pid|mrn|name|index|no\.?|nr\.?|#|format_version|unnamed.*",
     re.IGNORECASE,
 )
 

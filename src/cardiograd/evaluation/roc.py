@@ -41,7 +41,7 @@ def roc(scores: ArrayLike, positive: ArrayLike) -> Roc:
     auc, error = float(above.mean()), Z_95 * _deviation(above, below)
     thresholds = np.append(np.inf, np.unique(np.append(cases, controls))[::-1])
     missed, cleared = (np.sort(group).searchsorted(thresholds) / len(group) for group in (cases, controls))
-    return Roc(auc, max(auc - error, 0), min(auc + error, 1), thresholds, 1 - missed, cleared)
+    return Roc(auc, max(auc - error, 0.0), min(auc + error, 1.0), thresholds, 1 - missed, cleared)
 
 
 def compare_aucs(first: ArrayLike, second: ArrayLike, positive: ArrayLike) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Prepared corpora: records in memory-mapped shards. docs/formats.md describes the files."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ class Entry:
     Attributes:
         source: Size and modification time of the files it came from.
         rhythms: Sample and text of each rhythm annotation.
+        labels: Of the whole record.
     """
 
     name: str
@@ -38,6 +39,9 @@ class Entry:
     signal_offset: int
     mark_offset: int
     mark_count: int
+    labels: list[str] = field(default_factory=list)
+    patient: str | None = None
+    fold: int | None = None
 
 
 class Corpus:

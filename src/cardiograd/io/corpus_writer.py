@@ -1,9 +1,10 @@
 """Writing a corpus, one record at a time."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from cardiograd.io.annotations import read_marks
 from cardiograd.io.corpus import FORMAT_VERSION, INDEX, MARK, SAMPLE, Entry, is_whole, read_listing
 from cardiograd.io.discovery import fingerprint, source_files
 from cardiograd.io.reader import read
+from cardiograd.io.record_labels import from_comments
 from cardiograd.io.writing import json_bytes, write_files, writing_to
 from cardiograd.record import Record
 
@@ -73,10 +75,14 @@ class CorpusWriter:
             self._write_listing(f"{self._open[0].shard}.json", self._open)
             self._open, self._shard = [], self._shard + 1
 
-    def finish(self, names: Iterable[str]) -> None:
-        """Write the index, which makes the corpus usable."""
+    def finish(self, names: Iterable[str], described: Mapping[str, dict[str, Any]]) -> None:
+        """Write the index, which makes the corpus usable. `described` has labels, patients and folds by record."""
         self.close_shard()
-        self._write_listing(INDEX, [self.entries[name] for name in names])
+        entries = (self.entries[name] for name in names)
+        self._write_listing(
+            INDEX,
+            [replace(e, **described.get(Path(e.name).name) or from_comments(e.name, e.comments)) for e in entries],
+        )
 
     def _write_listing(self, file: str, entries: list[Entry]) -> None:
         listing = {"format_version": FORMAT_VERSION, "database": self.database, "records": list(map(asdict, entries))}

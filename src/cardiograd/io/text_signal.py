@@ -41,8 +41,8 @@ def read_text_columns(path: Path) -> Columns:
     layout, encoding = text_layout(path)
     frame = _cells(path, layout, encoding)
     blank = [""] * frame.shape[1]
-    found = zip(layout.names or blank, layout.units or blank, (frame[key] for key in frame), strict=True)
-    columns = [column for fields in found if (column := _column(path, *fields, layout.decimal)) is not None]
+    described = zip(layout.names or blank, layout.units or blank, (frame[key] for key in frame), strict=True)
+    columns = [column for fields in described if (column := _column(path, *fields, layout.decimal)) is not None]
     if not columns:
         raise InputError(f"{path}: holds no column of numbers. Give a table of samples or of RR intervals.")
     if len(columns) > max(len(frame), 32) and not layout.names:
@@ -79,7 +79,7 @@ def _cells(path: Path, layout: Layout, encoding: str) -> Any:
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}: is no even table ({first_line(error)}). Give each row the same columns.") from error
     if len(long := np.flatnonzero(frame.iloc[:, width:].notna().any(axis=1))):
-        raise InputError(f"{path}: data row {long[0] + 1:,} has more than {width} cells. Give all rows the same.")
+        raise InputError(f"{path}: data row {long[0] + 1:,} has over {width} cells. Give all rows the same.")
     frame = frame.iloc[:, :width]
     empty = frame.isna().all(axis=1).to_numpy()
     if empty.any():

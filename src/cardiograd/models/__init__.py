@@ -8,6 +8,7 @@ from cardiograd.models.narx import NarxNet
 from cardiograd.models.notches import NotchNet
 from cardiograd.models.qrs_detector import QrsDetectorNet
 from cardiograd.models.qrs_shapes import QrsShapeNet
+from cardiograd.models.resnet import ResNet1d
 from cardiograd.models.storage import load_model
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "NotchNet",
     "QrsDetectorNet",
     "QrsShapeNet",
+    "ResNet1d",
     "load_model",
 ]

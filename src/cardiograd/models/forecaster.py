@@ -39,7 +39,7 @@ class ForecastNet(nn.Module):
             The logit of an episode that starts within the hour, then the pressure in each five minutes of 90.
         """
         blocks = _block_means(history)
-        pressure = (blocks[:, 0].where(blocks[:, 0].isfinite(), _MMHG[0]) - _MMHG[0]) / _MMHG[1]
+        pressure = (blocks[:, 0].where(blocks[:, 0].abs() < 1e6, _MMHG[0]) - _MMHG[0]) / _MMHG[1]
         rate = ((blocks[:, 1] - _BPM[0]) / _BPM[1]).nan_to_num()
         summary = [pressure.mean(-1), pressure.amin(-1), rate[:, -1], rate[:, -1] - rate.mean(-1)]
         features = torch.cat([torch.stack(summary, -1), blocks[:, 2:, -1].nan_to_num()], -1)
@@ -56,7 +56,7 @@ class ForecastNet(nn.Module):
 
 def _block_means(history: Tensor) -> Tensor:
     """A block without values takes the mean of the hour; NaN if that has none."""
-    known = history.isfinite()
+    known = history.abs() < 1e6
     total, count = (
         v.unflatten(-1, (-1, BLOCK_MINUTES)).sum(-1) for v in (history.where(known, 0), known.to(history.dtype))
     )

@@ -44,7 +44,8 @@ def add_late_potentials(
     duration_s, rows, sizes = potential.duration_ms / 1000, [], []
     for row, (signal, starts) in enumerate(zip(x, start_s.double().cpu(), strict=True)):
         rng = np.random.default_rng([seed, row])
-        hz, phase = (torch.from_numpy(rng.uniform(*span, (len(signal), _TONES))) for span in (_BAND_HZ, (0, math.tau)))
+        hz = torch.from_numpy(rng.uniform(_BAND_HZ[0], _BAND_HZ[1], (len(signal), _TONES)))
+        phase = torch.from_numpy(rng.uniform(0, math.tau, hz.shape))
         size = torch.from_numpy(rng.choice(LEVELS[potential.pattern], len(starts))) * starts.isfinite()
         index = (starts.nan_to_num() * fs).long().unsqueeze(-1) + torch.arange(math.ceil(duration_s * fs) + 2)
         fine = _burst(torch.linspace(0, duration_s, 1000, dtype=torch.float64), duration_s, hz, phase)

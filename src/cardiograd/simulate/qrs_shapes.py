@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 _ANY, _SMALL = (0.09, 1.0), (0.09, 0.4)
 _ANY_DOWN, _SMALL_DOWN = (-1.0, -0.09), (-0.4, -0.09)
 # The range of the height of each turning point, for each way to make a shape.
-CORNERS = {
+CORNERS: dict[str, list[list[tuple[float, float]]]] = {
     "R": [[(1, 1)]],
     "QS": [[(-1, -1)]],
     "RS": [[(1, 1), _ANY_DOWN], [_ANY, (-1, -1)]],

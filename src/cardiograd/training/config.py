@@ -10,7 +10,7 @@ from cardiograd.record import BEAT_LABELS
 
 @dataclass
 class CorpusConfig:
-    """Each side lists splits from `data/splits`, text files of record names, record names, or `all`."""
+    """Each side lists splits from `data/splits`, text files of names, record names, `folds/1-8`, or `all`."""
 
     path: str
     train: list[str]
@@ -92,6 +92,14 @@ class ForecastConfig(TaskConfig):
     validation_share: float
 
 
+@dataclass
+class RecordsConfig(TaskConfig):
+    classes: list[str]
+    leads: list[str]
+    window_s: float
+    lead_dropout: float
+
+
 _SCHEMAS: dict[str, type[TaskConfig]] = {
     "detection": BeatTaskConfig,
     "classification": BeatTaskConfig,
@@ -99,6 +107,7 @@ _SCHEMAS: dict[str, type[TaskConfig]] = {
     "notches": TaskConfig,
     "delineation": DelineationConfig,
     "shapes": TaskConfig,
+    "records": RecordsConfig,
     "forecast": ForecastConfig,
 }
 

@@ -41,7 +41,7 @@ class ForecastData(DrawnData):
         if not config.data.root:
             raise ConfigError("A forecaster needs records. Set data.root to their folder, or to a table of minutes.")
         root, task = Path(config.data.root), config.task
-        windows = defaultdict(list)
+        windows: dict[str, list[tuple[Floats, Floats]]] = defaultdict(list)
         for patient, trends in folder_trends(root, task.hrv) if root.is_dir() else table_trends(root):
             windows[patient] += forecast_windows(trends, EpisodeRule(**task.episode)).values()
         for side, validates in ((self.training_sources, False), (self.validation_sources, True)):

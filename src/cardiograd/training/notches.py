@@ -68,7 +68,7 @@ class NotchTask(Task):
         positions = 4 * (_REACH + time_ms * speed + uniform(x, -8, 8))
         x = sample_at(dsp.resample(x, 1, 4, zero_crossings=6), positions) * log_uniform(x, 0.5, 1.8)
         added = _notch(x, time_ms) * chance(x, 0.6) + _notch(x, time_ms) * chance(x, 0.15)
-        return Examples(x + added + torch.randn_like(x) * log_uniform(x, 0.0001, 0.0015), added, batch.seed)
+        return Examples(x + added + torch.randn_like(x) * log_uniform(x, 0.00005, 0.001), added, batch.seed)
 
     def forward(self, examples: Examples) -> Tensor:
         return self.model(examples.x)

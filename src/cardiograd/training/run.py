@@ -3,6 +3,7 @@
 import logging
 import warnings
 from pathlib import Path
+from typing import Any
 
 import lightning
 from lightning.pytorch.callbacks import LearningRateMonitor, ModelCheckpoint
@@ -19,6 +20,7 @@ from cardiograd.training.detection import DetectionTask
 from cardiograd.training.forecast import ForecastTask
 from cardiograd.training.narx import NarxTask
 from cardiograd.training.notches import NotchTask
+from cardiograd.training.records import RecordTask
 from cardiograd.training.shapes import ShapeTask
 from cardiograd.training.task import Task
 
@@ -29,6 +31,7 @@ _TASKS: dict[str, type[Task]] = {
     "notches": NotchTask,
     "delineation": DelineationTask,
     "shapes": ShapeTask,
+    "records": RecordTask,
     "forecast": ForecastTask,
 }
 
@@ -81,7 +84,7 @@ def _start_from(path: Path, task: Task) -> None:
 
 
 def _trainer(config: TrainConfig, folder: Path, validates: bool) -> lightning.Trainer:
-    options = config.trainer | ({} if validates else {"limit_val_batches": 0})
+    options: dict[str, Any] = config.trainer | ({} if validates else {"limit_val_batches": 0})
     try:
         return lightning.Trainer(
             default_root_dir=folder,

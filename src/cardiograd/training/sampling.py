@@ -105,7 +105,7 @@ def _pools(source: Source, balance: Mapping[str, float]) -> list[tuple[_Pool, fl
     for label, chance in balance.items():
         found = [_Pool(r, r.beats_s[r.labels == BEAT_LABELS.index(label)], share) for r in source.recordings]
         # The root keeps a patient with a thousand such beats from drowning out those with ten.
-        sizes = np.sqrt([np.size(pool.anchors_s) for pool in found])
+        sizes = np.sqrt([0 if pool.anchors_s is None else len(pool.anchors_s) for pool in found])
         pools += [(pool, chance * size / sizes.sum()) for pool, size in zip(found, sizes, strict=True) if size]
     return pools
 

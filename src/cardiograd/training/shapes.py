@@ -45,7 +45,7 @@ class ShapeData(DrawnData):
 def _complexes(corpus: Corpus, entry: Entry) -> NDArray[np.float64]:
     recording = wave_recording(corpus, entry)
     signal, index = recording.signal(), np.arange(entry.length)
-    points = [(lead, np.linspace(*waves[1].T, POINTS).T) for lead, waves in recording.waves.items()]
+    points = [(lead, np.linspace(waves[1][:, 0], waves[1][:, 1], POINTS).T) for lead, waves in recording.waves.items()]
     return np.concatenate([np.interp(positions, index, signal[lead]) for lead, positions in points])
 
 

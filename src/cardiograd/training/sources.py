@@ -1,5 +1,6 @@
 """Annotated recordings to draw training windows from."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +21,7 @@ from cardiograd.simulate.rhythm import Kind
 from cardiograd.training.config import CorpusConfig
 
 UNLABELLED = -1
+SIMULATED_KINDS: tuple[Kind, ...] = ("sinus", "vt", "sinus", "af", "sinus", "paced")
 _SIMULATED_FS = 240.0
 _SIMULATED_RATES: dict[Kind, tuple[float, float]] = {
     "sinus": (28, 190),
@@ -90,15 +92,17 @@ def corpus_sources(
 
 
 def _listed(item: str, corpus: Corpus) -> list[tuple[str, str]]:
-    """Record and patient, for a split, a text file, a record name or `all`."""
+    """Record and patient, for a split, a text file, a record name, `folds/1-8` or `all`."""
     database = corpus.database
-    if item == "all":
-        return [(name, patient_of(database, name)) for name in corpus.entries]
+    if (folds := re.fullmatch(r"folds/(\d+)(?:-(\d+))?", item)) or item == "all":
+        wanted = range(int(folds[1]), int(folds[2] or folds[1]) + 1) if folds else None
+        entries = (entry for entry in corpus.entries.values() if wanted is None or entry.fold in wanted)
+        return [(entry.name, entry.patient or patient_of(database, entry.name)) for entry in entries]
     if item.endswith(".txt"):
         return read_record_list(Path(item), database)
     if is_split(item):
         return [(name, patient_of(item.partition("/")[0], name)) for name in split_records(item)]
-    return [(item, patient_of(database, item))]
+    return [(item, getattr(corpus.entries.get(item), "patient", None) or patient_of(database, item))]
 
 
 def _recording(corpus: Corpus, entry: Entry) -> Recording:
@@ -126,9 +130,8 @@ def simulated_people(
 ) -> Iterator[simulate.Simulation]:
     """In every rhythm that the simulator has."""
     rng = np.random.default_rng(seed)
-    kinds: list[Kind] = ["sinus", "vt", "sinus", "af", "sinus", "paced"]
     for index in range(count):
-        kind = kinds[index % len(kinds)]
+        kind = SIMULATED_KINDS[index % len(SIMULATED_KINDS)]
         rate = float(np.exp(rng.uniform(*np.log(_SIMULATED_RATES[kind]))))
         power = (60 / rate) ** 2 * rng.uniform(10, 1500, 2)
         shares = rng.uniform(0, 0.3, 2) * (rng.random(2) < 0.6)

@@ -21,6 +21,8 @@ SMOOTHING = (0.3, 0.4, 0.3)
 _REFRACTORY_S = 0.17
 # Noise alone makes doubtful beats. They count only near a sure one, which scores over 0.88 by default.
 _SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.24
+# Or near a crowd of fair ones, as in a very wide tachycardia.
+_CROWD_S, _CROWD_BEATS = 5.0, 7
 # Long records go through the network in pieces, each with a margin that it cannot see across.
 _PIECE_S, _MARGIN_S = 600.0, 10.0
 # With no beat this near, there is no ECG to judge.
@@ -93,9 +95,12 @@ def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> 
     """True at each score over the threshold that is the first highest within the refractory time."""
     reach = max(round(_REFRACTORY_S * rate_hz), 1)
     earlier = sliding_max(pad(score, (1, -1)), reach - 1, 0)
-    support = round(_SUPPORT_S * rate_hz)
-    supported = sliding_max(score, support, support) > 1 - _SUPPORT_DOUBT * (1 - threshold)
-    return (score > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach)) & supported
+    peaks = (score > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach))
+    half = round(_CROWD_S * rate_hz / 2)
+    counts = pad((peaks & (score > 1 - 3 * _SUPPORT_DOUBT * (1 - threshold))).float(), (half + 1, half)).cumsum(-1)
+    crowded = counts[..., 2 * half + 1 :] - counts[..., : -2 * half - 1] >= _CROWD_BEATS
+    sure, support = (score > 1 - _SUPPORT_DOUBT * (1 - threshold)) | crowded, round(_SUPPORT_S * rate_hz)
+    return peaks & (sliding_max(sure.float(), support, support) > 0)
 
 
 def _in_pieces(network: Any, y: Tensor) -> Tensor:

@@ -54,7 +54,12 @@ class Monitor(nn.Module):
         self.gate: Any = copy.deepcopy(LearnedGate() if gate is None else gate)
         self.fs, self.chunk, self.latency_s = fs, self.stream.front_end.chunk, self.stream.latency_s
         self.enrolment_chunks = math.ceil(enrolment_s * fs / self.chunk)
-        self.layout = self.stream.layout | {"gate": self.gate.state_size, "chunks": 1, "rate": 1, "hold": 1}
+        self.layout: dict[str, int] = self.stream.layout | {
+            "gate": self.gate.state_size,
+            "chunks": 1,
+            "rate": 1,
+            "hold": 1,
+        }
         self.eval()
 
     def initial_state(self, batch: int = 1) -> Tensor:

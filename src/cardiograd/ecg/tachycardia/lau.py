@@ -34,11 +34,10 @@ def lau(
         findings["v1_left"] = slow_start(leads, r_ms=40) or ("other", "a quick, smooth descent")
     else:
         findings["v1_right"] = _v1_right(leads["V1"]) if pattern else None
-    findings["v6_intrinsicoid"] = v6 and (
-        "from_80" if v6.intrinsicoid_ms >= 80 else "other",
-        f"{v6.intrinsicoid_ms:.0f} ms",
-    )
-    findings["v6_shape"] = v6 and (_v6_key(v6), v6.shape)
+    findings |= {"v6_intrinsicoid": None, "v6_shape": None}
+    if v6:
+        findings["v6_intrinsicoid"] = "from_80" if v6.intrinsicoid_ms >= 80 else "other", f"{v6.intrinsicoid_ms:.0f} ms"
+        findings["v6_shape"] = _v6_key(v6), v6.shape
     criteria = [Criterion(name, found[1], ratios[name][found[0]]) for name, found in findings.items() if found]
     odds = prior_odds * math.prod(criterion.ratio for criterion in criteria)
     return (

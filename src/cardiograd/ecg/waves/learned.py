@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from cardiograd.dsp.windows import sliding_max
 from cardiograd.ecg.waves.beat_windows import BeatWindows
 
 # How much a wave's chance must exceed a half, summed over its length in seconds.
@@ -39,6 +40,8 @@ def learned_points(chances: Tensor, x: Tensor, marks: Tensor, fs: float) -> Tens
 def _likeliest(chance: Tensor, allowed: Tensor, least: float) -> tuple[Tensor, Tensor, Tensor]:
     """The stretch with the greatest sum, which bridges a short dip and ignores a stray sample."""
     total = torch.where(allowed, chance - 0.5, -0.5).cumsum(-1)
-    lowest, starts = total.cummin(-1)
-    evidence, end = (total - lowest).max(-1)
-    return starts.gather(-1, end.unsqueeze(-1)).squeeze(-1) + 1, end + 1, evidence > least
+    # ONNX has no running minimum.
+    lowest = -sliding_max(-total, total.shape[-1] - 1, 0) if torch.compiler.is_exporting() else total.cummin(-1).values
+    evidence, end = (total - lowest).max(-1, keepdim=True)
+    start = (total == lowest.gather(-1, end)).to(chance.dtype).argmax(-1)
+    return start + 1, end.squeeze(-1) + 1, evidence.squeeze(-1) > least

@@ -14,7 +14,7 @@ def log_uniform(x: Tensor, low: float, high: float) -> Tensor:
     return uniform(x, math.log(low), math.log(high)).exp()
 
 
-def chance(x: Tensor, probability: float) -> Tensor:
+def chance(x: Tensor, probability: float | Tensor) -> Tensor:
     return uniform(x, 0, 1) < probability
 
 

@@ -1,0 +1,59 @@
+"""A 1-D ResNet that labels a whole record."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd import dsp
+
+
+class ResNet1d(nn.Module):
+    """From (batch, lead, time) in mV at `fs` to a logit for each class.
+
+    Args:
+        widths: Of each stage. A stage halves the rate, and has `blocks` residual blocks.
+        filter_bank: How many learnable band-passes each lead goes through first; 0 for none.
+    """
+
+    def __init__(
+        self,
+        leads: Sequence[str],
+        classes: Sequence[str],
+        fs: float,
+        window_s: float,
+        widths: Sequence[int],
+        blocks: int,
+        filter_bank: int,
+    ) -> None:
+        super().__init__()
+        self.leads, self.classes, self.fs, self.window_s = list(leads), [str(name) for name in classes], fs, window_s
+        self.bank = None
+        if filter_bank:
+            edges_hz = [0.5 * (0.8 * fs) ** (k / filter_bank) for k in range(filter_bank + 1)]
+            bands = [dsp.butter(1, edges_hz[k : k + 2], fs, "bandpass") for k in range(filter_bank)]
+            self.bank = dsp.SOSFilter(torch.stack(bands), learnable=True)
+        layers: list[nn.Module] = [_conv(len(leads) * max(filter_bank, 1), widths[0], 9, 1), nn.ReLU()]
+        for before, width in zip([widths[0], *widths], widths, strict=False):
+            layers += [_Block(before, width, 2), *(_Block(width, width, 1) for _ in range(blocks - 1))]
+        self.body = nn.Sequential(*layers)
+        self.head = nn.Linear(2 * widths[-1], len(classes))
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x - x.mean(-1, keepdim=True)
+        hidden = self.body(x if self.bank is None else self.bank(x.unsqueeze(-2)).flatten(1, 2))
+        return self.head(torch.cat([hidden.mean(-1), hidden.amax(-1)], -1))
+
+
+class _Block(nn.Module):
+    def __init__(self, before: int, width: int, stride: int) -> None:
+        super().__init__()
+        self.path = nn.Sequential(_conv(before, width, 5, stride), nn.ReLU(), _conv(width, width, 5, 1))
+        self.shortcut = nn.Identity() if stride == 1 else _conv(before, width, 1, stride)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return (self.path(x) + self.shortcut(x)).relu()
+
+
+def _conv(before: int, width: int, taps: int, stride: int) -> nn.Module:
+    return nn.Sequential(nn.Conv1d(before, width, taps, stride, taps // 2, bias=False), nn.BatchNorm1d(width))

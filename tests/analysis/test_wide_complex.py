@@ -1,0 +1,101 @@
+import math
+
+import pytest
+import torch
+
+import cardiograd
+from cardiograd import simulate
+
+NOISE = simulate.Noise(5, 50, 40, 5)
+
+
+def judged(kind, leads=None, overrides=(), **options):
+    truth = simulate.wide_complex_tachycardia(kind, fs=500, noise=NOISE, **options)
+    rows = [truth.leads.index(name) for name in leads or truth.leads]
+    return cardiograd.analyze(
+        cardiograd.Record(truth.signal[0, rows], 500, leads or truth.leads), overrides
+    ).wide_complex
+
+
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_textbook_rhythms_get_their_verdict_from_every_method(side):
+    vt, svt = judged(f"vt_{side}", qrs_ms=180, axis_deg=-110), judged(f"svt_{side}", qrs_ms=135, axis_deg=30)
+    assert svt.p_vt < 0.5 < 0.99 < vt.p_vt
+    for result, verdict, width in ((vt, "VT", 180), (svt, "SVT", 135)):
+        assert result.bundle_branch == side
+        assert result.qrs_ms == pytest.approx(width, abs=15)
+        assert [getattr(result.verdict, name).verdict for name in ("brugada", "vereckei", "pava")] == [verdict] * 3
+        odds = 4 * math.prod(criterion.ratio for criterion in result.verdict.criteria)
+        assert result.p_vt == pytest.approx(odds / (1 + odds))
+
+
+@pytest.mark.parametrize("axis_deg", [-150, -75, -10, 60, 130])
+def test_the_axis_is_within_three_degrees(axis_deg):
+    assert judged("svt_right", axis_deg=axis_deg).axis_deg == pytest.approx(axis_deg, abs=3)
+
+
+def test_criteria_without_their_leads_are_left_out_and_listed():
+    result = judged("vt_right", ["II", "V6"], ["wide_complex.prior_odds=1e-6"], qrs_ms=180)
+    assert result.verdict.left_out == ["axis", "v1"]
+    assert result.verdict.brugada.verdict is result.verdict.vereckei.verdict is None
+    assert result.p_vt < 0.1
+
+
+@pytest.mark.parametrize("atrial_bpm", [None, 62, 88, 150])
+def test_av_dissociation(atrial_bpm):
+    verdict = judged("vt_left", qrs_ms=170, atrial_bpm=atrial_bpm).verdict
+    assert verdict.av_dissociation == (atrial_bpm in (62, 88))
+    assert not verdict.av_dissociation or verdict.atrial_bpm == pytest.approx(atrial_bpm, abs=2)
+
+
+def test_a_narrow_beat_in_a_run_is_a_capture():
+    vt = simulate.wide_complex_tachycardia("vt_left", fs=500, qrs_ms=170, rate_bpm=125, noise=NOISE)
+    sinus = simulate.ecg(duration_s=3, fs=500, leads="twelve")
+    x, at, peak = vt.signal[0].clone(), round(500 * float(vt.bounds_s[0, 9, 2])), int(sinus.samples[0, 1])
+    x[:, at - 10 : at + 230] = sinus.signal[0, :, peak - 50 : peak + 190]
+    result = cardiograd.analyze(cardiograd.Record(x, 500, vt.leads)).wide_complex
+    assert (result.episode_count, result.verdict.capture_beats) == (1, 1)
+
+
+def test_a_wide_but_slow_rhythm_gets_measurements_and_no_probability():
+    result = judged("svt_left", rate_bpm=75)
+    assert (result.bundle_branch, result.p_vt, result.episodes) == ("left", None, [])
+
+
+def test_an_episode_has_its_start_and_end():
+    parts = [
+        simulate.ecg(duration_s=30, fs=250, rhythm=simulate.Rhythm(*r), noise=NOISE).signal[0]
+        for r in ((), ("vt", 170), ())
+    ]
+    (episode,) = cardiograd.analyze(cardiograd.Record(torch.cat(parts, -1), 250)).wide_complex.episodes
+    assert (episode.start_s, episode.end_s, episode.rate_bpm) == pytest.approx((30, 60, 170), abs=1.5)
+
+
+def test_flutter_without_distinct_beats_is_an_episode():
+    wave = (torch.arange(5000) * 2 * torch.pi * 4.2 / 250).sin() + 0.02 * torch.randn(5000)
+    (episode,) = cardiograd.analyze(cardiograd.Record(wave, 250)).wide_complex.episodes
+    assert episode.end_s - episode.start_s > 17
+
+
+@pytest.mark.parametrize(
+    ("name", "start_s"),
+    [
+        ("vfdb/427", 648),
+        ("vfdb/611", 1196),
+        ("vfdb/612", 1707),
+        ("mitdb/100", None),
+        ("mitdb/101", None),
+        ("mitdb/103", None),
+    ],
+)
+def test_real_episodes(data, name, start_s):
+    episodes = cardiograd.analyze(
+        cardiograd.read(data / name), ["analyses=[wide_complex]", "report=false"]
+    ).wide_complex.episodes
+    assert episodes == [] if start_s is None else abs(episodes[0].start_s - start_s) <= 10
+
+
+def test_an_irregular_rhythm_is_flagged(data):
+    result = cardiograd.analyze(cardiograd.read(data / "chapman/JS00001"))
+    assert result.wide_complex.verdict.irregular
+    assert "irregular" in result.warnings[-1]

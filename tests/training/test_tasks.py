@@ -1,0 +1,131 @@
+"""The tasks beside detection and classification, each from training to its use and its export."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+
+import cardiograd
+from cardiograd import simulate
+from cardiograd.ecg.hypotension import EpisodeRule
+from cardiograd.io.corpus import Corpus
+from cardiograd.models import NarxNet, load_model
+from cardiograd.training.forecast_data import folder_trends, forecast_windows
+
+QUICK = [
+    "validation_batches=4",
+    "steps_per_epoch=25",
+    "trainer.max_epochs=2",
+    "trainer.enable_progress_bar=false",
+    "trainer.accelerator=cpu",
+]
+
+
+def train(cli, folder, *options):
+    """The logged columns."""
+    status, out, err = cli("train", *QUICK, *options, f"out='{folder}'")
+    assert status == 0, out + err
+    rows = list(csv.DictReader((folder / "csv/version_0/metrics.csv").read_text().splitlines()))
+    return {key: [float(row[key]) for row in rows if row[key]] for key in rows[0]}
+
+
+@pytest.mark.parametrize(
+    "options", ["narx", "narx task.free_run=false", "notches", "shapes", "delineation task.batch_size=4"]
+)
+def test_the_loss_falls(cli, tmp_path, options):
+    first, last = train(cli, tmp_path, "data.simulated_records=6", *f"task={options}".split())["train/loss_epoch"]
+    assert last < first
+    if options in ("narx", "notches", "shapes"):
+        assert cli("export", tmp_path / "model.safetensors", "--out", tmp_path)[0] == 0
+
+
+@pytest.mark.parametrize("forced", [True, False])
+def test_a_narx_stream_equals_the_whole(forced):
+    model, (u, y) = NarxNet(3, 2, 5, fs=120), torch.randn(2, 4, 50)
+    state, parts = model.initial_state(4), []
+    for own_u, own_y in zip(u.split([1, 30, 19], -1), y.split([1, 30, 19], -1), strict=True):
+        part, state = model.step(own_u, own_y if forced else None, state)
+        parts.append(part)
+    torch.testing.assert_close(torch.cat(parts, -1), model(u, y if forced else None))
+
+
+def test_a_resnet_learns_simulated_rhythms_and_is_used_tuned_and_exported(cli, write_wfdb, tmp_path):
+    options = [
+        "task=records",
+        "data.simulated_records=120",
+        "model.widths=[12,16,24]",
+        "model.blocks=1",
+        "model.filter_bank=2",
+    ]
+    assert train(cli, tmp_path / "run", *options, "steps_per_epoch=60")["validation/macro_auroc"][-1] > 0.9
+    model = tmp_path / "run/model.safetensors"
+    truth = simulate.ecg(duration_s=10, fs=500, leads="twelve", rhythm=simulate.Rhythm("vt", 200), seed=999)
+    path = write_wfdb("vt", truth.signal[0], 500, truth.leads)
+    assert cli("analyze", path, "--out", tmp_path / "out", f"record_classes.checkpoint='{model}'")[0] == 0
+    (row,) = csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines())
+    chances = [float(row[f"record_classes.probabilities.{name}"]) for name in ("sinus", "af", "vt", "paced")]
+    assert np.argmax(chances) == 2
+
+    assert cli("export", model, "--out", tmp_path, "input.fs=500")[0] == 0
+    (exported,) = onnxruntime.InferenceSession(tmp_path / "records.onnx").run(None, {"signal": truth.signal.numpy()})
+    np.testing.assert_allclose(exported[0], chances, atol=0.01)
+
+    train(
+        cli,
+        tmp_path / "tuned",
+        *options,
+        f"init='{model}'",
+        "task.classes=[vt]",
+        "task.learning_rate=1e-6",
+        "steps_per_epoch=2",
+    )
+    before, after = (load_model(own).body[0][0].weight for own in (model, tmp_path / "tuned/model.safetensors"))
+    torch.testing.assert_close(before, after, atol=1e-4, rtol=0)
+
+
+def test_ptb_xl_and_challenge_folders_bring_their_labels(cli, data, tmp_path):
+    for name in ("ptbxl", "chapman"):
+        assert cli("prepare", data / name, "--out", tmp_path / name)[0] == 0
+    entry = Corpus(tmp_path / "ptbxl").entries["00180_hr"]
+    assert {"CLBBB", "CD", "SR"} == set(entry.labels)
+    assert Corpus(tmp_path / "ptbxl").entries["00001_hr"].fold == 3
+    assert Corpus(tmp_path / "chapman").entries["JS00001"].labels == ["164889003", "59118001", "164934002"]
+    options = ["experiment=ptbxl", f"data.root='{tmp_path}/ptbxl'", "model.widths=[8,8]", "steps_per_epoch=8"]
+    assert 0 <= train(cli, tmp_path / "run", *options)["validation/macro_auroc"][-1] <= 1
+    assert "No training record has the label" in cli("train", *options, "task.classes=[XX]", f"out='{tmp_path}/x'")[2]
+
+
+def test_a_folder_of_monitor_records_trains_a_forecaster(cli, write_wfdb, tmp_path):
+    for patient in range(8):
+        pressure = np.where((np.arange(300) > 200) & (patient % 2 == 1), 5.5, 8.0)
+        folder = tmp_path / f"mimic/p00{patient:04}"
+        for index, half in enumerate(np.split(np.stack([pressure, 0 * pressure + 9]), 2, -1)):
+            path = write_wfdb(
+                f"{folder.relative_to(tmp_path)}/part{index}",
+                half,
+                0.0166666666667,
+                ["ABP Mean", "HR"],
+                ["mmHg", "bpm"],
+            )
+            path.with_suffix(".hea").write_text(path.with_suffix(".hea").read_text().replace(" 1000(0)", " 100(0)"))
+        Path(folder, "stay.hea").write_text("stay/2 2 0.0166666666667 300\npart0 150\npart1 150\n")
+    trends = dict(folder_trends(tmp_path / "mimic", hrv=False))
+    assert sorted(trends) == [f"p00{patient:04}" for patient in range(8)]
+    labels = {minute: target[0] for minute, (_, target) in forecast_windows(trends["p000001"], EpisodeRule()).items()}
+    assert (labels[135], labels[140]) == (0, 1)
+    first, last = train(cli, tmp_path / "run", "task=forecast", f"data.root='{tmp_path}/mimic'")["train/loss_epoch"]
+    assert last < first
+    assert cli("export", tmp_path / "run/last.ckpt", "--out", tmp_path)[0] == 0
+    assert json.loads((tmp_path / "forecaster.json").read_text())["agreement_with_torch"]["course"] == 1
+
+
+def test_the_delineator_is_exported_from_raw_samples_to_bounds(cli, tmp_path):
+    assert cli("export", "delineator", "--out", tmp_path, "input.fs=500")[0] == 0
+    x = simulate.ecg(duration_s=10, fs=500, noise=simulate.Noise(muscle_uv=5)).signal
+    beats, waves = onnxruntime.InferenceSession(tmp_path / "delineator.onnx").run(None, {"signal": x[0].numpy()})
+    expected = cardiograd.ecg.delineate(x, 500, cardiograd.ecg.detect_beats(x, 500))
+    np.testing.assert_array_equal(waves[beats >= 0], torch.stack([expected.p, expected.qrs, expected.t], -2)[0, 0])
