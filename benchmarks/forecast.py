@@ -10,7 +10,7 @@ from cardiograd.analysis.composition import compose
 from cardiograd.cli.terminal import print_table
 from cardiograd.ecg.hypotension import EpisodeRule
 from cardiograd.evaluation import roc
-from cardiograd.evaluation.cross_validation import HeldOut, deal_folds
+from cardiograd.evaluation.cross_validation import HeldOut, cross_validate, deal_folds
 from cardiograd.io.table import read_table
 from cardiograd.models import ForecastNet
 from cardiograd.training.config import TrainConfig
@@ -21,12 +21,12 @@ FORECAST_MINUTE, FOLDS, REPEATS = 120, 7, 5
 CONFIG = compose("train", ["experiment=forecaster", "out=unused"], TrainConfig)
 
 
-def trained(windows: list[tuple[np.ndarray, np.ndarray]], logistic: bool) -> ForecastNet:
+def trained(windows: list[tuple[np.ndarray, np.ndarray]], evidence: str) -> ForecastNet:
     """As the experiment trains it, but on all windows at once."""
     x, y = (torch.from_numpy(np.stack(column)).float() for column in zip(*windows, strict=True))
     torch.manual_seed(CONFIG.seed)
     model, steps = (
-        ForecastNet(CONFIG.model["width"], 0, logistic),
+        ForecastNet(CONFIG.model["width"], 0, evidence),
         CONFIG.steps_per_epoch * CONFIG.trainer["max_epochs"],
     )
     optimizer = torch.optim.AdamW(
@@ -52,11 +52,20 @@ def main() -> None:
     ).float()
     curves = {"mean pressure of the last hour": roc(-hours[:, 0].nanmean(-1), positive)}
     held_out = deal_folds(positive, np.arange(len(positive)), FOLDS, REPEATS, seed=0)
-    for name, logistic in (("logistic model", True), ("NARX network", False)):
+    # Each fold picks one statistic of one span.
+    spans = [hours[:, 0, -minutes:].double() for minutes in (10, 20, 30, 60)]
+    simple = [s.nanmean(-1) for s in spans] + [s.nanquantile(q, -1) for s in spans for q in (0, 0.2, 0.5)]
+    candidates = torch.stack(simple).where(torch.stack(simple).isfinite(), simple[3]).unsqueeze(-1).numpy()
+    curves["the best of 16 statistics of pressure"] = cross_validate(lambda _: candidates, positive, held_out).roc()
+    for name, evidence in (
+        ("logistic model", "features"),
+        ("NARX network", "course"),
+        ("shipped: logistic on the mean", "mean_pressure"),
+    ):
         scores = np.zeros((REPEATS, len(positive)))
         for repeat, fold in np.ndindex(REPEATS, FOLDS):
             testing = held_out[repeat, fold]
-            model = trained([w for own, out in zip(windows, testing, strict=True) if not out for w in own], logistic)
+            model = trained([w for own, out in zip(windows, testing, strict=True) if not out for w in own], evidence)
             scores[repeat, testing] = model(hours[testing])[:, 0].detach()
         curves[name] = HeldOut(scores, positive, np.empty(0, int)).roc()
     print_table(

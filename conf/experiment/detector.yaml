@@ -6,4 +6,4 @@ defaults:
 steps_per_epoch: 1000
 validation_batches: 40
 trainer:
-  max_epochs: 20
+  max_epochs: 27

@@ -9,4 +9,4 @@ model:
   context_dilations: []
   lookahead_frames: 5
 trainer:
-  max_epochs: 10
+  max_epochs: 14

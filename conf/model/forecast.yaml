@@ -1,4 +1,5 @@
 _target_: cardiograd.models.ForecastNet
 width: 6
 hrv_inputs: 0
-logistic: false
+# What the probability comes from: course, features or mean_pressure.
+evidence: course

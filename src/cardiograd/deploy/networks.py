@@ -9,7 +9,7 @@ from cardiograd import dsp
 
 
 class NarxStep(nn.Module):
-    """From a chunk of the input and the output (1, 2, time), and a state, to one-step predictions and the next state."""
+    """From a chunk of the input and the output (1, 2, time), and a state, to predictions and the next state."""
 
     def __init__(self, network: nn.Module) -> None:
         super().__init__()

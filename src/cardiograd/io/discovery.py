@@ -69,7 +69,7 @@ def _in_folder(folder: Path) -> list[Path]:
 def _looks_like_signal(path: Path) -> bool:
     with suppress(OSError, InputError):
         layout, encoding = text_layout(path)
-        if any(names_ecg(name) and not re.search("id$", name) for name in layout.names):
+        if any(names_ecg(name) and len(name) < 16 and not name.lower().endswith("id") for name in layout.names):
             return True
         with path.open(encoding=encoding, errors="replace") as file:
             rows = list(islice(file, layout.start, layout.start + _FEWEST_ROWS))

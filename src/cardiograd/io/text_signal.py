@@ -79,7 +79,7 @@ def _cells(path: Path, layout: Layout, encoding: str) -> Any:
     except (ValueError, csv.Error) as error:
         raise InputError(f"{path}: is no even table ({first_line(error)}). Give each row the same columns.") from error
     if len(long := np.flatnonzero(frame.iloc[:, width:].notna().any(axis=1))):
-        raise InputError(f"{path}: data row {long[0] + 1:,} has over {width} cells. Give all rows the same.")
+        raise InputError(f"{path}: data row {long[0] + 1:,} has over {width} cells. Make the rows even.")
     frame = frame.iloc[:, :width]
     empty = frame.isna().all(axis=1).to_numpy()
     if empty.any():

@@ -3,6 +3,9 @@
 import torch
 from torch import Tensor, nn
 
+from cardiograd.errors import require_choice
+
+EVIDENCE = ("course", "features", "mean_pressure")
 HISTORY_MINUTES, BLOCK_MINUTES, COURSE_BLOCKS = 60, 5, 18
 _LAGS, _EPISODE_BLOCKS = 4, 6
 _MMHG, _BPM = (70.0, 15.0), (85.0, 20.0)
@@ -14,16 +17,18 @@ class ForecastNet(nn.Module):
     Args:
         width: Its hidden units, beside a linear path.
         hrv_inputs: How many more series it takes, such as log LF/HF.
-        logistic: Take the probability from a logistic model of the last hour, not from the predicted course.
+        evidence: What the probability is a logistic function of: the lowest half hour of the predicted `course`,
+            several `features` of the last hour, or its `mean_pressure`.
     """
 
-    def __init__(self, width: int, hrv_inputs: int, logistic: bool) -> None:
+    def __init__(self, width: int, hrv_inputs: int, evidence: str) -> None:
         super().__init__()
-        self.logistic, self.series = logistic, 2 + hrv_inputs
+        require_choice("model.evidence", evidence, EVIDENCE)
+        self.evidence, self.series = evidence, 2 + hrv_inputs
         features = 4 + hrv_inputs
         self.linear = nn.Linear(_LAGS + features, 1)
         self.hidden = nn.Sequential(nn.Linear(_LAGS + features, width), nn.Tanh(), nn.Linear(width, 1))
-        self.head = nn.Linear(features + 1 if logistic else 1, 1)
+        self.head = nn.Linear(features + 1 if evidence == "features" else 1, 1)
         # It starts by holding the pressure where it is, and with no opinion.
         for layer in (self.linear, self.hidden[-1], self.head):
             for parameter in layer.parameters():
@@ -50,7 +55,8 @@ class ForecastNet(nn.Module):
             past = torch.cat([past[:, 1:], course[-1]], -1)
         coming = torch.cat(course, -1)
         lowest = coming.unfold(-1, _EPISODE_BLOCKS, 1).mean(-1).amin(-1, keepdim=True)
-        evidence = torch.cat([features, pressure[:, -2:].mean(-1, keepdim=True)], -1) if self.logistic else lowest
+        recent = torch.cat([features, pressure[:, -2:].mean(-1, keepdim=True)], -1)
+        evidence = dict(zip(EVIDENCE, (lowest, recent, features[:, :1]), strict=True))[self.evidence]
         return torch.cat([self.head(evidence), coming * _MMHG[1] + _MMHG[0]], -1)
 
 

@@ -40,7 +40,8 @@ class RecordData(DrawnData):
         seen = {label for source in self.training_sources for record in source.recordings for label in record.labels}
         if unseen := [name for name in config.task.classes if name not in seen]:
             raise ConfigError(
-                f"No training record has the label {unseen[0]!r}. Set task.classes to some of: {', '.join(sorted(seen)[:40])}."
+                f"No training record has the label {unseen[0]!r}. "
+                f"Set task.classes to some of: {', '.join(sorted(seen)[:40])}."
             )
 
     def _simulated(self, count: int, seed: int) -> list[_Labelled]:
