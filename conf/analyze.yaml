@@ -22,7 +22,7 @@ input:
   kind: auto
   # The ending of WFDB annotations that stand in for detection, such as atr.
   annotator: null
-# Threads that read ahead.
+# Threads that read ahead; on a CPU, as many batches run side by side.
 workers: 2
 # The samples of all leads in one batch; null takes what suits the device.
 batch_samples: null

@@ -5,7 +5,7 @@ defaults:
   - _self_
 
 # Two-second windows of a lower signal quality are unreadable: they stay out of heart rate and HRV.
-min_quality: 0.5
+min_quality: 0.6
 input:
   # A name, or an index from 0 among the ECG leads; null takes the lead of the best signal quality.
   lead: null

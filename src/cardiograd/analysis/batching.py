@@ -2,10 +2,11 @@
 
 import logging
 from collections import deque
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import torch
 
@@ -15,7 +16,9 @@ from cardiograd.analysis.record_result import Analysis
 from cardiograd.errors import ConfigError, InputError, first_line
 from cardiograd.io.reader import Opened, open_file
 
-_BATCH_SAMPLES = {"cpu": 1 << 21, "cuda": 1 << 25}
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_BATCH_SAMPLES = {"cpu": 1 << 20, "cuda": 1 << 25}
 # How many batches' worth may wait for others of their shape.
 _WAITING = 4
 
@@ -31,36 +34,56 @@ def analyses_of(records: Mapping[str, Path], config: AnalysisConfig) -> Iterator
     analyzer = Analyzer(config)
     budget = config.batch_samples or _BATCH_SAMPLES.get(analyzer.device.type, _BATCH_SAMPLES["cpu"])
 
-    def run(batch: list[Opened]) -> Iterator[Analysis | Failure]:
+    def run(batch: list[Opened] | Failure) -> Sequence[Analysis | Failure]:
         nonlocal budget
+        if isinstance(batch, Failure):
+            return [batch]
         try:
-            results: Iterable[Analysis | Failure] = analyzer(batch)
+            return analyzer(batch)
         except ConfigError:
             raise
         except Exception as error:  # halving finds the record at fault, or a batch that fits
-            if _is_out_of_memory(error) and len(batch) > 1:
+            if len(batch) == 1:
+                return [_failure(batch[0].name, records[batch[0].name], error)]
+            if _is_out_of_memory(error):
                 budget = min(budget, max(_samples(batch) // 2, 1))
-            half = len(batch) // 2
-            results = (
-                (r for part in (batch[:half], batch[half:]) for r in run(part))
-                if half
-                else [_failure(batch[0].name, records[batch[0].name], error)]
-            )
-        yield from results
+        return [*run(batch[: len(batch) // 2]), *run(batch[len(batch) // 2 :])]
 
+    def read(item: tuple[str, Path]) -> Opened | Failure:
+        (name, path), options = item, config.input
+        try:
+            return replace(open_file(path, options.fs, options.units, options.kind, options.annotator), name=name)
+        except ConfigError:
+            raise
+        except Exception as error:
+            return _failure(name, path, error)
+
+    # On a CPU, batches side by side gain more than threads within each small operation do.
+    threads = torch.get_num_threads()
+    side_by_side = min(threads, config.workers, len(records)) if analyzer.device.type == "cpu" else 0
+    side_by_side *= side_by_side > 1
+    torch.set_num_threads(threads // max(side_by_side, 1))
+    try:
+        batches = _batches(_ahead(read, records.items(), config.workers), lambda: budget)
+        for results in _ahead(run, batches, side_by_side):
+            yield from results
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _batches(files: Iterable[Opened | Failure], budget: Callable[[], int]) -> Iterator[list[Opened] | Failure]:
     waiting: dict[Hashable, list[Opened]] = {}
-    for opened in _read_ahead(records, config):
+    for opened in files:
         if isinstance(opened, Failure):
             yield opened
             continue
         own = waiting.setdefault(key := batch_key(opened), [])
         own.append(opened)
-        if _samples(own) + _samples([opened]) > budget:
-            yield from run(waiting.pop(key))
-        elif sum(map(_samples, waiting.values())) > _WAITING * budget:
-            yield from run(waiting.pop(next(iter(waiting))))
-    for batch in waiting.values():
-        yield from run(batch)
+        if _samples(own) + _samples([opened]) > budget():
+            yield waiting.pop(key)
+        elif sum(map(_samples, waiting.values())) > _WAITING * budget():
+            yield waiting.pop(next(iter(waiting)))
+    yield from waiting.values()
 
 
 def _samples(batch: list[Opened]) -> int:
@@ -69,26 +92,21 @@ def _samples(batch: list[Opened]) -> int:
     return len(batch) * max(record.length * len(record.leads) if record else 0, 10_000)
 
 
-def _read_ahead(records: Mapping[str, Path], config: AnalysisConfig) -> Iterator[Opened | Failure]:
-    def read(name: str, path: Path) -> Opened | Failure:
-        options = config.input
-        try:
-            return replace(open_file(path, options.fs, options.units, options.kind, options.annotator), name=name)
-        except ConfigError:
-            raise
-        except Exception as error:
-            return _failure(name, path, error)
-
-    if not config.workers:
-        yield from (read(*item) for item in records.items())
+def _ahead(function: Callable[[Item], Result], items: Iterable[Item], workers: int) -> Iterator[Result]:
+    """`map` in threads, which run only a little ahead of the consumer."""
+    if not workers:
+        yield from map(function, items)
         return
-    ahead: deque[Future[Opened | Failure]] = deque()
-    with ThreadPoolExecutor(config.workers) as pool:
-        for item in records.items():
-            ahead.append(pool.submit(read, *item))
-            if len(ahead) > 2 * config.workers:
-                yield ahead.popleft().result()
-        yield from (future.result() for future in ahead)
+    started: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(torch.get_num_threads(),))
+    try:
+        for item in items:
+            started.append(pool.submit(function, item))
+            if len(started) > workers:
+                yield started.popleft().result()
+        yield from (future.result() for future in started)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _is_out_of_memory(error: Exception) -> bool:

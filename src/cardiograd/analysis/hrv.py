@@ -1,6 +1,7 @@
 """Heart-rate variability of one record."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from cardiograd.ecg.hrv.spectrum import BANDS
 
 _FEWEST_NN = 3
 _DFA_BOXES = {"dfa_alpha1": (4, 16), "dfa_alpha2": (16, 64)}
-_WINDOWS_AT_ONCE = 2048
+_WINDOWS_AT_ONCE = 128
 _PAIRS = "needs successive NN intervals"
 _RATIO = "needs both LF and HF, and some HF power"
 # Every index, with what it lacks when it is absent.
@@ -53,8 +54,10 @@ def measure_hrv(beats: BeatsResult, duration_s: float, config: HrvConfig, device
 
 
 def _measure(nn: ecg.NNIntervals) -> dict[str, Tensor]:
+    # Single precision halves the time of the spectra, and moves them in the fifth digit.
+    spectral = ecg.spectral_hrv(replace(nn, rr_ms=nn.rr_ms.float()))
     alphas = {name: ecg.dfa_alpha(nn, *boxes) for name, boxes in _DFA_BOXES.items()}
-    return {**vars(ecg.time_domain_hrv(nn)), **alphas, **vars(ecg.spectral_hrv(nn))}
+    return {**vars(ecg.time_domain_hrv(nn)), **alphas, **vars(spectral)}
 
 
 def _in_windows(nn: ecg.NNIntervals, duration_s: float, config: HrvConfig) -> dict[str, Floats]:

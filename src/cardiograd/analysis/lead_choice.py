@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from cardiograd.analysis.pieces import on_device
 from cardiograd.ecg import signal_quality
@@ -12,9 +12,9 @@ from cardiograd.errors import InputError
 from cardiograd.io.leads import normalise_lead
 from cardiograd.record import AnyRecord
 
-_EXCERPT_S, _EXCERPTS = 12.0, 20
+_EXCERPT_S, _EXCERPTS = 12.0, 16
 # Leads this close to the best count as equal. Of those, II shows P waves best, and then the first is taken.
-_AS_GOOD = 0.02
+_AS_GOOD = 0.04
 _PREFERRED = ("II", "MLII")
 
 
@@ -27,11 +27,18 @@ def best_leads(records: Sequence[AnyRecord], network: nn.Module | None, device: 
     size, count = (size, _EXCERPTS) if length > _EXCERPTS * size else (length, 1)
     starts = np.linspace(0, length - size, count).astype(int).tolist()
     excerpts = on_device([record.piece(start, start + size) for record in records for start in starts], device)
-    qualities = signal_quality(excerpts, fs, network=network).unflatten(0, (-1, count)).mean((1, 3)).tolist()
-    chosen = []
-    for record, quality in zip(records, qualities, strict=True):
-        good = [lead for lead, score in enumerate(quality) if score >= max(quality) - _AS_GOOD] or [0]
-        chosen.append(next((lead for lead in good if normalise_lead(record.leads[lead]) in _PREFERRED), good[0]))
+    excerpts = excerpts.unflatten(0, (-1, count))
+
+    def qualities(x: Tensor) -> list[list[float]]:
+        return signal_quality(x.flatten(0, 1), fs, network=network).unflatten(0, (-1, count)).mean((1, 3)).tolist()
+
+    names = [normalise_lead(name) for name in records[0].leads]
+    order = sorted(range(len(names)), key=lambda lead: names[lead] not in _PREFERRED)
+    chosen = [order[0]] * len(records)
+    # If the preferred lead is nearly perfect, no other can be clearly better.
+    if doubted := [row for row, (q,) in enumerate(qualities(excerpts[:, :, order[:1]])) if not q >= 1 - _AS_GOOD]:
+        for row, quality in zip(doubted, qualities(excerpts[doubted]), strict=True):
+            chosen[row] = next((lead for lead in order if quality[lead] >= max(quality) - _AS_GOOD), order[0])
     return chosen
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from cardiograd import __version__
 from cardiograd.cli import analyze, cohort, demo, evaluate, export, fetch, prepare, stream, train
+from cardiograd.cli.allocator import keep_freed_memory
 from cardiograd.cli.terminal import NOTHING_DONE, print_error
 from cardiograd.errors import CardiogradError
 
@@ -34,6 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:
         args.words += rest
+    keep_freed_memory()
     try:
         return _COMMANDS[args.command].run(args)
     except CardiogradError as error:

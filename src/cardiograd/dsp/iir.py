@@ -1,15 +1,18 @@
 """IIR cascades as matrix products over blocks of time."""
 
 import math
+from functools import lru_cache
 from typing import overload
 
+import numpy as np
 import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
+from torch._C._functorch import is_functorch_wrapped_tensor
 from torch.nn.functional import pad
 
 from cardiograd.dsp.arguments import as_float64, require_signal
-from cardiograd.dsp.state_space import block_system, carry_states, sample_system, shear_states
+from cardiograd.dsp.state_space import BlockSystem, block_system, carry_states, sample_system, shear_states
 
 _BLOCK = 64
 
@@ -40,9 +43,8 @@ def sosfilt(sos: Tensor | ArrayLike, x: Tensor, state: Tensor | None = None) -> 
         y = x.expand(*start.shape[:-2], 0)
         return y if state is None else (y, start)
 
-    step = sample_system(sections)
     size = _block_size(length)
-    system = block_system(step, size)
+    system = _system(sections, size)
     # Only the small recurrence between blocks needs float64: that is where rounding would pile up.
     forced, free, drive, _ = system.to(x.dtype)
     blocks = (pad(x, (0, -length % size)) if length % size else x).unflatten(-1, (-1, size))
@@ -54,7 +56,7 @@ def sosfilt(sos: Tensor | ArrayLike, x: Tensor, state: Tensor | None = None) -> 
         return y
 
     rest = (length - 1) % size + 1
-    tail = system if rest == size else block_system(step, rest)
+    tail = system if rest == size else _system(sections, rest)
     end = x.narrow(-1, -rest, rest).double().unsqueeze(-2) @ tail.drive
     end = end + states.narrow(-2, -1, 1) @ tail.transition
     return y, shear_states(sections, end.squeeze(-2).unflatten(-1, (-1, 2)), -1)
@@ -66,7 +68,8 @@ def initial_state(sos: Tensor | ArrayLike, x: Tensor, steady: bool = False) -> T
     At rest, or with `steady` as if the first sample had always been there, so an offset makes no transient.
     """
     sections = _sections(sos, x)
-    lead = torch.broadcast_shapes(sections.shape[:-2], x.shape[:-1])
+    # Torch's own takes a second to import.
+    lead = np.broadcast_shapes(sections.shape[:-2], x.shape[:-1])
     if not steady:
         return sections.new_zeros(*lead, sections.shape[-2], 2)
     level = x.select(-1, 0).double()
@@ -95,6 +98,22 @@ def sosfiltfilt(sos: Tensor | ArrayLike, x: Tensor, pad_samples: int | None = No
     for _ in range(2):
         y = sosfilt(sections, y, initial_state(sections, y, steady=True))[0].flip(-1)
     return y.narrow(-1, edge, length)
+
+
+def _system(sections: Tensor, size: int) -> BlockSystem:
+    """For a short signal, building the matrices costs more than using them."""
+    is_plain = (
+        type(sections) is Tensor and not torch.compiler.is_compiling() and not is_functorch_wrapped_tensor(sections)
+    )
+    if is_plain and sections.is_cpu and sections.ndim == 2 and not sections.requires_grad:
+        return _fixed_system(tuple(sections.flatten().tolist()), size)
+    return block_system(sample_system(sections), size)
+
+
+@lru_cache(maxsize=128)
+def _fixed_system(coefficients: tuple[float, ...], size: int) -> BlockSystem:
+    with torch.inference_mode(False):
+        return block_system(sample_system(torch.tensor(coefficients, dtype=torch.float64).view(-1, 6)), size)
 
 
 def _block_size(length: int) -> int:

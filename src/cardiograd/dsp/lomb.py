@@ -84,19 +84,21 @@ def _trigonometric_sums(t: Tensor, y: Tensor, weight: Tensor, coarse: Tensor, fi
         pieces = zip(*(a.unsqueeze(-2).split(samples, -1) for a in group), strict=True)
         total = y.new_zeros(())
         for times, values, weights in pieces:
-            a, b = _angles(coarse, times, y.dtype), _angles(fine, times, y.dtype)
-            total = total + torch.stack([*_angle_sum(values, a, b), *_angle_sum(weights, 2 * a, 2 * b)])
+            a, b = _phasors(coarse, times, y.dtype), _phasors(fine, times, y.dtype)
+            doubled = ((1 - 2 * sin.square(), 2 * cos * sin) for cos, sin in (a, b))
+            total = total + torch.stack([*_angle_sum(values, a, b), *_angle_sum(weights, *doubled)])
         rows.append(total)
     return torch.cat(rows, 1)
 
 
-def _angles(freqs_hz: Tensor, t: Tensor, dtype: torch.dtype) -> Tensor:
+def _phasors(freqs_hz: Tensor, t: Tensor, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
     # Whole turns go in float64; what is left is exact enough for float32.
-    return (freqs_hz.unsqueeze(-1) * t).frac_().to(dtype) * (2 * math.pi)
+    angle = (freqs_hz.unsqueeze(-1) * t).frac_().to(dtype) * (2 * math.pi)
+    return angle.cos(), angle.sin()
 
 
-def _angle_sum(values: Tensor, a: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+def _angle_sum(values: Tensor, a: tuple[Tensor, Tensor], b: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
     """Sums over time of values cos(a + b) and values sin(a + b), for every row of a with every row of b."""
-    cos_a, sin_a, cos_b, sin_b = a.cos() * values, a.sin() * values, b.cos().mT, b.sin().mT
+    cos_a, sin_a, cos_b, sin_b = a[0] * values, a[1] * values, b[0].mT, b[1].mT
     real = torch.baddbmm(cos_a @ cos_b, sin_a, sin_b, alpha=-1)
     return real.flatten(-2), torch.baddbmm(sin_a @ cos_b, cos_a, sin_b).flatten(-2)

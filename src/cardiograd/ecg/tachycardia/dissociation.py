@@ -9,7 +9,7 @@ from cardiograd.dsp.windows import gather_windows
 _FS = 100.0
 _ATRIAL_S, _FLUTTER_S = (0.5, 1.3), (0.16, 0.42)
 _REPEATS, _APART_S = 0.35, 0.04
-_LEAST_MV, _QRS_S = 0.004, 0.1
+_LEAST_MV = 0.003
 
 
 def atrial_rate(x: Tensor, fs: float, marks: Tensor) -> Tensor:
@@ -23,9 +23,11 @@ def atrial_rate(x: Tensor, fs: float, marks: Tensor) -> Tensor:
     cycles = gather_windows(y, marks.expand(len(y), -1), before, rr - before - 1)
     left = cycles - cycles.median(1, keepdim=True).values
     # What is left of a QRS is its own change in size and timing.
-    shapes = torch.stack([cycles.mean(1), cycles.mean(1).diff(prepend=cycles.mean(1)[:, :1])], -1)
-    left = left - left @ torch.linalg.pinv(shapes).mT @ shapes.mT
-    left = left * ((torch.arange(rr, device=x.device) - before).abs() / (_QRS_S * fs)).clamp(max=1).square()
+    slope = torch.gradient(cycles.mean(1), dim=-1)[0]
+    shapes = torch.stack([cycles.mean(1), slope, torch.gradient(slope, dim=-1)[0]], -1).flatten(0, 1)
+    # Over all leads at once, since a P wave would pass for such a change in any one.
+    left = left.transpose(0, 1).flatten(1)
+    left = (left - left @ torch.linalg.pinv(shapes).mT @ shapes.mT).unflatten(-1, (len(y), rr)).transpose(0, 1)
     index = (marks.unsqueeze(-1) + torch.arange(-before, rr - before, device=x.device)).clamp(0, y.shape[-1] - 1)
     residual = torch.zeros_like(y).index_copy(-1, index.flatten(), left.flatten(1))
     residual = dsp.resample(residual, fs, _FS, zero_crossings=4)

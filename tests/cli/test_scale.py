@@ -1,0 +1,163 @@
+"""Batches, pieces, ranks and broken runs all give the results of one plain run."""
+
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import torch
+
+import cardiograd
+from cardiograd import simulate
+from cardiograd.analysis import pieces, waves
+from cardiograd.analysis.pipeline import Analyzer
+
+RHYTHM, NOISE = simulate.Rhythm(s_share=0.04, v_share=0.06), simulate.Noise(10, 50, 60, 10)
+OPTIONS = ["report=false", "workers=0"]
+
+
+@pytest.fixture
+def folder(write_wfdb, tmp_path):
+    for index in range(12):
+        fs, duration_s = ((250, 20), (250, 31), (360, 20))[index % 3]
+        truth = simulate.ecg(duration_s=duration_s, fs=fs, leads="xyz", rhythm=RHYTHM, noise=NOISE, seed=index)
+        write_wfdb(f"in/r{index:02}", truth.signal[0], fs)
+    (tmp_path / "in/bad.hea").write_text("nonsense")
+    return tmp_path / "in"
+
+
+def contents(out, pattern="*"):
+    return {path.relative_to(out): path.read_bytes() for path in sorted(out.rglob(pattern)) if path.is_file()}
+
+
+def test_batched_equals_one_by_one(cli, folder, tmp_path, monkeypatch):
+    sizes, call = [], Analyzer.__call__
+    monkeypatch.setattr(Analyzer, "__call__", lambda self, batch: sizes.append(len(batch)) or call(self, batch))
+    assert cli("analyze", folder, "--out", tmp_path / "batched", *OPTIONS)[0] == 1
+    assert sizes == [4, 4, 4]
+    assert cli("analyze", folder, "--out", tmp_path / "alone", "report=false", "batch_samples=1")[0] == 1
+    for name in ("beats.csv", "waves.csv"):
+        assert contents(tmp_path / "batched", name) == contents(tmp_path / "alone", name)
+    bad, *good = csv.DictReader((tmp_path / "alone/summary.csv").read_text().splitlines())
+    assert (bad["status"], "not a WFDB header" in bad["error"], len(good)) == ("failed", True, 12)
+
+
+def test_a_batch_is_halved_when_memory_runs_out_and_a_fault_stays_with_its_record(cli, folder, tmp_path, monkeypatch):
+    def call(self, batch, analyse=Analyzer.__call__):
+        if len(batch) > 2:
+            raise torch.OutOfMemoryError
+        if any(opened.name == "r04" for opened in batch):
+            raise ZeroDivisionError("unforeseen")
+        return analyse(self, batch)
+
+    monkeypatch.setattr(Analyzer, "__call__", call)
+    status, out, err = cli("analyze", folder, "--out", tmp_path / "out", *OPTIONS)
+    assert (status, "11 of 13" in out) == (1, True)
+    assert "r04.hea: met a fault" in err
+
+
+@pytest.mark.parametrize(("fs", "detector"), [(360, "learned"), (250, "learned"), (128, "pan_tompkins")])
+def test_pieces_equal_the_whole(monkeypatch, fs, detector):
+    x = simulate.ecg(duration_s=700, fs=fs, rhythm=RHYTHM, noise=NOISE).signal[0]
+    x[:, 222 * fs : 228 * fs] = torch.nan
+    record, options = cardiograd.Record(x, fs), [f"detector={detector}", "report=false"]
+    whole = cardiograd.analyze(record, options)
+    monkeypatch.setattr(pieces, "PIECE_UNITS", 1)
+    monkeypatch.setattr(waves, "_PIECE_UNITS", 2)
+    cut = cardiograd.analyze(record, options)
+    for name in ("samples", "labels", "after_gap"):
+        np.testing.assert_array_equal(getattr(cut.beats, name), getattr(whole.beats, name))
+    np.testing.assert_allclose(cut.waves.samples[:, :, 1], whole.waves.samples[:, :, 1], atol=0.012 * fs)
+
+
+def test_only_what_changed_is_done_again(cli, folder, write_wfdb, tmp_path):
+    def redone(*options):
+        return [
+            line[:3]
+            for line in cli("analyze", folder, "--out", tmp_path / "out", *OPTIONS, *options)[1].splitlines()
+            if " beats" in line
+        ]
+
+    assert (len(redone()), redone()) == (12, [])
+    write_wfdb("in/r03", simulate.ecg(duration_s=9, fs=250).signal[0], 250)
+    (tmp_path / "out/r05/beats.csv").unlink()
+    assert sorted(redone()) == ["r03", "r05"]
+    assert len(redone("min_quality=0.1")) == 12
+
+    model = tmp_path / "model.safetensors"
+    for name in ("detector", "stream_detector"):
+        model.write_bytes(cardiograd.models.storage.shipped_path(name).read_bytes())
+        assert len(redone(f"detector.checkpoint='{model}'")) == 12
+
+
+def test_a_killed_run_resumes_to_the_same_files(cli, folder, tmp_path):
+    options = [*OPTIONS, "batch_samples=1"]
+    command = [sys.executable, "-m", "cardiograd", "analyze", folder, "--out", tmp_path / "killed", *options]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while not (tmp_path / "killed/r03").exists() and process.poll() is None:
+            time.sleep(0.001)
+        process.kill()
+    assert process.returncode == -signal.SIGKILL
+    assert "already have these results" in cli("analyze", folder, "--out", tmp_path / "killed", *options)[1]
+    cli("analyze", folder, "--out", tmp_path / "unbroken", *options)
+    assert contents(tmp_path / "killed") == contents(tmp_path / "unbroken")
+
+
+def test_two_ranks_give_the_files_of_one_process(cli, folder, tmp_path):
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    (folder / "bad.hea").unlink()
+    options = [*OPTIONS, "batch_samples=1", "device=cpu"]
+    launch = [
+        sys.executable,
+        "-m",
+        "torch.distributed.run",
+        "--nproc-per-node=2",
+        "--master-addr=127.0.0.1",
+        f"--master-port={port}",
+    ]
+    run = subprocess.run(
+        [*launch, "-m", "cardiograd", "analyze", folder, "--out", tmp_path / "two", *options],
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    assert (run.stdout.count(" beats"), run.stdout.count("Analysed 12 of 12")) == (12, 1)
+    cli("analyze", folder, "--out", tmp_path / "one", *options)
+    assert contents(tmp_path / "two") == contents(tmp_path / "one")
+
+
+def test_a_full_disk_damages_no_earlier_result(cli, folder, tmp_path, monkeypatch):
+    cli("analyze", folder, "--out", tmp_path / "out", *OPTIONS)
+    before = contents(tmp_path / "out")
+
+    def fill_up(path, content, write=type(tmp_path).write_bytes):
+        write(path, content[:10])
+        if "waves" in path.name:
+            raise OSError(28, os.strerror(28))
+
+    monkeypatch.setattr(type(tmp_path), "write_bytes", fill_up)
+    status, _, err = cli("analyze", folder, "--out", tmp_path / "out", *OPTIONS, "detector=wavelet")
+    assert (status, "No space left" in err) == (2, True)
+    assert contents(tmp_path / "out") == before
+
+
+def test_lists_and_annotations_stand_in_for_detection(cli, database, tmp_path):
+    rr_ms = np.random.default_rng(0).normal(800, 15, 400).round()
+    np.savetxt(tmp_path / "night.csv", rr_ms, "%d", header="RR (ms)", comments="")
+    assert cli("analyze", tmp_path / "night.csv", "--out", tmp_path / "out")[0] == 0
+    summary = json.loads((tmp_path / "out/night/summary.json").read_text())
+    assert summary["hrv"]["sdnn_ms"] == pytest.approx(rr_ms.std(ddof=1))
+    assert "no signal" in summary["waves"]["skipped"]
+
+    assert cli("analyze", database / "a", "--out", tmp_path / "out", "input.annotator=atr")[0] == 0
+    marks = cardiograd.io.annotations.read_annotations(database / "a.hea", "atr", 128)
+    rows = list(csv.DictReader((tmp_path / "out/a/beats.csv").read_text().splitlines()))
+    assert [(int(row["sample"]), row["label"]) for row in rows] == list(zip(marks.samples, marks.labels, strict=True))
