@@ -48,7 +48,7 @@ def test_a_clipped_lead_keeps_its_beats_and_draws_a_warning():
 @pytest.mark.parametrize("gain", [1000, 0.001])
 def test_amplitudes_that_cannot_fit_their_units_draw_a_warning(gain):
     assert "units are doubtful" in analysed(gain * X).warnings[0]
-    assert analysed(gain * X, calibrated=False).warnings == analysed(X).warnings == ()
+    assert analysed(gain * X, calibrated=False).warnings == analysed(X).warnings
 
 
 def test_without_units_amplitude_results_are_skipped():

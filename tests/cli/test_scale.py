@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -138,12 +139,12 @@ def test_a_full_disk_damages_no_earlier_result(cli, folder, tmp_path, monkeypatc
     cli("analyze", folder, "--out", tmp_path / "out", *OPTIONS)
     before = contents(tmp_path / "out")
 
-    def fill_up(path, content, write=type(tmp_path).write_bytes):
+    def fill_up(path, content, write=Path.write_bytes):
         write(path, content[:10])
         if "waves" in path.name:
             raise OSError(28, os.strerror(28))
 
-    monkeypatch.setattr(type(tmp_path), "write_bytes", fill_up)
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
     status, _, err = cli("analyze", folder, "--out", tmp_path / "out", *OPTIONS, "detector=wavelet")
     assert (status, "No space left" in err) == (2, True)
     assert contents(tmp_path / "out") == before

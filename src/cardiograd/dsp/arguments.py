@@ -1,5 +1,7 @@
 """Checks and conversions shared by the operations of `dsp`."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
@@ -17,3 +19,9 @@ def as_float64(value: Tensor | ArrayLike, device: torch.device | None = None) ->
     if not isinstance(value, Tensor):
         value = torch.tensor(np.array(value, dtype=np.float64))
     return value.to(device=device, dtype=torch.float64)
+
+
+def full_precision(x: Tensor) -> AbstractContextManager[object]:
+    """Turns mixed precision off, for filters and other steps that need every bit."""
+    kind = x.device.type
+    return torch.autocast(kind, enabled=False) if torch.amp.is_autocast_available(kind) else nullcontext()

@@ -6,6 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from cardiograd.dsp.arguments import full_precision
+
 
 def band_matrix(kernel: Tensor, columns: int, stride: int = 1) -> Tensor:
     """(..., row, columns): column j holds `kernel` from row `j * stride` down."""
@@ -35,7 +37,7 @@ def banded_product(x: Tensor, matrix: Tensor, hop: int, left: int, count: int, h
     blocks = pad_edges(x, left, max(right, 0) + (len(pieces) - 1) * hop, hold).reshape(-1, hop)
     frames += len(pieces) - 1
     rows = len(blocks) - len(pieces) + 1
-    with torch.autocast(x.device.type, enabled=False):
+    with full_precision(x):
         y = blocks.narrow(1, 0, min(hop, width)) @ pieces[0]
         for shift, piece in enumerate(pieces[1:], 1):
             y.narrow(0, 0, rows).addmm_(blocks.narrow(0, shift, rows).narrow(1, 0, len(piece)), piece)

@@ -11,7 +11,7 @@ from torch import Tensor
 from torch._C._functorch import is_functorch_wrapped_tensor
 from torch.nn.functional import pad
 
-from cardiograd.dsp.arguments import as_float64, require_signal
+from cardiograd.dsp.arguments import as_float64, full_precision, require_signal
 from cardiograd.dsp.state_space import BlockSystem, block_system, carry_states, sample_system, shear_states
 
 _BLOCK = 64
@@ -49,7 +49,7 @@ def sosfilt(sos: Tensor | ArrayLike, x: Tensor, state: Tensor | None = None) -> 
     forced, free, drive, _ = system.to(x.dtype)
     blocks = (pad(x, (0, -length % size)) if length % size else x).unflatten(-1, (-1, size))
     first = shear_states(sections, start, 1).flatten(-2).unsqueeze(-2)
-    with torch.autocast(x.device.type, enabled=False):
+    with full_precision(x):
         states = carry_states((blocks @ drive).double(), system.transition, first)
         y = _sum_of_products(blocks, forced, states.to(x.dtype), free).flatten(-2).narrow(-1, 0, length)
     if state is None:

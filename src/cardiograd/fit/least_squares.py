@@ -9,7 +9,7 @@ _RANK_TOLERANCE = 1e-11
 
 def triangle(columns: Tensor) -> Tensor:
     """R (batch, column, column) of the QR decomposition of a matrix that is given as (batch, column, row)."""
-    return torch.geqrf(columns.mT)[0].narrow(-2, 0, columns.shape[-2]).triu()
+    return torch.linalg.qr(columns.mT, mode="r").R
 
 
 def least_squares(columns: Tensor) -> Tensor:

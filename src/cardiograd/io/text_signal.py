@@ -119,8 +119,8 @@ def _column(path: Path, heading: str, units: str, cells: Any, decimal: str) -> C
         return None
     if len(wrong):
         raise InputError(
-            f"{path}: data row {wrong[0] + 1:,} has {text.iloc[wrong[0]][:30]!r} in column {heading or cells.name + 1}, "
-            "which is no number. Remove it, or write NaN for a missing sample."
+            f"{path}: data row {wrong[0] + 1:,} has {text.iloc[wrong[0]][:30]!r} in "
+            f"column {heading or cells.name + 1}, which is no number. Remove it, or write NaN for a gap."
         )
     return Column(column.name, column.units, values)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
+from cardiograd.dsp.arguments import full_precision
 from cardiograd.models import beat_features as features
 from cardiograd.models.beat_features import P_WAVE, QRS, ST_T, distances, squash
 from cardiograd.models.layers import DilatedStack
@@ -38,7 +39,7 @@ class BeatClassifierNet(nn.Module):
 
         In training, both passes' logits are stacked on a new first axis.
         """
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x):
             beats, time_s = features.aligned_beats(x, time_s, mask)
             before, after = features.log_intervals(time_s, mask)
             rhythm = features.rhythm_features(before, after, mask).to(x.dtype)
@@ -84,7 +85,7 @@ class _Pass(nn.Module):
         mask: Tensor,
     ) -> Tensor:
         """`trust` (batch, beat) is the log weight of each beat in the templates."""
-        with torch.autocast(beats.device.type, enabled=False):
+        with full_precision(beats):
             weights = (nearby + trust.unsqueeze(-2)).softmax(-1).to(beats.dtype)
             template = weights @ beats
             earliness = before.unsqueeze(-1).to(beats.dtype)

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd import dsp
+from cardiograd.dsp.arguments import full_precision
 from cardiograd.models.beat_features import squash
 from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv
 
@@ -36,7 +37,7 @@ class DelineatorNet(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """From (batch, time) at `fs` to logits (batch, time, 4) of no wave, P, QRS and T."""
         length = x.shape[-1]
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x):
             y = x - x.mean(-1, keepdim=True)
             # Mirrored, so that a record which starts inside a QRS makes no transient.
             edge = min(round(self.fs), length - 1)

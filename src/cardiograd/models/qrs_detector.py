@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd import dsp
+from cardiograd.dsp.arguments import full_precision
 from cardiograd.errors import ConfigError
 from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv
 
@@ -74,7 +75,7 @@ class QrsDetectorNet(nn.Module):
         after = _STEM_FRAMES - 1 - before + delay + (-frames % _CONTEXT_GROUP if self.context else 0)
         y = pad(y, (before * self.stride, (frames + after) * self.stride - y.shape[-1]))
         size = self.stem(y.unflatten(-1, (-1, self.stride))).abs()
-        with torch.autocast(x.device.type, enabled=False):
+        with full_precision(x):
             level = size.mean(-1).to(x.dtype)
             if self.lookahead_frames is None:
                 level = dsp.moving_average(level, self.fs / self.stride, _LEVEL_WINDOW_MS)

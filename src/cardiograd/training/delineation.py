@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy, pad
 
 from cardiograd import dsp
+from cardiograd.dsp.arguments import full_precision
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.timing import sample_at
@@ -64,7 +65,7 @@ class DelineationTask(Task):
 
     @torch.no_grad()
     def prepare(self, batch: Examples) -> Examples:
-        with torch.autocast(batch.x.device.type, enabled=False):
+        with full_precision(batch.x):
             x, labels, length = batch.x, batch.y, round(self.config.task.window_s * _FS)
             x, labels = self._warp(x, labels, length) if self.training else (x[:, :length], labels[:, :length])
             x = dsp.resample(x, _FS, self.model.fs, zero_crossings=4)

@@ -6,6 +6,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from cardiograd.dsp.arguments import full_precision
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment import channel, noise
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
@@ -29,7 +30,7 @@ class Augment(nn.Module):
 
     @torch.no_grad()
     def forward(self, batch: RawBatch) -> Windows:
-        with torch.autocast(batch.beats_s.device.type, enabled=False):
+        with full_precision(batch.beats_s):
             if not self.training:
                 return to_windows(batch, self.fs, self.window_s)
             config, windows = self.config, to_windows(batch, self.fs, self.window_s, self.config.stretch)
