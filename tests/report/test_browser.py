@@ -1,0 +1,65 @@
+"""Each kind of page in headless Chromium."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import cardiograd
+from cardiograd import simulate
+from cardiograd.cli import main
+from cardiograd.cli.analyze_records import save, write_overview
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = [pytest.mark.skipif(not CHROMIUM, reason="needs chromium"), pytest.mark.xdist_group("browser")]
+
+
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    out, noise = tmp_path_factory.mktemp("pages"), simulate.Noise(muscle_uv=3)
+    frank = simulate.ecg(duration_s=125, fs=1000, leads="xyz", noise=noise)
+    late, _ = simulate.add_late_potentials(frank.signal, 1000, frank.bounds_s[..., 3], simulate.LatePotential(50, 12))
+    ward = simulate.ecg(duration_s=7300, fs=100, rhythm=simulate.Rhythm(v_share=0.02), noise=noise).signal[0]
+    records = {
+        "frank": cardiograd.Record(late[0], 1000, frank.leads),
+        "vt": simulate.wide_complex_tachycardia("vt_left", fs=500, noise=noise).record(),
+        "ward": cardiograd.Record(ward, 100, pressure_mmhg=np.linspace(80, 50, 7300), pressure_fs=1),
+    }
+    for name, record in records.items():
+        save(cardiograd.analyze(record), out / name, report=True)
+    write_overview([*records, "<b>bad"], {"<b>bad": "it is truncated"}, out, report=True)
+    (out / "t.csv").write_text("ill,a,b\n" + "".join(f"{i % 2},{i % 5},{i * i % 7}\n" for i in range(20)))
+    assert main(["cohort", str(out / "t.csv"), "--label", "ill", "--out", str(out / "cohort")]) == 0
+    return out
+
+
+def opened(page, scratch):
+    """The page after its scripts, the console's messages, and the addresses that the page asked for."""
+    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--disable-background-networking"]
+    options += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={scratch}/profile", f"--log-net-log={scratch}/net.json"]
+    run = subprocess.run([CHROMIUM, *options, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120, check=True)
+    events = [event.get("params", {}) for event in json.loads((scratch / "net.json").read_text())["events"]]
+    return run.stdout, re.findall(r"CONSOLE.*", run.stderr), [e["url"] for e in events if e.get("initiator") in ("null", "file://")]
+
+
+@pytest.mark.parametrize("name", ["frank/report.html", "vt/report.html", "ward/report.html", "cohort/report.html", "index.html"])
+def test_no_console_errors_and_no_requests(pages, tmp_path, name):
+    html, messages, requests = opened(pages / name, tmp_path)
+    assert "not a medical device" in html
+    assert (messages, requests) == ([], [])
+
+
+def test_the_check_sees_an_error_and_a_request(tmp_path):
+    (page := tmp_path / "bad.html").write_text('<img src="http://page.invalid/a.png"><script>missing()</script>')
+    _, messages, requests = opened(page, tmp_path)
+    assert messages
+    assert requests == ["http://page.invalid/a.png"]
+
+
+def test_the_index_sorts(pages, tmp_path):
+    html = re.sub("<meta http-equiv[^>]*>", "", (pages / "index.html").read_text())
+    (page := tmp_path / "index.html").write_text(html + "<script>table.tHead.rows[0].cells[2].click()</script>")
+    assert re.findall(r'href="\./(\w+)/', opened(page, tmp_path)[0]) == ["vt", "frank", "ward"]

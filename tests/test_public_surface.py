@@ -1,0 +1,70 @@
+"""What later releases must keep. A line may be added to the list, and none may go or change."""
+
+import argparse
+import dataclasses
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import hydra
+from omegaconf import OmegaConf
+
+from cardiograd import cli
+from cardiograd.analysis.composition import _own_hydra
+from cardiograd.io.packed import CONF_DIR
+
+LIST = Path(__file__).with_name("public_surface.txt")
+MODULES = ["", ".analysis", ".dsp", ".ecg", ".ecg.highres", ".ecg.hypotension", ".evaluation", ".fit", ".io", ".models", ".simulate"]
+GROUPS = {"analyze": ["detector", "classifier", "delineator"], "stream": ["gate"], "train": ["task", "data", "trainer", "experiment"]}
+
+
+def signature(function):
+    own = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in own.parameters.values() if p.name != "self"]
+    return own.replace(parameters=bare, return_annotation=own.empty)
+
+
+def names():
+    for module in (import_module(f"cardiograd{suffix}") for suffix in MODULES):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            is_error = inspect.isclass(value) and issubclass(value, Exception)
+            yield f"{path}{signature(value)}" if callable(value) and not is_error else path
+            for key, member in vars(value).items() if inspect.isclass(value) else ():
+                if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
+                    yield f"{path}.{key}{signature(member) if callable(member) else ''}"
+            if dataclasses.is_dataclass(value):
+                yield from (f"{path}.{field.name}" for field in dataclasses.fields(value))
+
+
+def commands():
+    for name, module in cli._COMMANDS.items():
+        module.configure(parser := argparse.ArgumentParser(add_help=False))
+        for action in parser._actions:
+            yield from (f"cardiograd {name} {word}" for word in action.option_strings or action.choices or [action.metavar])
+
+
+def keys(tree, prefix=""):
+    for key, value in tree.items():
+        yield from keys(value, f"{prefix}{key}.") if isinstance(value, dict) and value else [f"{prefix}{key}"]
+
+
+def config_keys():
+    with _own_hydra():
+        for name in (path.stem for path in CONF_DIR.glob("*.yaml") if path.stem not in ("beats", "monitor", "records")):
+            choices = [f"{group}={path.stem}" for group in GROUPS.get(name, []) for path in (CONF_DIR / group).glob("*.yaml")]
+            yield from (f"{name}: {choice}" for choice in choices)
+            for overrides in [[], *([choice] for choice in choices if not choice.startswith("experiment"))]:
+                yield from (f"{name}: {key}" for key in keys(OmegaConf.to_container(hydra.compose(name, overrides))))
+
+
+def surface():
+    return sorted({*names(), *commands(), *config_keys()})
+
+
+def test_the_public_surface_is_the_listed_one():
+    assert surface() == LIST.read_text().splitlines()
+
+
+if __name__ == "__main__":
+    LIST.write_text("\n".join([*surface(), ""]))
