@@ -11,7 +11,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
 
 
 def examples(language):
-    blocks = ((page, block) for page in PAGES for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL))
+    blocks = (
+        (page, block)
+        for page in PAGES
+        for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    )
     return [pytest.param(block, id=page.stem) for page, block in blocks]
 
 
@@ -24,7 +28,9 @@ def test_a_python_example_runs(code):
 def test_a_shell_example_runs(code, data, tmp_path):
     (tmp_path / "databases").symlink_to(data)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    run = subprocess.run(["bash", "-ec", code], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+    run = subprocess.run(
+        ["bash", "-ec", code], cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
     assert run.returncode == 0, run.stderr
 
 
@@ -33,4 +39,6 @@ def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / name if name else page
         assert target.exists(), name
-        assert not anchor or anchor in [h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)]
+        assert not anchor or anchor in [
+            h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+        ]

@@ -41,13 +41,17 @@ def test_a_cohort_s_table_serves_as_a_table():
 
 
 def test_a_stream_s_record_opens(record):
-    np.testing.assert_allclose(cardiograd.read(FIRST / "stream/a/kept").signal[:, :3000], record[0][:, :3000], atol=1e-3)
+    np.testing.assert_allclose(
+        cardiograd.read(FIRST / "stream/a/kept").signal[:, :3000], record[0][:, :3000], atol=1e-3
+    )
 
 
 @pytest.mark.parametrize("name", ["model.safetensors", "last.ckpt"])
 def test_a_model_gives_what_it_gave(record, name):
     with torch.no_grad():
-        assert float(models.load_model(FIRST / name)(torch.from_numpy(record[0])).mean()) == pytest.approx(MEAN, abs=1e-3)
+        assert float(models.load_model(FIRST / name)(torch.from_numpy(record[0])).mean()) == pytest.approx(
+            -0.1140, abs=1e-3
+        )
 
 
 def test_a_profile_and_an_export_still_keep_the_ventricular_beats(record):

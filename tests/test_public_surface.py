@@ -14,8 +14,24 @@ from cardiograd.analysis.composition import _own_hydra
 from cardiograd.io.packed import CONF_DIR
 
 LIST = Path(__file__).with_name("public_surface.txt")
-MODULES = ["", ".analysis", ".dsp", ".ecg", ".ecg.highres", ".ecg.hypotension", ".evaluation", ".fit", ".io", ".models", ".simulate"]
-GROUPS = {"analyze": ["detector", "classifier", "delineator"], "stream": ["gate"], "train": ["task", "data", "trainer", "experiment"]}
+MODULES = [
+    "",
+    ".analysis",
+    ".dsp",
+    ".ecg",
+    ".ecg.highres",
+    ".ecg.hypotension",
+    ".evaluation",
+    ".fit",
+    ".io",
+    ".models",
+    ".simulate",
+]
+GROUPS = {
+    "analyze": ["detector", "classifier", "delineator"],
+    "stream": ["gate"],
+    "train": ["task", "data", "trainer", "experiment"],
+}
 
 
 def signature(function):
@@ -41,7 +57,9 @@ def commands():
     for name, module in cli._COMMANDS.items():
         module.configure(parser := argparse.ArgumentParser(add_help=False))
         for action in parser._actions:
-            yield from (f"cardiograd {name} {word}" for word in action.option_strings or action.choices or [action.metavar])
+            yield from (
+                f"cardiograd {name} {word}" for word in action.option_strings or action.choices or [action.metavar]
+            )
 
 
 def keys(tree, prefix=""):
@@ -52,7 +70,9 @@ def keys(tree, prefix=""):
 def config_keys():
     with _own_hydra():
         for name in (path.stem for path in CONF_DIR.glob("*.yaml") if path.stem not in ("beats", "monitor", "records")):
-            choices = [f"{group}={path.stem}" for group in GROUPS.get(name, []) for path in (CONF_DIR / group).glob("*.yaml")]
+            choices = [
+                f"{group}={path.stem}" for group in GROUPS.get(name, []) for path in (CONF_DIR / group).glob("*.yaml")
+            ]
             yield from (f"{name}: {choice}" for choice in choices)
             for overrides in [[], *([choice] for choice in choices if not choice.startswith("experiment"))]:
                 yield from (f"{name}: {key}" for key in keys(OmegaConf.to_container(hydra.compose(name, overrides))))

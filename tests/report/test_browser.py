@@ -38,14 +38,32 @@ def pages(tmp_path_factory):
 
 def opened(page, scratch):
     """The page after its scripts, the console's messages, and the addresses that the page asked for."""
-    options = ["--headless", "--no-sandbox", "--disable-gpu", "--enable-logging=stderr", "--disable-background-networking"]
-    options += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={scratch}/profile", f"--log-net-log={scratch}/net.json"]
-    run = subprocess.run([CHROMIUM, *options, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120, check=True)
+    options = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--enable-logging=stderr",
+        "--disable-background-networking",
+    ]
+    options += [
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={scratch}/profile",
+        f"--log-net-log={scratch}/net.json",
+    ]
+    run = subprocess.run(
+        [CHROMIUM, *options, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120, check=True
+    )
     events = [event.get("params", {}) for event in json.loads((scratch / "net.json").read_text())["events"]]
-    return run.stdout, re.findall(r"CONSOLE.*", run.stderr), [e["url"] for e in events if e.get("initiator") in ("null", "file://")]
+    return (
+        run.stdout,
+        re.findall(r"CONSOLE.*", run.stderr),
+        [e["url"] for e in events if e.get("initiator") in ("null", "file://")],
+    )
 
 
-@pytest.mark.parametrize("name", ["frank/report.html", "vt/report.html", "ward/report.html", "cohort/report.html", "index.html"])
+@pytest.mark.parametrize(
+    "name", ["frank/report.html", "vt/report.html", "ward/report.html", "cohort/report.html", "index.html"]
+)
 def test_no_console_errors_and_no_requests(pages, tmp_path, name):
     html, messages, requests = opened(pages / name, tmp_path)
     assert "not a medical device" in html
