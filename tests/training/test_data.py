@@ -9,7 +9,7 @@ from cardiograd.io.splits import split_records
 from cardiograd.training.augment.timing import to_windows
 from cardiograd.training.config import CorpusConfig
 from cardiograd.training.sampling import WindowBatches
-from cardiograd.training.sources import corpus_sources, simulated_source
+from cardiograd.training.sources import Source, corpus_sources, simulated_recordings
 
 
 def sources(corpus, **sides):
@@ -30,7 +30,7 @@ def test_windows_of_any_rate_and_stretch_keep_their_beats_on_the_r_peaks(corpus)
 
 def test_corpora_are_mixed_by_weight(corpus):
     train, _ = sources(corpus, train=["a", "b"], weight=3.0)
-    names = WindowBatches([*train, simulated_source(3, 5, 1.0, 0)], 4, 4, 2000, {}, [0])[0].names
+    names = WindowBatches([*train, Source(simulated_recordings(3, 5, 0), 1.0)], 4, 4, 2000, {}, [0])[0].names
     assert Counter(name.split("/")[0] for name in names)["db"] == pytest.approx(1500, abs=60)
 
 
@@ -75,6 +75,6 @@ def test_an_unknown_record_is_named(corpus):
 
 
 def test_a_batch_depends_only_on_its_number():
-    first, second = (WindowBatches([simulated_source(3, 20, 1, 0)], 4, 4, 8, {}, [0]) for _ in range(2))
+    first, second = (WindowBatches([Source(simulated_recordings(3, 20, 0), 1.0)], 4, 4, 8, {}, [0]) for _ in range(2))
     assert not torch.equal(first[0].signals[240], first[7].signals[240])
     assert torch.equal(first[7].signals[240], second[7].signals[240])

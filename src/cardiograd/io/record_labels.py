@@ -21,7 +21,8 @@ def ptb_xl_rows(folder: Path) -> dict[str, dict[str, Any]]:
     table, statements = read_table(home / _PTB_XL), read_table(home / _STATEMENTS)
     wider = [statements.columns[statements.find(f"diagnostic_{level}")] for level in ("subclass", "class")]
     families = {code: names for code, *names in zip(next(iter(statements.columns.values())), *wider, strict=True)}
-    keys, rows = ("scp_codes", "patient_id", "strat_fold", "filename_lr", "filename_hr"), {}
+    keys = ("scp_codes", "patient_id", "strat_fold", "filename_lr", "filename_hr")
+    rows: dict[str, dict[str, Any]] = {}
     for codes, patient, fold, *files in zip(*(table.columns[table.find(key)] for key in keys), strict=True):
         labels = {
             name for code in re.findall(r"'([^']+)'\s*:", codes) for name in (code, *families.get(code, ())) if name

@@ -54,7 +54,7 @@ class Monitor(nn.Module):
         self.gate: Any = copy.deepcopy(LearnedGate() if gate is None else gate)
         self.fs, self.chunk, self.latency_s = fs, self.stream.front_end.chunk, self.stream.latency_s
         self.enrolment_chunks = math.ceil(enrolment_s * fs / self.chunk)
-        self.layout: dict[str, int] = self.stream.layout | {
+        self.layout: dict[str, Any] = self.stream.layout | {
             "gate": self.gate.state_size,
             "chunks": 1,
             "rate": 1,
