@@ -6,6 +6,7 @@ import torch
 
 import cardiograd
 from cardiograd import dsp, ecg, simulate
+from cardiograd.ecg.tachycardia.complexes import lead_complexes
 from cardiograd.models.qrs_shapes import SHAPES
 from cardiograd.simulate.qrs_shapes import CORNERS, draw_shape
 
@@ -106,3 +107,14 @@ def test_ludb(cli, data, tmp_path, method, least_f1, most_sd):
     for bound in ("onset", "offset"):
         assert all(float(rows[f"{w} {bound}"]["F1 %"]) >= f1 for w, f1 in zip(("P", "QRS", "T"), least_f1, strict=True))
         assert all(float(rows[f"{w} {bound}"]["SD ms"]) <= sd for w, sd in zip(("P", "QRS"), most_sd, strict=True))
+
+
+@pytest.mark.parametrize(("sign", "shape"), [(1, "R"), (-1, "QS")])
+def test_a_shifted_st_segment_is_no_wave(sign, shape):
+    t = torch.linspace(0, 1, 80)
+    x = sign * ((torch.pi * t).sin() ** 2 - 0.25 * (1.1 * t).clamp(max=1) ** 2)
+    x = torch.stack([x, 1e-3 * (40 * t).sin()])[None]
+    morphology = ecg.qrs_morphology(x, 500, torch.tensor([0.0]), torch.tensor([79.0]), ["V6", "III"])
+    (leads,) = lead_complexes(morphology, ["V6", "III"])
+    assert {name: qrs.shape for name, qrs in leads.items()} == {"V6": shape}
+    assert (leads["V6"].s_mv if sign > 0 else leads["V6"].r_mv) == 0

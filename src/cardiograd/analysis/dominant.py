@@ -16,10 +16,10 @@ from cardiograd.ecg.tachycardia.complexes import (
     PRECORDIAL,
     LeadQrs,
     axis_sector,
+    bundle_branch,
     concordance,
     concordance_sign,
     lead_complexes,
-    v1_pattern,
 )
 from cardiograd.ecg.waves.dominant import BEFORE_S, levelled_beats
 from cardiograd.ecg.waves.morphology import LIMB_LEADS
@@ -124,7 +124,7 @@ def _described(
         "axis_deg": axis_deg,
         "peak_axis_deg": peak_axis_deg,
         "axis_sector": None if axis_deg is None else axis_sector(axis_deg),
-        "bundle_branch": v1_pattern(complexes) if found["qrs_ms"] >= wide_ms else "none",
+        "bundle_branch": bundle_branch(complexes, found["qrs_ms"], wide_ms),
         "concordance": concordance(complexes),
     }
     leads = {

@@ -6,6 +6,19 @@ from torch import Tensor, nn
 POINTS = 50
 # The first is for V1 in a left-block pattern and V6 in a right one, the second for the other two.
 SHAPES = (("RS", "QS", "notched S", "QRS", "other"), ("R", "notched R", "QR", "RSR", "other"))
+# A wave, or a dip in one, counts from this share of the complex's height.
+WAVE_SHARE = 0.06
+
+
+def without_st_shift(x: Tensor) -> Tensor:
+    """Complexes (..., point) on a baseline of 0, with a last deflection that never comes back set to 0.
+
+    That is a raised or lowered ST segment, as in left bundle branch block, and no r or s wave.
+    """
+    outward, index = x * x.narrow(-1, -1, 1).sign(), torch.arange(x.shape[-1], device=x.device)
+    tail = index > (index * (outward <= 0)).amax(-1, keepdim=True)
+    comeback = (outward * tail).amax(-1, keepdim=True) - outward.narrow(-1, -1, 1)
+    return x * ~(tail & (comeback < WAVE_SHARE * (x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True))))
 
 
 class QrsShapeNet(nn.Module):
@@ -26,7 +39,7 @@ class QrsShapeNet(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         """From 50 points between onset and offset (..., 50), at any gain, to logits (..., 2, 5)."""
-        x = x - x.narrow(-1, 0, 1)
+        x = without_st_shift(x - x.narrow(-1, 0, 1))
         x = x / (x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True) + 1e-12)
         inputs = torch.cat([(4 * x).asinh(), (20 * x.diff()).asinh()], -1)
         return torch.stack([network(inputs) for network in self.networks], -2)

@@ -89,6 +89,6 @@ def number(value: float | None, decimals: int = 0) -> str:
 def percent(chance: float) -> str:
     """
     >>> percent(0.9999), percent(0.417)
-    ('over 99%', '42%')
+    ('>99%', '42%')
     """
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+    return ">99%" if chance > 0.99 else "<1%" if chance < 0.01 else f"{chance:.0%}"

@@ -18,7 +18,7 @@ def plot_hours(beats: BeatsResult, duration_s: float) -> Markup:
     minutes = np.ma.masked_invalid(rate_in_bins(beats, 60, 60 * hours)).reshape(hours, 60)
     figure = Figure(figsize=(9.8, 4.4), layout="constrained")
     rate, *counts = figure.subplots(3 if beats.classified else 1, sharex=True, squeeze=False)[:, 0]
-    edges = np.arange(hours + 1)
+    edges = np.minimum(np.arange(hours + 1), duration_s / 3600)
     rate.stairs(
         minutes.max(1).filled(np.nan), edges, baseline=minutes.min(1).filled(np.nan), fill=True, color=BLUE, alpha=0.2
     )
@@ -31,7 +31,7 @@ def plot_hours(beats: BeatsResult, duration_s: float) -> Markup:
             fill=True,
             color=LABEL_COLOURS[label],
         )
-        axes.set_ylabel(f"{label} beats")
+        axes.set(ylabel=f"{label} beats", ylim=(0, max(axes.get_ylim()[1], 5)))
     figure.axes[-1].set_xlabel("Time (h)")
     figure.align_ylabels()
     return to_svg(figure)

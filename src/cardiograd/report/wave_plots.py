@@ -46,7 +46,8 @@ def plot_leads(result: Analysis, strip: tuple[int, Floats]) -> Markup:
 
 def plot_axis(axis_deg: float) -> Markup:
     figure = Figure(figsize=(4.8, 3.3))
-    axes = figure.add_axes((0, 0.1, 1, 0.8), projection="polar", theta_direction=-1, rlim=(0, 1), yticks=[])
+    axes = figure.add_axes((0, 0.1, 1, 0.8), projection="polar", theta_direction=-1)
+    axes.set(ylim=(0, 1), yticks=[])
     angles = sorted((angle % 360, name) for name, (angle, _) in LIMB_LEADS.items())
     axes.set_xticks([math.radians(angle) for angle, _ in angles], [name for _, name in angles])
     axes.fill_between(np.radians(np.linspace(-30, 90)), 1, color=GREEN, alpha=0.12, lw=0)
@@ -59,7 +60,7 @@ def plot_axis(axis_deg: float) -> Markup:
 def plot_evidence(verdict: Verdict) -> Markup:
     odds = np.cumprod([verdict.prior_odds, *(criterion.ratio for criterion in verdict.criteria)])
     figure, axes = half_page(xlabel="Odds of VT", xscale="log")
-    figure.subplots_adjust(left=0.27)
+    axes.set_position((0.3, 0.14, 0.67, 0.82))
     axes.axvline(1, color=MUTED, lw=0.7, ls="--")
     for row in range(1, len(odds)):
         axes.plot(

@@ -9,7 +9,7 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy
 
 from cardiograd.io.corpus import Corpus, Entry
-from cardiograd.models.qrs_shapes import POINTS, SHAPES
+from cardiograd.models.qrs_shapes import POINTS, SHAPES, without_st_shift
 from cardiograd.simulate.qrs_shapes import CORNERS, draw_shape
 from cardiograd.training.augment.draws import log_uniform, uniform
 from cardiograd.training.augment.timing import sample_at
@@ -51,7 +51,7 @@ def _complexes(corpus: Corpus, entry: Entry) -> NDArray[np.float64]:
 
 def name_by_rule(x: NDArray[np.float64]) -> str:
     """By the signs of the waves, and a dip in the R wave or on the way down to the S."""
-    x = (x - x[0]) / (np.ptp(x) + 1e-12)
+    x = without_st_shift(torch.from_numpy(x - x[0])).numpy() / (np.ptp(x) + 1e-12)
     signs = np.sign(x[np.abs(x) > _WAVE])
     name = _BY_SIGNS.get("".join("+" if s > 0 else "-" for s in signs[np.diff(signs, prepend=0) != 0]), "other")
     dip = np.minimum(np.maximum.accumulate(x), np.maximum.accumulate(x[::-1])[::-1]) - x

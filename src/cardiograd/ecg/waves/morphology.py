@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd.dsp.windows import first_true, last_true
-from cardiograd.models.qrs_shapes import POINTS
+from cardiograd.models.qrs_shapes import POINTS, WAVE_SHARE, without_st_shift
 from cardiograd.models.storage import shipped_model
 
 # The angle of each limb lead, and its length beside that of lead I.
@@ -18,9 +18,8 @@ LIMB_LEADS = {
     "aVR": (-150, 0.75**0.5), "aVL": (-30, 0.75**0.5), "aVF": (90, 0.75**0.5),
 }  # fmt: skip
 _FINE = 4 * (POINTS - 1) + 1
-# A wave, or a dip in one, counts from this share of the complex's height.
-_WAVE = 0.06
 _EDGE_MS = 40.0
+_FAINT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +72,18 @@ def qrs_morphology(
     known = x.isfinite().all(-1) & (x.amax(-1) > x.amin(-1))
     x = x.where(known.unsqueeze(-1), 0)
     step_ms = ((offset - onset) * (1000 / fs / (_FINE - 1))).unsqueeze(-1).to(x.dtype)
-    least = _WAVE * (x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True))
+    height = x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True)
+    # A lead at right angles to the heart's vector shows only noise. It has no shape, but still fixes the axis.
+    least, shown = WAVE_SHARE * height, (height > _FAINT * height.amax(-2, keepdim=True)).squeeze(-1)
 
-    # An ST segment that is already raised where the QRS ends is no wave of it.
-    turns = pad(x.diff()[..., 1:] * x.diff()[..., :-1] <= 0, (1, 1))
+    turns = pad(x.diff()[..., 1:] * x.diff()[..., :-1] <= 0, (1, 1)) & (without_st_shift(x) != 0)
     rises, falls = turns & (x > least), turns & (x < -least)
     has_r, first = rises.any(-1), first_true(rises | falls, 0)
     first_sign = x.gather(-1, first.unsqueeze(-1)).sign()
     first_end = first_true((index > first.unsqueeze(-1)) & (x * first_sign <= 0), _FINE - 1)
     r_at = first_true(rises, _FINE)
     r_mv, (s_mv, s_at) = (x * rises).amax(-1), (-x * (falls & (index > r_at.unsqueeze(-1)))).max(-1)
-    r_onset = last_true((index < r_at.unsqueeze(-1)) & (x < -least), 0)
+    r_onset = last_true((index < r_at.unsqueeze(-1)) & (x < least / 3), 0)
     nadir = x.argmin(-1)
     tall = last_true(rises & (x > 0.7 * r_mv.unsqueeze(-1)), nadir)
 
@@ -100,7 +100,7 @@ def qrs_morphology(
     model = shipped_model("shapes", x.device) if network is None else network
 
     def where(values: Tensor, present: Tensor | bool = True) -> Tensor:
-        return values.to(x.dtype).where(known & present, torch.nan)
+        return values.to(x.dtype).where(shown & present, torch.nan)
 
     return QrsMorphology(
         axis_deg=_axis(x.mean(-1), known, leads),
@@ -118,7 +118,7 @@ def qrs_morphology(
         notched_descent=(rebound > least).squeeze(-1),
         end_sign=where(level[..., round(0.6 * _FINE) :].sum(-1).sign()),
         vi_vt=where(early / (travel[..., -1] - late).clamp(min=1e-9)),
-        shapes=model(x[..., ::4].float()).softmax(-1).where(known[..., None, None], torch.nan),
+        shapes=model(x[..., ::4].float()).softmax(-1).where(shown[..., None, None], torch.nan),
     )
 
 
