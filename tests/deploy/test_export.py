@@ -116,7 +116,8 @@ def test_a_wearer_s_profile_is_exported(cli, tmp_path):
 def test_windowed_models_go_from_raw_samples_to_beats(cli, tmp_path, model):
     assert cli("export", model, "--out", tmp_path, "input.fs=360")[0] == 0
     samples, labels, _ = zip(*in_runtime(tmp_path / f"{model}.onnx", X), strict=True)
-    assert list(samples) == ecg.detect_beats(TRUTH.signal, 360).samples[0].tolist()
+    # The runtime sees windows, so a peak is sought from another frame than in the whole record.
+    np.testing.assert_allclose(samples, ecg.detect_beats(TRUTH.signal, 360).samples[0], atol=1, rtol=0)
     if model == "classifier":
         assert np.mean(np.array(labels) == np.array(list("NSVFQ"))[TRUTH.labels[0]]) > 0.98
 

@@ -48,7 +48,7 @@ def test_missing_records_of_a_split_are_an_error(cli, tmp_path):
 def test_pan_tompkins_on_the_papers_records(cli, data, tmp_path):
     score = gross(cli, tmp_path, data / "mitdb", "detector=pan_tompkins", "split=mitdb/alvarez")
     assert score["Se %"] >= 99.74
-    assert score["+P %"] >= 99.83
+    assert score["PPV %"] >= 99.83
 
 
 @pytest.mark.parametrize(("database", "f1"), [("mitdb", 99.6), ("svdb", 99.8)])

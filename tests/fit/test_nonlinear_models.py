@@ -16,9 +16,9 @@ def nonlinear_system(length=120):
 
 def test_the_thesis_s_network_reaches_the_loss_of_scipy_from_the_same_start():
     t = torch.linspace(-1, 1, 150, dtype=torch.float64)
-    y = (-((6 * t) ** 2)).exp() - torch.rand(9, 1) * (-((8 * t - 1.5) ** 2)).exp() + 0.01 * torch.randn(9, 150)
+    y = (-((6 * t) ** 2)).exp() - torch.rand(25, 1) * (-((8 * t - 1.5) ** 2)).exp() + 0.01 * torch.randn(25, 150)
     found = fit.narx(y, 1, 1, 6)
-    assert found.parameters.shape == (9, 31)
+    assert found.parameters.shape == (25, 31)
     u, losses = np.arange(150) / np.sqrt(np.mean(np.arange(150) ** 2)), []
     for row in (y / found.y_scale).numpy():
         inputs = np.stack([np.r_[0, row[:-1]], u, np.r_[0, u[:-1]], np.ones(150)])
@@ -27,7 +27,8 @@ def test_the_thesis_s_network_reaches_the_loss_of_scipy_from_the_same_start():
             return p[24:30] @ np.tanh(p[:24].reshape(6, 4) @ inputs) + p[30] - row
 
         losses.append(2 * least_squares(residual, random_starts(31, 1, 0)[0].numpy(), max_nfev=500).cost)
-    assert (found.residual / found.y_scale).square().sum(-1).median() <= 1.05 * np.median(losses)
+    # Each pair ends in two local minima, about a tenth apart either way.
+    assert np.median((found.residual / found.y_scale).square().sum(-1).numpy() / losses) <= 1.05
 
 
 @pytest.mark.parametrize("structure", ["narx", "noe", "narmax"])

@@ -52,7 +52,7 @@ def test_noise_comes_at_the_asked_level(windows):
     for snr_db in (0.0, 20.0):
         augment = Augment(replace(CONFIG, noise=1.0, snr_db=[snr_db] * 2, **quiet), 120, 40, None)
         torch.manual_seed(1)
-        levels.append(augment._degrade(torch.zeros(64, 4800), torch.ones(64, 1)).std(-1))
+        levels.append(augment.degrade(torch.zeros(64, 4800), torch.ones(64, 1)).std(-1))
     assert (levels[0] / levels[1]).median() == pytest.approx(10, rel=0.1)
 
 

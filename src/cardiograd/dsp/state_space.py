@@ -8,7 +8,7 @@ from torch.nn.functional import pad
 
 from cardiograd.dsp.banded import band_matrix
 
-_SCAN_GROUP = 8
+_SCAN_GROUP = 16
 
 
 class BlockSystem(NamedTuple):

@@ -73,4 +73,4 @@ def bounds_table(leads: Iterable[Errors]) -> Table:
         rates = [None] * 3 if name not in BOUNDS else [score.sensitivity, score.predictivity, score.f1]
         spread = [error.mean(), error.std(), np.sqrt(np.mean(error**2))] if len(error) else [None] * 3
         rows.append([name, sum(annotated), *rates, *spread])
-    return Table(["bound", "annotated", "Se %", "+P %", "F1 %", "mean ms", "SD ms", "RMS ms"], rows)
+    return Table(["bound", "annotated", "Se %", "PPV %", "F1 %", "mean ms", "SD ms", "RMS ms"], rows)

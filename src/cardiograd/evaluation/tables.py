@@ -9,7 +9,7 @@ from cardiograd.evaluation.matching import Indices
 from cardiograd.evaluation.scores import Score, class_score, detection_score
 from cardiograd.record import BEAT_LABELS
 
-_COLUMNS = ["TP", "FP", "FN", "Se %", "+P %", "F1 %"]
+_COLUMNS = ["TP", "FP", "FN", "Se %", "PPV %", "F1 %"]
 
 
 class Table(NamedTuple):

@@ -9,7 +9,7 @@ from torch._subclasses.fake_tensor import is_fake
 # From parameters (batch, parameter) and data to (batch, parameter + 1, sample): the derivatives of the model's
 # output, and last the residual.
 Linearise = Callable[..., Tensor]
-_CPU_GROUP = 48
+_CPU_GROUP = 144
 _LOOK_EVERY = {"cpu": 2}
 
 

@@ -24,9 +24,11 @@ _SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.24
 # Or near a crowd of fair ones, as in a very wide tachycardia.
 _CROWD_S, _CROWD_BEATS = 5.0, 7
 # Long records go through the network in pieces, each with a margin that it cannot see across.
-_PIECE_S, _MARGIN_S = 600.0, 10.0
+_PIECE_S, _MARGIN_S = 2400.0, 10.0
 # With no beat this near, there is no ECG to judge.
 _SILENCE_S = 4.0
+# A pause is believed only if its slopes stay under this share of those of the beats around it.
+_PAUSE_S, _PAUSE_SLOPE = 0.7, 0.6
 _LEAD_SHARPNESS = 2.0
 
 
@@ -36,7 +38,8 @@ class FrameScores:
 
     Attributes:
         beat: The chance of a QRS. Differentiable in the signal and the weights.
-        quality: 1 less the worst error that `beat` is expected to have within 0.7 s; 0 far from any beat.
+        quality: 1 less the worst error that `beat` is expected to have within 0.7 s. It is 0 far from any
+            beat, and where no beat is found in a signal as steep as one.
     """
 
     beat: Tensor
@@ -65,8 +68,9 @@ class LearnedDetector(nn.Module):
         y = resample(x.flatten(0, 1), fs, working_fs, zero_crossings=4).float()
         logits = _in_pieces(network, y).unflatten(0, x.shape[:2])
         rate = working_fs / network.stride
-        beat, reach = beat_score(logits[..., 0]), round(_SILENCE_S * rate)
-        return FrameScores(beat, logits[..., 1].sigmoid() * (sliding_max(beat, reach, reach) > self.threshold), rate)
+        beat = beat_score(logits[..., 0])
+        judged = _can_be_judged(y.detach().unflatten(0, x.shape[:2]), beat > self.threshold, network.stride, rate)
+        return FrameScores(beat, logits[..., 1].sigmoid() * judged, rate)
 
     @torch.no_grad()
     def forward(self, x: Tensor, fs: float) -> Beats:
@@ -101,6 +105,15 @@ def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> 
     crowded = counts[..., 2 * half + 1 :] - counts[..., : -2 * half - 1] >= _CROWD_BEATS
     sure, support = (score > 1 - _SUPPORT_DOUBT * (1 - threshold)) | crowded, round(_SUPPORT_S * rate_hz)
     return peaks & (sliding_max(sure.float(), support, support) > 0)
+
+
+def _can_be_judged(y: Tensor, at_beat: Tensor, stride: int, rate_hz: float) -> Tensor:
+    """False far from any beat, and in a loud pause: the network is as sure of no beat in noise as in asystole."""
+    far, near = round(_SILENCE_S * rate_hz), round(_PAUSE_S * rate_hz)
+    slope = pad(y.diff().abs(), (1, at_beat.shape[-1] * stride - y.shape[-1])).unflatten(-1, (-1, stride)).amax(-1)
+    of_beats = sliding_max(slope * at_beat, far, far)
+    loud = (slope > _PAUSE_SLOPE * of_beats) & (sliding_max(at_beat.float(), near, near) == 0)
+    return (of_beats > 0) & (sliding_max(loud.float(), near, near) == 0)
 
 
 def _in_pieces(network: Any, y: Tensor) -> Tensor:

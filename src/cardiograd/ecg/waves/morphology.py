@@ -33,7 +33,7 @@ class QrsMorphology:
             each lead's highest and lowest value. Both need two limb leads.
         q_mv: The depth of a first negative wave; `r_mv` the tallest wave, `s_mv` the deepest after a positive one.
         first_ms: The length of the first wave; `first_sign` is its sign.
-        first_peak_ms: To the first change of direction.
+        first_peak_ms: From that wave's own onset to its peak.
         intrinsicoid_ms: To the peak of the last tall R wave; in a QS complex, to its nadir.
         nadir_ms: To the lowest point. `rs_ms` is the same from the onset of an R wave, in a lead with R and then S.
         left_peak_taller: The R wave has two peaks, and the first is the higher.
@@ -80,10 +80,12 @@ def qrs_morphology(
     rises, falls = turns & (x > least), turns & (x < -least)
     has_r, first = rises.any(-1), first_true(rises | falls, 0)
     first_sign = x.gather(-1, first.unsqueeze(-1)).sign()
+    # A lead can stay flat after the common onset, and that is no part of its first wave.
+    first_onset = last_true((index < first.unsqueeze(-1)) & (x * first_sign < least / 6), 0)
     first_end = first_true((index > first.unsqueeze(-1)) & (x * first_sign <= 0), _FINE - 1)
     r_at = first_true(rises, _FINE)
     r_mv, (s_mv, s_at) = (x * rises).amax(-1), (-x * (falls & (index > r_at.unsqueeze(-1)))).max(-1)
-    r_onset = last_true((index < r_at.unsqueeze(-1)) & (x < least / 3), 0)
+    r_onset = last_true((index < r_at.unsqueeze(-1)) & (x < least / 6), 0)
     nadir = x.argmin(-1)
     tall = last_true(rises & (x > 0.7 * r_mv.unsqueeze(-1)), nadir)
 
@@ -109,8 +111,8 @@ def qrs_morphology(
         r_mv=where(r_mv, has_r),
         s_mv=where(s_mv, s_mv > 0),
         first_sign=where(first_sign.squeeze(-1)),
-        first_ms=where(first_end * step_ms),
-        first_peak_ms=where(first * step_ms),
+        first_ms=where((first_end - first_onset) * step_ms),
+        first_peak_ms=where((first - first_onset) * step_ms),
         intrinsicoid_ms=where(tall * step_ms),
         nadir_ms=where(nadir * step_ms, falls.any(-1)),
         rs_ms=where((s_at - r_onset) * step_ms, s_mv > 0),
