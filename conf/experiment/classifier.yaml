@@ -10,4 +10,4 @@ data:
   corpora: {ludb: {weight: 0.0}}
   simulated_weight: 0.015
 trainer:
-  max_epochs: 10
+  max_epochs: 13

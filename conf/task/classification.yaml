@@ -8,7 +8,7 @@ learning_rate: 0.003
 weight_decay: 0.1
 augment:
   stretch: [0.75, 1.33]
-  rhythm: 0.3
+  rhythm: 0.38
   tachycardia: 0.0
   dropout: 0.0
   blocked_beats: 0.0

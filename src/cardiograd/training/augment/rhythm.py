@@ -16,7 +16,15 @@ from cardiograd import dsp
 from cardiograd.dsp.masked import masked_mean
 from cardiograd.dsp.windows import gather_windows
 from cardiograd.training.augment.draws import chance, log_uniform, sign, times, uniform
-from cardiograd.training.augment.rhythm_plan import FIBRILLATION, NORMAL, SUPRAVENTRICULAR, VENTRICULAR, plan_beats
+from cardiograd.training.augment.rhythm_plan import (
+    BLOCKED,
+    FIBRILLATION,
+    FLUTTER,
+    NORMAL,
+    SUPRAVENTRICULAR,
+    VENTRICULAR,
+    plan_beats,
+)
 from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.batches import Windows
 
@@ -33,7 +41,9 @@ def rearrange(windows: Windows, probability: float) -> Windows:
         return windows
     x, fs = windows.signal[rows], windows.fs
     rng = random.Random(int(torch.randint(1 << 62, ())))
-    plans = [plan_beats(rr_s, x.shape[-1] / fs, rng) for rr_s in usual_s[rows].tolist()]
+    flutter_s = uniform(x, 0.19, 0.3)
+    cycles = torch.cat([usual_s[rows].view(-1, 1), flutter_s], -1).tolist()
+    plans = [plan_beats(rr_s, wave_s, x.shape[-1] / fs, rng) for rr_s, wave_s in cycles]
     beats_s, kinds = pad_sequence(plans, batch_first=True, padding_value=math.inf).to(x.device).unbind(-1)
     drawn = torch.multinomial(donors[rows].float(), beats_s.shape[-1], replacement=True).sort(-1).values
     conducted = _conducted(x, fs, windows.beats_s[rows].gather(-1, drawn), usual_s[rows], kinds)
@@ -42,7 +52,9 @@ def rearrange(windows: Windows, probability: float) -> Windows:
     # A batch without ventricular beats to borrow gets early supraventricular ones.
     kinds = kinds.where((kinds != VENTRICULAR) | found, SUPRAVENTRICULAR)
     pieces = (height.unsqueeze(-1) * ventricular).where((kinds == VENTRICULAR).unsqueeze(-1), conducted)
-    signal = _lay_out(x, fs, pieces, beats_s, kinds, height)
+    signal = _lay_out(x, fs, pieces, beats_s) + height * _atrial_waves(x, fs, beats_s, kinds, flutter_s)
+    beats_s, order = beats_s.where(kinds != BLOCKED, math.inf).sort(-1)
+    kinds = kinds.gather(-1, order)
 
     width = max(beats_s.shape[-1], windows.beats_s.shape[-1])
 
@@ -50,7 +62,7 @@ def rearrange(windows: Windows, probability: float) -> Windows:
         old, new = (pad(t, (0, width - t.shape[-1]), value=filler) for t in (old, new))
         return old.index_copy(0, rows, new)
 
-    labels = kinds.where(kinds != FIBRILLATION, NORMAL).where(beats_s.isfinite(), -1).long()
+    labels = kinds.where(kinds <= VENTRICULAR, NORMAL).where(beats_s.isfinite(), -1).long()
     return Windows(
         windows.signal.index_copy(0, rows, signal),
         windows.scored.index_fill(0, rows, True),
@@ -98,7 +110,9 @@ def _conducted(x: Tensor, fs: float, source_s: Tensor, usual_s: Tensor, kinds: T
     moved = _read_at(p_wave, offset_s + uniform(x, -0.03, 0.05).unsqueeze(-1), fs)
     ectopic = (moved * uniform(x, -1, 1.2).unsqueeze(-1)).where(chance(x, 0.85).unsqueeze(-1), p_wave)
     kinds = kinds.unsqueeze(-1)
-    pieces = pieces - p_wave + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * (kinds == NORMAL)
+    # In some rows it is the sinus node that fails, and leaves no P wave either.
+    sinus = (kinds == NORMAL) | ((kinds == BLOCKED) & chance(x, 0.8).unsqueeze(-1))
+    pieces = (pieces - p_wave) * (kinds != BLOCKED) + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * sinus
 
     slowing = (uniform(x, 0.2, 0.55) * chance(x, 0.35)).unsqueeze(-1)
     pieces = _read_at(pieces, offset_s - slowing * offset_s.clamp(-0.05, 0.1), fs)
@@ -118,15 +132,23 @@ def _ventricular(windows: Windows, kinds: Tensor) -> tuple[Tensor, Tensor]:
     return pieces * (log_uniform(kinds, 0.5, 2.2) * sign(kinds) / height).unsqueeze(-1), usable.any()
 
 
-def _lay_out(x: Tensor, fs: float, pieces: Tensor, beats_s: Tensor, kinds: Tensor, height: Tensor) -> Tensor:
-    """Overlap and add the pieces, with fibrillation waves where they belong."""
+def _lay_out(x: Tensor, fs: float, pieces: Tensor, beats_s: Tensor) -> Tensor:
+    """Overlap and add the pieces."""
     centres = (beats_s * fs).nan_to_num(posinf=-1e6).round().long()
     index = centres.unsqueeze(-1) + (_offsets_s(x, fs) * fs).round().long()
     inside = (index >= 0) & (index < x.shape[-1])
-    signal = torch.zeros_like(x).scatter_add(-1, (index * inside).flatten(1), (pieces * inside).flatten(1))
+    return torch.zeros_like(x).scatter_add(-1, (index * inside).flatten(1), (pieces * inside).flatten(1))
 
-    coming = torch.searchsorted(beats_s.contiguous(), times(x, fs).expand_as(x).contiguous())
-    fibrillating = kinds.gather(-1, coming.clamp(max=kinds.shape[1] - 1)) == FIBRILLATION
-    phase = ((uniform(x, 4, 8) + 12 * torch.randn_like(x)) / fs).cumsum(-1)
-    atrial = log_uniform(x, 0.005, 0.06) * (2 * torch.pi * phase).sin() * fibrillating
-    return signal + height * (atrial + log_uniform(x, 0.002, 0.012) * torch.randn_like(x))
+
+def _atrial_waves(x: Tensor, fs: float, beats_s: Tensor, kinds: Tensor, flutter_s: Tensor) -> Tensor:
+    """Fibrillation and flutter waves where they belong, and a little noise, for a QRS of unit height."""
+    time_s = times(x, fs).expand_as(x).contiguous()
+    coming = torch.searchsorted(beats_s.contiguous(), time_s).clamp(max=kinds.shape[1] - 1)
+    fibrillating = kinds.gather(-1, coming) == FIBRILLATION
+    fluttering = (kinds == FLUTTER).any(-1, keepdim=True)
+    wandering = ((uniform(x, 4, 8) + uniform(x, 4, 14) * torch.randn_like(x)) / fs).cumsum(-1)
+    phase = math.tau * ((time_s / flutter_s).where(fluttering, wandering) + uniform(x, 0, 1))
+    sawtooth = phase.sin() + uniform(x, 0, 0.5) * (2 * phase + uniform(x, 0, math.tau)).sin()
+    waxing = 1 + uniform(x, 0, 0.7) * (math.tau * (10 * torch.randn_like(x) / fs).cumsum(-1)).sin()
+    size = log_uniform(x, 0.005, 0.1) * waxing * fibrillating + log_uniform(x, 0.02, 0.15) * fluttering
+    return size * sawtooth + log_uniform(x, 0.002, 0.012) * torch.randn_like(x)

@@ -8,22 +8,26 @@ from itertools import accumulate, takewhile
 import torch
 from torch import Tensor
 
-# The first three are indices into "NSVFQ".
-NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION = 0, 1, 2, 3
+# The first three are indices into "NSVFQ". A blocked P wave is no beat.
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION, FLUTTER, BLOCKED = range(6)
+_STYLES = {"sinus": 3, "isolated": 2, "runs": 2, "dominant": 2.5, "fibrillation": 5.5, "flutter": 1.5, "block": 1.5}
 _Step = tuple[float, int]
 
 
-def plan_beats(usual_s: float, duration_s: float, rng: random.Random) -> Tensor:
-    """(beat, 2): time and kind."""
-    intervals = _atrial(usual_s, rng)
+def plan_beats(usual_s: float, flutter_s: float, duration_s: float, rng: random.Random) -> Tensor:
+    """(beat, 2): time and kind. Beats in flutter come on multiples of `flutter_s`."""
+    style = rng.choices(list(_STYLES), list(_STYLES.values()))[0]
+    if style == "flutter":
+        intervals = _flutter(flutter_s, rng)
+    else:
+        intervals = _block(usual_s, rng) if style == "block" else _atrial(style, usual_s, rng)
     if rng.random() < 0.55:
         intervals = _with_ventricular(intervals, rng)
     steps = accumulate(intervals, lambda last, new: (last[0] + new[0], new[1]))
     return torch.tensor(list(takewhile(lambda step: step[0] < duration_s, steps)) or [(duration_s / 2, NORMAL)])
 
 
-def _atrial(usual_s: float, rng: random.Random) -> Iterator[_Step]:
-    style = rng.choices(["sinus", "isolated", "runs", "dominant", "fibrillation"], [3, 2, 2, 2, 4])[0]
+def _atrial(style: str, usual_s: float, rng: random.Random) -> Iterator[_Step]:
     sinus_s = usual_s * rng.uniform(0.85, 1.3)
     if style == "dominant" and rng.random() < 0.6:
         # A failing sinus node, with an atrial focus doing most of the work.
@@ -33,7 +37,7 @@ def _atrial(usual_s: float, rng: random.Random) -> Iterator[_Step]:
     stay = {"isolated": rng.uniform(0, 0.2), "runs": rng.uniform(0.5, 0.95), "dominant": rng.uniform(0.5, 0.9)}
     swing = rng.uniform(0.0, 0.2) if style == "sinus" else rng.uniform(0, 0.05)
     breath_hz, scatter, pause = rng.uniform(0.08, 0.3), rng.uniform(0.01, 0.07), rng.uniform(1, 1.3)
-    chaos_s, chaos = max(usual_s * rng.uniform(0.6, 1.15), 0.45), rng.uniform(0.1, 0.33)
+    chaos_s, chaos = max(usual_s * rng.uniform(0.55, 1.3), 0.42), rng.uniform(0.08, 0.33)
     switch = rng.choice([0, 0, 0.01]) if style == "fibrillation" else 0
     fibrillating, kind, now = style == "fibrillation", NORMAL, 0.0
     while True:
@@ -51,6 +55,31 @@ def _atrial(usual_s: float, rng: random.Random) -> Iterator[_Step]:
         yield rr_s, kind
 
 
+def _flutter(cycle_s: float, rng: random.Random) -> Iterator[_Step]:
+    """Every second to fifth wave is conducted, after a delay that varies."""
+    odds, change = [rng.random() ** 2 * most for most in (1, 0.7, 1, 0.15)], rng.uniform(0.05, 1)
+    waves, delay_s, scatter_s = 2, 0.0, rng.uniform(0.004, 0.04)
+    while True:
+        waves = rng.choices((2, 3, 4, 5), odds)[0] if rng.random() < change else waves
+        last_s, delay_s = delay_s, rng.uniform(-scatter_s, scatter_s)
+        yield waves * cycle_s + delay_s - last_s, FLUTTER
+
+
+def _block(usual_s: float, rng: random.Random) -> Iterator[_Step]:
+    """Second-degree block: sinus beats fail now and then, or every other one for a while. None comes early."""
+    sinus_s, swing = usual_s * rng.uniform(0.85, 1.2), rng.uniform(0, 0.08)
+    enter, stay = rng.uniform(0.1, 0.55) ** 2, rng.choice([0, 0.5, 0.9, 0.95])
+    kind, blocking, now = NORMAL, False, 0.0
+    while True:
+        if kind == BLOCKED:
+            kind = NORMAL
+        elif blocking := rng.random() < (stay if blocking else enter):
+            kind = BLOCKED
+        rr_s = sinus_s * (1 + swing * math.sin(now)) * rng.lognormvariate(0, 0.02)
+        now += rr_s
+        yield rr_s, kind
+
+
 def _with_ventricular(atrial: Iterator[_Step], rng: random.Random) -> Iterator[_Step]:
     """Ventricular beats, alone or in runs, take the place of the conducted beats that they pre-empt."""
     stay = rng.choices([0.03, 0.6, 0.95], [7, 2, 1])[0]
@@ -64,5 +93,5 @@ def _with_ventricular(atrial: Iterator[_Step], rng: random.Random) -> Iterator[_
                 yield run_s * rng.lognormvariate(0, 0.04), VENTRICULAR
             following_s, kind = next(atrial)
             rr_s = max(rr_s + following_s - since_s, 0.5)
-            kind = NORMAL if kind == SUPRAVENTRICULAR else kind
+            kind = NORMAL if kind in (SUPRAVENTRICULAR, BLOCKED) else kind
         yield rr_s, kind
