@@ -36,9 +36,11 @@ def best_leads(records: Sequence[AnyRecord], network: nn.Module | None, device: 
     order = sorted(range(len(names)), key=lambda lead: names[lead] not in _PREFERRED)
     chosen = [order[0]] * len(records)
     # If the preferred lead is nearly perfect, no other can be clearly better.
-    if doubted := [row for row, (q,) in enumerate(qualities(excerpts[:, :, order[:1]])) if not q >= 1 - _AS_GOOD]:
-        for row, quality in zip(doubted, qualities(excerpts[doubted]), strict=True):
-            chosen[row] = next((lead for lead in order if quality[lead] >= max(quality) - _AS_GOOD), order[0])
+    preferred = qualities(excerpts[:, :, order[:1]])
+    if doubted := [row for row, (quality,) in enumerate(preferred) if not quality >= 1 - _AS_GOOD]:
+        for row, others in zip(doubted, qualities(excerpts[doubted][:, :, order[1:]]), strict=True):
+            own = preferred[row] + others
+            chosen[row] = next((lead for lead, q in zip(order, own, strict=True) if q >= max(own) - _AS_GOOD), order[0])
     return chosen
 
 

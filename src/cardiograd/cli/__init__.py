@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from cardiograd import __version__
 from cardiograd.cli import analyze, cohort, demo, evaluate, export, fetch, prepare, stream, train
 from cardiograd.cli.allocator import keep_freed_memory
+from cardiograd.cli.start_up import load_library
 from cardiograd.cli.terminal import NOTHING_DONE, print_error
 from cardiograd.errors import CardiogradError
 
@@ -37,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         args.words += rest
     keep_freed_memory()
     try:
+        load_library()
         return _COMMANDS[args.command].run(args)
     except CardiogradError as error:
         print_error(error)

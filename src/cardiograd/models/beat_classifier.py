@@ -94,8 +94,8 @@ class _Pass(nn.Module):
             own = [rhythm, squash(8 * earliness) / 2, squash(earliness / spread) / 2]
             for part in (P_WAVE, QRS, ST_T):
                 a, b = (w[..., part] - w[..., part].mean(-1, keepdim=True) for w in (beats, template))
-                error = (a - b).square().mean(-1, keepdim=True) + 1e-5
-                correlation = torch.cosine_similarity(a, b, -1, eps=1e-6).unsqueeze(-1)
+                aa, bb, ab = ((u * v).mean(-1, keepdim=True) for u, v in ((a, a), (b, b), (a, b)))
+                error, correlation = (aa + bb - 2 * ab).relu() + 1e-5, ab * (aa * bb + 1e-20).rsqrt()
                 own += [error.log() / 4 + 1.5, (error / (weights @ error)).log() / 2, correlation]
             context = torch.cat(own, -1)
             context = torch.cat([context, *(w.to(beats.dtype) @ context for w in alike)], -1)

@@ -28,7 +28,7 @@ class DilatedStack(nn.Module):
         """`mask` (batch, time, 1) keeps padding from leaking into a sequence."""
         for conv in self.convs:
             active = x.relu()
-            x = x + conv(active if mask is None else active * mask).narrow(1, 0, x.shape[1])
+            x = conv(active if mask is None else active * mask).narrow(1, 0, x.shape[1]).to(x.dtype).add_(x)
         return x
 
 

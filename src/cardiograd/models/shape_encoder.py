@@ -2,12 +2,13 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import conv2d
 
 from cardiograd.models.beat_features import squash
 
 
 class ShapeEncoder(nn.Module):
-    """Three strided convolutions over 96 samples, written as products, which are faster on inputs so short."""
+    """Three strided convolutions over 96 samples, with kernels stored tap by tap: channels last is fastest."""
 
     def __init__(self, channels: int, width: int, dropout: float) -> None:
         super().__init__()
@@ -20,12 +21,8 @@ class ShapeEncoder(nn.Module):
     def forward(self, beats: Tensor, template: Tensor) -> Tensor:
         """From two (beat, 96) to (beat, width)."""
         waves = [wave.unflatten(-1, (24, 4)) for wave in (4 * beats, 4 * template, 8 * (beats - template))]
-        x = self.samples(_overlap(squash(torch.cat(waves, -1)))).relu()
-        for layer in (self.middle, self.coarse):
-            pairs = x.shape[1] // 2
-            x = layer(_overlap(x[:, : 2 * pairs].reshape(len(x), pairs, 2 * x.shape[-1]))).relu()
-        return self.out(self.dropout(x.flatten(1)))
-
-
-def _overlap(blocks: Tensor) -> Tensor:
-    return torch.cat([blocks[:, :-1], blocks[:, 1:]], -1)
+        x = squash(torch.cat(waves, -1)).unsqueeze(1).permute(0, 3, 1, 2)
+        for layer, taps in ((self.samples, 2), (self.middle, 4), (self.coarse, 4)):
+            kernel = layer.weight.view(layer.out_features, 1, taps, -1).permute(0, 3, 1, 2)
+            x = conv2d(x, kernel, layer.bias, stride=(1, taps // 2)).relu_()
+        return self.out(self.dropout(x.permute(0, 2, 3, 1).flatten(1)))

@@ -23,16 +23,22 @@ def dfa_alpha(nn: NNIntervals, smallest: int = 4, largest: int = 16) -> Tensor:
     deviation = (nn.rr_ms - masked_mean(nn.rr_ms, nn.mask).nan_to_num().unsqueeze(-1)) * nn.mask
     profile = deviation.gather(-1, (~nn.mask).argsort(dim=-1, stable=True)).cumsum(-1)
 
-    variances = []
-    for size in range(smallest, largest + 1):
-        boxes = profile.unfold(-1, size, size)
-        ramp = torch.linspace(-1, 1, size, dtype=profile.dtype, device=profile.device)
-        residual = boxes - boxes.mean(-1, keepdim=True) - (boxes @ ramp / (ramp @ ramp)).unsqueeze(-1) * ramp
-        whole = torch.arange(boxes.shape[-2], device=profile.device) < count // size
-        variances.append(masked_mean(residual.square().mean(-1), whole))
-    variance = torch.stack(variances, -1)
+    sizes = torch.arange(smallest, largest + 1, device=profile.device)
+    used, energies = count // sizes * sizes, []
+    boxes = zip(range(smallest, largest + 1), _detrenders(sizes, largest, profile.dtype), strict=True)
+    for (size, detrender), last in zip(boxes, (used - 1).clamp(min=0).split(1, -1), strict=True):
+        residual = profile.unfold(-1, size, size) @ detrender.narrow(0, 0, size).narrow(1, 0, size)
+        energies.append(residual.square().flatten(-2).cumsum(-1).gather(-1, last))
+    variance = torch.cat(energies, -1) / used.clamp(min=1)
     measurable = (count >= BOXES_NEEDED * largest) & (variance > 1e-9)
     scale = torch.arange(smallest, largest + 1, dtype=profile.dtype, device=profile.device).log()
     scale = scale - scale.mean()
     slope = variance.where(measurable, 1).log() @ scale / (2 * scale @ scale)
     return slope.where(measurable.all(-1), torch.nan)
+
+
+def _detrenders(sizes: Tensor, largest: int, dtype: torch.dtype) -> Tensor:
+    """(size, largest, largest): the top left corner of each takes the line of best fit out of a box of that size."""
+    size, index = sizes.to(dtype).view(-1, 1, 1), torch.arange(largest, dtype=dtype, device=sizes.device)
+    ramp = index - (size - 1) / 2
+    return torch.addcmul((index == index.unsqueeze(-1)).to(dtype) - 1 / size, ramp.mT * (-12 / (size**3 - size)), ramp)
