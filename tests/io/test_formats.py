@@ -242,3 +242,36 @@ def test_our_annotation_files_open_in_wfdb(tmp_path):
     (tmp_path / "a.qrs").write_bytes(annotation_bytes(samples, "NSVFQN", 249.89))
     marks = wfdb.rdann(str(tmp_path / "a"), "qrs")
     assert (marks.sample.tolist(), "".join(marks.symbol), marks.fs) == (samples.tolist(), "NSVFQN", 249.89)
+
+
+WAVE_UV = [f"{100 * np.sin(n / 3):.1f}" for n in range(600)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sample Rate,250 hertz,\nLead,Lead I,\nUnit,µV,\n,\n" + ",\n".join(WAVE_UV) + ",\n",
+        "Sample Rate,250 hertz\nLead,Lead I\nUnit,ÂµV\n\n" + "\n".join(WAVE_UV) + "\n,\n,\n",
+        "time （s）,I （uV）\ns,-\n" + "".join(f"{n / 250},{value}\n" for n, value in enumerate(WAVE_UV)),
+    ],
+    ids=["padded", "garbled", "wide brackets"],
+)
+def test_a_file_that_went_through_a_spreadsheet(tmp_path, text):
+    (path := tmp_path / "a.csv").write_text(text, "utf-8")
+    record = cardiograd.read(path)
+    assert (record.fs, list(record.leads)) == (250, ["I"])
+    np.testing.assert_allclose(1000 * record.signal[0], np.array(WAVE_UV, float), atol=1e-3)
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!"])
+@pytest.mark.parametrize("row", [0, 300])
+def test_a_spreadsheet_s_error_is_a_missing_sample(tmp_path, error, row):
+    (path := tmp_path / "a.csv").write_text("\n".join(["ecg (uV)", *WAVE_UV[:row], error, *WAVE_UV[row + 1 :]]))
+    signal = cardiograd.read(path, fs=250).signal[0]
+    assert (len(signal), signal.isnan().nonzero().tolist()) == (600, [[row]])
+
+
+def test_a_spoilt_first_row_is_no_header(tmp_path):
+    (path := tmp_path / "a.csv").write_text("I,II\nabout 0.1,0.2\n" + "".join(f"{v},{v}\n" for v in WAVE_UV))
+    with pytest.raises(CardiogradError, match=r"data row 1 has 'about 0\.1'"):
+        cardiograd.read(path, fs=250)

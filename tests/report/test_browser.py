@@ -1,6 +1,7 @@
 """Each kind of page in headless Chromium."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -40,11 +41,12 @@ def opened(page, scratch):
     """The page after its scripts, the console's messages, and the addresses that the page asked for."""
     options = [
         "--headless",
-        "--no-sandbox",
         "--disable-gpu",
         "--enable-logging=stderr",
         "--disable-background-networking",
     ]
+    # Chromium will not start as root with its sandbox.
+    options += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     options += [
         "--host-resolver-rules=MAP * ~NOTFOUND",
         f"--user-data-dir={scratch}/profile",

@@ -44,7 +44,7 @@ void monitor(const float chunk[1][MONITOR_CHUNK], const float state[1][MONITOR_S
 
 def c_files(model: bytes, facts: dict[str, Any]) -> dict[str, bytes]:
     if find_spec("emx_onnx_cgen") is None:
-        raise ExportError("C export needs emx-onnx-cgen. Install it with: pip install 'cardiograd[c]'")
+        raise ExportError("C export needs emx-onnx-cgen. Install it with: pip install 'emx-onnx-cgen==1.4.*'")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "monitor.onnx").write_bytes(model)
         command = [sys.executable, "-m", "emx_onnx_cgen", "compile", *_OPTIONS, "monitor.onnx", "monitor.c"]

@@ -14,7 +14,7 @@ def share_temporaries(source: str, function: str) -> str:
     head, opening, body = source.rpartition(f"\nvoid {function}(")
     declared = {found["name"]: found for found in _DECLARATION.finditer(body)}
     if not declared:
-        raise ExportError("The C from emx-onnx-cgen has an unknown form. Install the version that cardiograd[c] names.")
+        raise ExportError("The C from emx-onnx-cgen has an unknown form. Install its version 1.4.")
     uses = defaultdict(list)
     for number, line in enumerate(_DECLARATION.sub("", body).split(";")):
         for name in re.findall(r"\btmp\w+", line):

@@ -26,7 +26,7 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
     """
     path, channels, warnings = stored.path, stored.channels, list(stored.warnings)
     if not (leads := [index for index, c in enumerate(channels) if c.is_ecg]):
-        names = ", ".join(c.name for c in channels[:20]) or "none"
+        names = ", ".join(f"{c.name} in {c.units}" if c.units else c.name for c in channels[:20]) or "none"
         raise InputError(f"{path}: holds no ECG lead (channels: {names}). Give a record with an ECG.")
     if stored.frames < 1:
         raise InputError(f"{path}: holds no samples. Give a record with an ECG.")

@@ -36,4 +36,6 @@ def read_record_list(path: Path, database: str) -> list[tuple[str, str]]:
     """Record and patient from a text file: a record per line, then its patient if it shares one."""
     rows = [re.split(r"[\s,;]+", line.strip()) for line in read_text(path).splitlines()]
     rows = [[cell.strip('"') for cell in row if cell] for row in rows if not row[0].startswith("#")]
+    if not any(rows):
+        raise ConfigError(f"{path}: lists no records. Write one name per line.")
     return [(row[0], " ".join(row[1:]) or patient_of(database, row[0])) for row in rows if row]

@@ -40,9 +40,9 @@ class TextTable:
         return [c for c in self.columns[name] if c.casefold() not in MISSING and np.isnan(self._number(c))]
 
     def _number(self, cell: str) -> float:
-        grouping = "." if self.decimal == "," else ","
-        if re.fullmatch(rf"-?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{self.decimal}\d*)?", cell):
-            cell = cell.replace(grouping, "")
+        grouping = rf"[\s'’{'.' if self.decimal == ',' else ','}]"
+        if re.fullmatch(rf"-?[1-9]\d{{0,2}}({grouping}\d{{3}})+(\{self.decimal}\d*)?", cell):
+            cell = re.sub(grouping, "", cell)
         try:
             value = float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else np.nan
         except ValueError:

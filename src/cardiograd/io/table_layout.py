@@ -11,6 +11,10 @@ from cardiograd.errors import InputError
 
 MISSING = ("", "na", "n/a", "nan", "-nan", "null", "none", "-", "--", "?", ".", "#n/a", "missing")
 SPACES, NO_SEPARATOR = " ", "\x1f"
+SPREADSHEET_ERROR = re.compile(
+    r"#(?:N/A|NV|N/D|NAME\?|¡?(?:DIV/0|VALUE|REF|NUM|NULL|WERT|ZAHL|VALOR)!)(?!\w)", re.IGNORECASE
+)
+_STATED = re.compile(r"[mµμun]?v|\w*volts?|[\d.,]+\s*k?(?:hz|hertz)", re.IGNORECASE)
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE)
 _UNIT = re.compile(
@@ -54,7 +58,7 @@ def is_number(cell: str) -> bool:
 def is_blank(line: str) -> bool:
     """Without values, or a comment."""
     return not line.strip(' \t\n;,|"\x1a') or (
-        line.lstrip().startswith("#") and not line.lstrip().upper().startswith("#N/A")
+        line.lstrip().startswith("#") and not SPREADSHEET_ERROR.match(line.lstrip())
     )
 
 
@@ -89,7 +93,18 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
         start = next((i for i in rest if is_data(lines[i])), lines.index(body[0]))
     else:
         start = next(i for i in rest if len(split_line(lines[i], separator)) == width) + 1
-    return Layout(separator, "," if commas > points else ".", width, start, *_header(lines[:start], separator, width))
+    if start > 1 and _is_spoilt_row(*(split_line(line, separator) for line in lines[start - 2 : start]), numeric):
+        start -= 1
+    header = _header(lines[:start], separator, width, lone=numeric == [0])
+    return Layout(separator, "," if commas > points else ".", width, start, *header)
+
+
+def _is_spoilt_row(above: Sequence[str], row: Sequence[str], numeric: Sequence[int]) -> bool:
+    """A first row with a bad cell must not pass for the header, and be lost."""
+    if not numeric or min(len(above), len(row)) <= numeric[-1] or any(is_number(above[i]) for i in numeric):
+        return False
+    own = [row[i] for i in numeric]
+    return any(map(is_number, own)) and all(re.search(r"\d[.,．]\d|^\d+$", cell) for cell in own)
 
 
 def _mostly_numbers(cells: Sequence[str]) -> bool:
@@ -128,7 +143,8 @@ def _is_one_column(body: Sequence[str], above: Sequence[str]) -> bool:
     return bool(words) and "," not in words[-1]
 
 
-def _header(lines: Sequence[str], separator: str, width: int) -> tuple[list[str], list[str], list[str]]:
+def _header(lines: Sequence[str], separator: str, width: int, lone: bool) -> tuple[list[str], list[str], list[str]]:
+    """Names, units and the other lines. `lone` says that only the first column holds numbers."""
     above = [line.strip("\n") for line in lines if line.strip(' \t\n;,|"') and not re.match('"?sep=.', line)]
 
     def cells_of_last() -> list[str]:
@@ -139,6 +155,8 @@ def _header(lines: Sequence[str], separator: str, width: int) -> tuple[list[str]
         cells = split_line(text, separator)
         if separator == SPACES and len(cells) != width:
             cells = re.split(r"\s{2,}", text.strip())
+        if lone and any(_STATED.fullmatch(cell) for cell in cells[1:2]):
+            return []
         # One column has no separator to tell its name from a line such as `Unit,µV`.
         if any(cells[width:]) or (width == 1 and re.search(r"[,;:=\t]|\d\s*(hz|hertz)", text, re.IGNORECASE)):
             return []
@@ -153,7 +171,7 @@ def _header(lines: Sequence[str], separator: str, width: int) -> tuple[list[str]
         last = above.pop()
         higher = cells_of_last()
         if higher and 2 * sum(map(bool, higher)) > width:
-            names, units = higher, [cell.strip("[]() ") for cell in names]
+            names, units = higher, [cell.strip("[]()- ") for cell in names]
         else:
             above.append(last)
     if width > 2 and not units and 2 * sum(map(bool, names)) <= width:

@@ -1,7 +1,9 @@
 """Signals as delimited text, as devices and spreadsheets write them."""
 
 import csv
+import io
 import re
+import unicodedata
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ from cardiograd.errors import InputError, first_line
 from cardiograd.io.columns import Column, Columns, is_clock, named_column
 from cardiograd.io.leads import names_ecg, normalise_lead
 from cardiograd.io.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, check_size
-from cardiograd.io.table_layout import MISSING, NO_SEPARATOR, SPACES, Layout, find_layout, is_blank
+from cardiograd.io.table_layout import MISSING, NO_SEPARATOR, SPACES, SPREADSHEET_ERROR, Layout, find_layout, is_blank
 from cardiograd.io.text import encoding_of
 
 _HEAD_LINES, _HEAD_CHARACTERS = 3000, 1 << 24
@@ -33,7 +35,19 @@ def text_layout(path: Path) -> tuple[Layout, str]:
     encoding = encoding_of(path)
     with path.open(encoding=encoding, errors="replace") as file:
         lines = file.read(_HEAD_CHARACTERS).split("\n", _HEAD_LINES)
-    return find_layout(path, lines[:_HEAD_LINES]), encoding
+    return find_layout(path, [_mended(line) for line in lines[:_HEAD_LINES]]), encoding
+
+
+def _mended(line: str) -> str:
+    """With plain brackets, and µ restored where UTF-8 was once read as Windows-1252."""
+    return unicodedata.normalize("NFKC", re.sub("Âµ|Î¼", "µ", SPREADSHEET_ERROR.sub("NaN", line)))
+
+
+class _ErrorsAsMissing(io.TextIOWrapper):
+    """pandas would take `#N/A` for a comment, and drop its row."""
+
+    def read(self, size: int | None = -1) -> str:
+        return SPREADSHEET_ERROR.sub("NaN", super().read(size) + self.readline())
 
 
 def read_text_columns(path: Path) -> Columns:
@@ -63,7 +77,7 @@ def _cells(path: Path, layout: Layout, encoding: str) -> Any:
     if width > 1000 * MAX_CHANNELS:
         raise InputError(f"{path}: has {width:,} columns. Give a row for each sample.")
     try:
-        with path.open(encoding=encoding, errors="replace") as file:
+        with _ErrorsAsMissing(path.open("rb"), encoding, errors="replace") as file:
             next(islice(file, layout.start, layout.start), None)
             frame = pd.read_csv(
                 file,
@@ -73,7 +87,7 @@ def _cells(path: Path, layout: Layout, encoding: str) -> Any:
                 names=range(width + 2),
                 comment="#",
                 skipinitialspace=layout.separator not in (SPACES, NO_SEPARATOR, "\t"),
-                na_values=[*MISSING, "NAN", "\x1a"],
+                na_values=[*MISSING, "NAN", "\x1a", *(mark * count for mark in ",;" for count in range(1, 5))],
                 low_memory=False,
             )
     except (ValueError, csv.Error) as error:
@@ -88,7 +102,8 @@ def _cells(path: Path, layout: Layout, encoding: str) -> Any:
             kept = [
                 not is_blank(line)
                 for line in islice(file, layout.start, None)
-                if line.strip(" \n" if layout.separator == "\t" else " \t\n") and line[0] != "#"
+                if line.strip(" \n" if layout.separator == "\t" else " \t\n")
+                and not (line[0] == "#" and is_blank(line))
             ]
         frame = frame[kept] if len(kept) == len(frame) else frame
     return frame
