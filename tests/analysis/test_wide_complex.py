@@ -39,6 +39,8 @@ def test_criteria_without_their_leads_are_left_out_and_listed():
     assert result.verdict.left_out == ["axis", "v1"]
     assert result.verdict.brugada.verdict is result.verdict.vereckei.verdict is None
     assert result.p_vt < 0.1
+    assert not result.warnings
+    assert "lack their lead" in judged("vt_right", ["II"], qrs_ms=180).warnings[0]
 
 
 @pytest.mark.parametrize("atrial_bpm", [None, 62, 88, 150])

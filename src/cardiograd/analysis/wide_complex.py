@@ -184,6 +184,8 @@ def _judged(
         fusion_beats=int(((widths >= config.min_qrs_ms) & (widths < beat.qrs_ms - 25)).sum()),
     )
     warnings = ("The wide-complex rhythm is irregular, and the criteria for VT assume a regular one.",) * irregular
+    if len(left_out) > len(criteria):
+        warnings += ("Most criteria for VT lack their lead, so its probability says little more than the prior.",)
     strip = start, levelled(x, record.fs)
     return WideComplexResult(
         beat.qrs_ms, beat.axis_deg, beat.bundle_branch, p_vt, len(episodes), episodes, verdict, warnings, strip
