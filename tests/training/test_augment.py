@@ -8,7 +8,7 @@ from cardiograd import ecg, simulate
 from cardiograd.analysis.composition import compose
 from cardiograd.evaluation import match_beats
 from cardiograd.io.wfdb_record import read_channels
-from cardiograd.training.augment import channel, noise
+from cardiograd.training.augment import channel, noise, rhythm_plan
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.rhythm import rearrange
 from cardiograd.training.batches import RawBatch, Windows
@@ -69,3 +69,14 @@ def test_it_stays_on_a_fake_gpu():
         augment = Augment(replace(CONFIG, wrong_beats=0.01), 120, 10, None)
         augment.noise_bank = torch.empty(8, 5000, device="cuda")
         assert augment(RawBatch(signals, beats, beats.long(), spans, [], 0)).signal.is_cuda
+
+
+def test_a_blocked_p_wave_is_no_beat_and_the_beats_around_it_are_not_ectopic(windows, monkeypatch):
+    monkeypatch.setattr(rhythm_plan, "_STYLES", {"block": 1})
+    monkeypatch.setattr(rhythm_plan, "_with_ventricular", lambda atrial, _: atrial)
+    torch.manual_seed(0)
+    changed = rearrange(windows, 1.0)
+    rr_s = changed.beats_s.diff().nan_to_num(torch.nan, torch.nan)
+    assert ((rr_s[:, 1:] / rr_s[:, :-1] - 2).abs() < 0.3).sum() > 20
+    assert (changed.labels[changed.mask] == 0).all()
+    assert changed.at_beats(changed.signal)[changed.mask].min() > 0.4
