@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import onnx
+import onnxruntime
 import pytest
 import torch
 
@@ -65,6 +66,13 @@ def test_the_graph_is_standard_and_describes_itself(monitor):
     assert b"site-packages" not in (monitor / "monitor.onnx").read_bytes()
 
 
+def test_a_flat_start_and_a_long_flat_span_do_not_poison_the_exported_state(monitor):
+    x = torch.cat([torch.zeros(3600), X[:20_000], X[20_000].expand(360 * 240), X[20_000:]])
+    expected = in_torch(x)
+    assert expected[-1].sample > len(x) - 720
+    assert in_runtime(monitor / "monitor.onnx", x) == expected
+
+
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler, cc")
 def test_runtime_and_c_equal_torch_across_a_gap(monitor):
     x = X.clone()
@@ -118,6 +126,9 @@ def test_windowed_models_go_from_raw_samples_to_beats(cli, tmp_path, model):
     samples, labels, _ = zip(*in_runtime(tmp_path / f"{model}.onnx", X), strict=True)
     # The runtime sees windows, so a peak is sought from another frame than in the whole record.
     np.testing.assert_allclose(samples, ecg.detect_beats(TRUTH.signal, 360).samples[0], atol=1, rtol=0)
+    session = onnxruntime.InferenceSession(tmp_path / f"{model}.onnx")
+    flat = session.run(None, {"signal": np.zeros(session.get_inputs()[0].shape, np.float32)})
+    assert all(np.isfinite(output).all() for output in flat)
     if model == "classifier":
         assert np.mean(np.array(labels) == np.array(list("NSVFQ"))[TRUTH.labels[0]]) > 0.98
 
