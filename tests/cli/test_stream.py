@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -71,7 +72,11 @@ def test_a_bad_line_is_named_and_what_came_before_is_kept(pipe, tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_events_come_while_the_pipe_is_open_and_an_interrupt_leaves_a_record(tmp_path, how):
     command = [sys.executable, "-m", "cardiograd", "stream", "-", "--out", tmp_path, "input.fs=250"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+    # A shell's background job, such as a test run, hands on an ignored interrupt.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as process:
         process.stdin.write("\n".join(TEXT.split()[: 20 * 250]) + "\n")
         process.stdin.flush()
         next(line for line in process.stdout if line.startswith("decision") and float(line.split(",")[2]) > 17)

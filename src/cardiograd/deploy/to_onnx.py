@@ -3,7 +3,7 @@
 import logging
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from io import StringIO
 from typing import Any
@@ -65,19 +65,26 @@ def _folded(module: nn.Module, example: tuple[Tensor, ...]) -> nn.Module:
             traced.register_buffer(name := f"folded_{node.name}", value.detach().contiguous().clone())
             with traced.graph.inserting_before(node):
                 node.replace_all_uses_with(traced.graph.get_attr(name))
-    _keep_tiny_terms(traced, interpreter.env)
+    # A block without autocast is a graph of its own.
+    for part in traced.modules():
+        if isinstance(part, torch.fx.GraphModule):
+            _keep_tiny_terms(part)
     traced.graph.eliminate_dead_code(lambda n: n.op in ("placeholder", "output") or _changes_in_place(n))
     traced.recompile()
     return traced
 
 
-def _keep_tiny_terms(traced: torch.fx.GraphModule, values: Mapping[torch.fx.Node, Any]) -> None:
+def _keep_tiny_terms(part: torch.fx.GraphModule) -> None:
     """The exporter's optimiser takes a scalar under 1e-8 for zero, and drops the guard in `1 / (x + 1e-10)`."""
-    for node in list(traced.graph.nodes):
+    for node in list(part.graph.nodes):
         if node.target in _SUMS and isinstance(term := node.args[1], float) and 0 < abs(term) < 1e-7:
-            traced.register_buffer(name := f"tiny_{node.name}", values[node].new_full((1,)[: values[node].ndim], term))
-            with traced.graph.inserting_before(node):
-                node.update_arg(1, traced.graph.get_attr(name))
+            like = node.meta["val"]
+            with part.graph.inserting_before(node):
+                vector = part.graph.call_function(
+                    torch.ops.aten.full.default, ([1][: like.ndim], term), {"dtype": like.dtype}
+                )
+            node.update_arg(1, vector)
+    part.recompile()
 
 
 def _changes_in_place(node: torch.fx.Node) -> bool:

@@ -24,4 +24,5 @@ def as_float64(value: Tensor | ArrayLike, device: torch.device | None = None) ->
 def full_precision(x: Tensor) -> AbstractContextManager[object]:
     """Turns mixed precision off, for filters and other steps that need every bit."""
     kind = x.device.type
-    return torch.autocast(kind, enabled=False) if torch.amp.is_autocast_available(kind) else nullcontext()
+    mixed = torch.amp.is_autocast_available(kind) and torch.is_autocast_enabled(kind)
+    return torch.autocast(kind, enabled=False) if mixed else nullcontext()
