@@ -93,7 +93,8 @@ def find_layout(path: Path, lines: Sequence[str]) -> Layout:
         start = next((i for i in rest if is_data(lines[i])), lines.index(body[0]))
     else:
         start = next(i for i in rest if len(split_line(lines[i], separator)) == width) + 1
-    if start > 1 and _is_spoilt_row(*(split_line(line, separator) for line in lines[start - 2 : start]), numeric):
+    last = [split_line(line, separator) for line in lines[:start][-2:]]
+    if len(last) == 2 and _is_spoilt_row(last[0], last[1], numeric):
         start -= 1
     header = _header(lines[:start], separator, width, lone=numeric == [0])
     return Layout(separator, "," if commas > points else ".", width, start, *header)

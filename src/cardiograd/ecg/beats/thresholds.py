@@ -68,8 +68,10 @@ def decide(peaks: Candidates, threshold_weight: float, t_wave_s: float, search_b
             index += 1
         if found >= 0:
             # Capped, so that one artefact or one pause cannot blind the detector.
-            signal += weight * (min(heights[found], _LEVEL_CEILING * level) - signal)
-            usual_rr_s += _PEAK_WEIGHT * (min(times[found] - last_s, 1.5 * usual_rr_s) - usual_rr_s)
+            height, tallest = heights[found], _LEVEL_CEILING * level
+            rr_s, longest_s = times[found] - last_s, 1.5 * usual_rr_s
+            signal += weight * ((height if height < tallest else tallest) - signal)
+            usual_rr_s += _PEAK_WEIGHT * ((rr_s if rr_s < longest_s else longest_s) - usual_rr_s)
             beats.append(found)
             last, last_s, wave_slope = found, times[found], _WAVE_SLOPE * slopes[found]
     return beats
