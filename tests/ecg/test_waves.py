@@ -1,4 +1,6 @@
 import csv
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -88,25 +90,27 @@ def test_the_networks_name_simulated_shapes():
         assert np.mean(right) > 0.95
 
 
-@pytest.mark.parametrize(
-    ("method", "least_f1", "most_sd"), [("learned", (96, 99.5, 98.5), (15, 10)), ("wavelet", (85, 99, 95), (30, 21))]
-)
-def test_ludb(cli, data, tmp_path, method, least_f1, most_sd):
-    assert (
-        cli(
-            "evaluate",
-            "delineation",
-            data / "ludb",
-            "split=ludb/test",
-            f"delineator={method}",
-            f"out='{tmp_path}/t.csv'",
-        )[0]
-        == 0
-    )
-    rows = {row["bound"]: row for row in csv.DictReader((tmp_path / "t.csv").read_text().splitlines())}
+def on_ludb(cli, data, folder, method):
+    options = "split=ludb/test", f"delineator={method}", f"out='{folder}/t.csv'"
+    assert cli("evaluate", "delineation", data / "ludb", *options)[0] == 0
+    return {row["bound"]: row for row in csv.DictReader((folder / "t.csv").read_text().splitlines())}
+
+
+def test_the_wavelet_delineator_on_ludb(cli, data, tmp_path):
+    rows = on_ludb(cli, data, tmp_path, "wavelet")
     for bound in ("onset", "offset"):
-        assert all(float(rows[f"{w} {bound}"]["F1 %"]) >= f1 for w, f1 in zip(("P", "QRS", "T"), least_f1, strict=True))
-        assert all(float(rows[f"{w} {bound}"]["SD ms"]) <= sd for w, sd in zip(("P", "QRS"), most_sd, strict=True))
+        assert all(float(rows[f"{w} {bound}"]["F1 %"]) >= f1 for w, f1 in (("P", 85), ("QRS", 99), ("T", 95)))
+        assert all(float(rows[f"{w} {bound}"]["SD ms"]) <= sd for w, sd in (("P", 30), ("QRS", 21)))
+
+
+def test_the_learned_delineator_scores_on_ludb_what_its_card_says(cli, data, tmp_path):
+    rows = on_ludb(cli, data, tmp_path, "learned")
+    card = (Path(cardiograd.models.__file__).parent / "weights/delineator.md").read_text()
+    stated = re.findall(r"^\| (\w+ o\w+set) \| (\S+) \| (\S+) \| (\S+) ", card, re.MULTILINE)
+    assert len(stated) == 6
+    for bound, *figures in stated:
+        measured = [float(rows[bound][key]) for key in ("F1 %", "mean ms", "SD ms")]
+        assert measured == pytest.approx(list(map(float, figures)), abs=0.1), bound
 
 
 @pytest.mark.parametrize(("sign", "shape"), [(1, "R"), (-1, "QS")])
