@@ -29,8 +29,8 @@ def test_gradients_reach_the_signal_and_the_widths():
 
 
 def beats_among(peaks):
-    times, heights, slopes = (list(column) for column in zip(*sorted(peaks), strict=True))
-    candidates = Candidates(times, heights, slopes, [1.0] * len(times), [1.0] * len(times))
+    times, heights, slopes = np.array(sorted(peaks), dtype=float).T
+    candidates = Candidates(times, heights, slopes, np.ones(len(times)), np.ones(len(times)))
     return [times[i] for i in decide(candidates, 0.21, 0.36, 1.5)]
 
 

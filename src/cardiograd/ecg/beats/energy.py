@@ -55,10 +55,9 @@ class EnergyDetector(nn.Module):
         table = torch.stack([frames.double() / rate, *columns]).cpu()
         chosen, offset = [], 0
         for part in table.split(rows.bincount(minlength=len(energy)).tolist(), -1):
-            picks = decide(Candidates(*part.tolist()), *self._rules)
-            chosen += [offset + index for index in picks]
+            chosen.append(offset + np.array(decide(Candidates(*part.numpy()), *self._rules), dtype=np.int64))
             offset += part.shape[-1]
-        picked = torch.from_numpy(np.array(chosen, dtype=np.int64)).to(rows.device)
+        picked = torch.from_numpy(np.concatenate(chosen)).to(rows.device)
         return from_rows(rows[picked], frames[picked], len(energy))
 
 

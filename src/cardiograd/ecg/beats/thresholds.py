@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 _PEAK_WEIGHT = 0.125
 _SEARCH_BACK_WEIGHT = 0.25
 _SECOND_THRESHOLD = 0.3
@@ -19,66 +22,64 @@ class Candidates(NamedTuple):
 
     Attributes:
         level: The usual height of beats around each peak.
-        credible: Whether that level comes from beats rather than from noise.
+        credible: 1 where that level comes from beats, and 0 where from noise.
     """
 
-    time_s: list[float]
-    height: list[float]
-    slope: list[float]
-    level: list[float]
-    credible: list[float]
+    time_s: NDArray[np.float64]
+    height: NDArray[np.float64]
+    slope: NDArray[np.float64]
+    level: NDArray[np.float64]
+    credible: NDArray[np.float64]
 
 
 def decide(peaks: Candidates, threshold_weight: float, t_wave_s: float, search_back_rr: float) -> list[int]:
     """The indices of the candidates that are beats."""
-    times, heights, slopes, levels, credible = peaks
-    if not times:
+    if not len(peaks.time_s):
         return []
-    signal = next((level for level, ok in zip(levels, credible, strict=True) if ok), max(levels)) / 2
+    credible = peaks.credible > 0
+    signal = float(peaks.level[credible.argmax()] if credible.any() else peaks.level.max()) / 2
     noise = 0.0
     beats: list[int] = []
-    last, last_s, wave_slope, usual_rr_s = -1, -t_wave_s, 0.0, 1.0
-    index, weight = 0, _PEAK_WEIGHT
+    last_s, wave_slope, usual_rr_s = -t_wave_s, 0.0, 1.0
+    overdue_s = search_back_rr * usual_rr_s
 
-    while index < len(times):
-        level = levels[index]
-        if credible[index]:
-            if signal > _LEVEL_CEILING * level:
-                noise *= _LEVEL_CEILING * level / signal
-                signal = _LEVEL_CEILING * level
-            elif signal < _LEVEL_FLOOR * level:
-                signal = _LEVEL_FLOOR * level
-        threshold = noise + threshold_weight * (signal - noise)
-
+    # This loop is the detector's largest cost, so what needs no state is worked out before it.
+    times, heights, slopes, p_waves = (column.tolist() for column in (*peaks[:3], _p_waves(peaks)))
+    rows = zip(times, heights, (_LEVEL_CEILING * peaks.level).tolist(), credible.tolist(), strict=True)
+    floor_share = _LEVEL_FLOOR / _LEVEL_CEILING
+    for index, (time_s, height, ceiling, is_credible) in enumerate(rows):
         found = -1
-        if times[index] - last_s > search_back_rr * usual_rr_s:
-            best, weight = _SECOND_THRESHOLD * threshold, _SEARCH_BACK_WEIGHT
-            for earlier in range(max(last + 1, index - _SEARCH_BACK_PEAKS), index):
-                is_t_wave = times[earlier] - last_s < t_wave_s and slopes[earlier] < wave_slope
-                is_p_wave = _is_p_wave(times, slopes, earlier)
-                if heights[earlier] > best and not is_t_wave and not is_p_wave:
-                    found, best = earlier, heights[earlier]
-        if found < 0:
-            height, weight = heights[index], _PEAK_WEIGHT
-            is_t_wave = times[index] - last_s < t_wave_s and slopes[index] < wave_slope
-            if height > threshold and not is_t_wave and not _is_p_wave(times, slopes, index):
-                found = index
-            else:
-                noise += _PEAK_WEIGHT * ((height if height < signal else signal) - noise)
-            index += 1
-        if found >= 0:
+        # A peak is looked at again after each earlier beat that searching back finds.
+        while found != index:
+            if is_credible:
+                if signal > ceiling:
+                    noise, signal = noise * ceiling / signal, ceiling
+                elif signal < floor_share * ceiling:
+                    signal = floor_share * ceiling
+            threshold = noise + threshold_weight * (signal - noise)
+
+            found = -1
+            if time_s - last_s > overdue_s:
+                best, weight = _SECOND_THRESHOLD * threshold, _SEARCH_BACK_WEIGHT
+                for earlier in range(max(beats[-1] + 1 if beats else 0, index - _SEARCH_BACK_PEAKS), index):
+                    is_t_wave = times[earlier] - last_s < t_wave_s and slopes[earlier] < wave_slope
+                    if heights[earlier] > best and not is_t_wave and not p_waves[earlier]:
+                        found, best = earlier, heights[earlier]
+            if found < 0:
+                if height <= threshold or p_waves[index] or (time_s - last_s < t_wave_s and slopes[index] < wave_slope):
+                    noise += _PEAK_WEIGHT * ((height if height < signal else signal) - noise)
+                    break
+                found, best, weight = index, height, _PEAK_WEIGHT
+
             # Capped, so that one artefact or one pause cannot blind the detector.
-            height, tallest = heights[found], _LEVEL_CEILING * level
             rr_s, longest_s = times[found] - last_s, 1.5 * usual_rr_s
-            signal += weight * ((height if height < tallest else tallest) - signal)
+            signal += weight * ((best if best < ceiling else ceiling) - signal)
             usual_rr_s += _PEAK_WEIGHT * ((rr_s if rr_s < longest_s else longest_s) - usual_rr_s)
             beats.append(found)
-            last, last_s, wave_slope = found, times[found], _WAVE_SLOPE * slopes[found]
+            last_s, wave_slope, overdue_s = times[found], _WAVE_SLOPE * slopes[found], search_back_rr * usual_rr_s
     return beats
 
 
-def _is_p_wave(times: list[float], slopes: list[float], index: int) -> bool:
-    after = index + 1
-    return (
-        after < len(times) and times[after] - times[index] < _P_WAVE_S and slopes[index] < _WAVE_SLOPE * slopes[after]
-    )
+def _p_waves(peaks: Candidates) -> NDArray[np.bool_]:
+    is_close = np.diff(peaks.time_s) < _P_WAVE_S
+    return np.append(is_close & (peaks.slope[:-1] < _WAVE_SLOPE * peaks.slope[1:]), False)
