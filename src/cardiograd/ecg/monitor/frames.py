@@ -30,10 +30,8 @@ class FrameStream(nn.Module):
         self.register_buffer(
             "level", torch.cat([torch.cat([forced, drive], -1), torch.cat([free, transition], -1)]).float()
         )
-        self.layout = {"stem": stem.shape[-1] - network.stride, "level": 2}
-        for index, conv in enumerate(network.stack.convs):
-            assert isinstance(conv, nn.Conv1d)
-            self.layout[f"layer{index}"] = len(stem) * 2 * conv.dilation[0]
+        self.histories = [2 * conv.dilation[0] for conv in network.stack.convs if isinstance(conv, nn.Conv1d)]
+        self.layout = {"stem": stem.shape[-1] - network.stride, "level": 2, "layers": len(stem) * sum(self.histories)}
 
     def forward(self, y: Tensor, state: State) -> Tensor:
         """From (batch, WORKING) to (batch, 2, FRAMES): the chances of a beat and of a readable signal."""
@@ -43,11 +41,14 @@ class FrameStream(nn.Module):
         size = conv1d(y.unsqueeze(1), self.stem, stride=network.stride).abs()
         level, state["level"] = (torch.cat([size.mean(1), state["level"]], -1) @ self.level).split([FRAMES, 2], -1)
         x = _pointwise(network.mix, (size / (level.unsqueeze(1) + LEVEL_FLOOR) + 0.1).log())
-        for index, conv in enumerate(network.stack.convs):
+        # One array for all layers: in a step this small, each operator costs more than its arithmetic.
+        pasts, kept = state["layers"].unflatten(-1, (len(self.stem), -1)).split(self.histories, -1), []
+        for past, conv in zip(pasts, network.stack.convs, strict=True):
             assert isinstance(conv, nn.Conv1d)
-            seen = torch.cat([state[f"layer{index}"].unflatten(-1, (len(self.stem), -1)), x.relu()], -1)
-            state[f"layer{index}"] = seen[..., FRAMES:].flatten(1)
+            seen = torch.cat([past, x.relu()], -1)
+            kept.append(seen[..., FRAMES:])
             x = x + conv1d(seen, conv.weight, conv.bias, dilation=conv.dilation)
+        state["layers"] = torch.cat(kept, -1).flatten(1)
         return _pointwise(network.head, x.relu()).sigmoid()
 
 
