@@ -51,7 +51,9 @@ def sosfilt(sos: Tensor | ArrayLike, x: Tensor, state: Tensor | None = None) -> 
     first = shear_states(sections, start, 1).flatten(-2).unsqueeze(-2)
     with full_precision(x):
         states = carry_states((blocks @ drive).double(), system.transition, first)
-        y = _sum_of_products(blocks, forced, states.to(x.dtype), free).flatten(-2).narrow(-1, 0, length)
+        y = _sum_of_products(blocks, forced, states.to(x.dtype), free).flatten(-2)
+    # Even a narrowing that cuts nothing copies the gradient.
+    y = y.narrow(-1, 0, length) if length % size else y
     if state is None:
         return y
 

@@ -63,18 +63,18 @@ class LearnedDetector(nn.Module):
 
     def scores(self, x: Tensor, fs: float) -> FrameScores:
         """The network's view of each lead of `x` (batch, lead, time), which must be finite."""
-        network: Any = shipped_model("detector", x.device) if self.network is None else self.network
-        working_fs = nearby_rate(fs, network.fs)
-        y = resample(x.flatten(0, 1), fs, working_fs, zero_crossings=4).float()
-        logits = _in_pieces(network, y).unflatten(0, x.shape[:2])
-        rate = working_fs / network.stride
+        y, logits, stride, rate = self._run_network(x, fs)
         beat = beat_score(logits[..., 0])
-        judged = _can_be_judged(y.detach().unflatten(0, x.shape[:2]), beat > self.threshold, network.stride, rate)
+        judged = _can_be_judged(y.detach(), beat > self.threshold, stride, rate)
         return FrameScores(beat, logits[..., 1].sigmoid() * judged, rate)
 
     @torch.no_grad()
     def forward(self, x: Tensor, fs: float) -> Beats:
-        return self.pick(self.scores(x, fs), x, fs)
+        if x.shape[1] > 1:
+            return self.pick(self.scores(x, fs), x, fs)
+        # Quality only weighs leads against each other.
+        _, logits, _, rate = self._run_network(x, fs)
+        return self._beats(beat_score(logits[:, 0, :, 0]), rate, x, fs)
 
     def pick(self, scores: FrameScores, x: Tensor, fs: float) -> Beats:
         """The beats of `x`, given its scores. Each lead has a say by its quality at that moment."""
@@ -84,8 +84,19 @@ class LearnedDetector(nn.Module):
             odds = scores.quality / (1.01 - scores.quality)
             weight = odds**_LEAD_SHARPNESS * (0.25 + sliding_max(scores.beat, 2, 2)) + 1e-12
             score = (scores.beat * weight).sum(1) / weight.sum(1)
-        rows, frames = pick_frames(score, scores.rate_hz, self.threshold).nonzero().unbind(-1)
-        beats = from_rows(rows, (frames.double() * (fs / scores.rate_hz)).round().long(), len(x))
+        return self._beats(score, scores.rate_hz, x, fs)
+
+    def _run_network(self, x: Tensor, fs: float) -> tuple[Tensor, Tensor, int, float]:
+        """`x` at the network's rate, its logits (batch, lead, frame, 2), and the frames' stride and rate."""
+        network: Any = shipped_model("detector", x.device) if self.network is None else self.network
+        working_fs = nearby_rate(fs, network.fs)
+        y = resample(x.flatten(0, 1), fs, working_fs, zero_crossings=4).float()
+        logits = _in_pieces(network, y).unflatten(0, x.shape[:2])
+        return y.unflatten(0, x.shape[:2]), logits, network.stride, working_fs / network.stride
+
+    def _beats(self, score: Tensor, rate_hz: float, x: Tensor, fs: float) -> Beats:
+        rows, frames = pick_frames(score, rate_hz, self.threshold).nonzero().unbind(-1)
+        beats = from_rows(rows, (frames.double() * (fs / rate_hz)).round().long(), len(x))
         return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, SNAP_MS)
 
 
