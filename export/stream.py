@@ -24,7 +24,7 @@ Row = tuple[int, str, int]
 def open_model(path: str) -> tuple[onnxruntime.InferenceSession, dict[str, str]]:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    # The buffers are tiny: sharing them between operators costs more time than it saves memory.
+    # Sharing buffers between operators slows the monitor's small steps.
     options.enable_mem_reuse = False
     session = onnxruntime.InferenceSession(path, options, ["CPUExecutionProvider"])
     return session, session.get_modelmeta().custom_metadata_map

@@ -41,32 +41,32 @@ def decide(peaks: Candidates, threshold_weight: float, t_wave_s: float, search_b
     noise = 0.0
     beats: list[int] = []
     last_s, wave_slope, usual_rr_s = -t_wave_s, 0.0, 1.0
-    overdue_s = search_back_rr * usual_rr_s
 
     # This loop is the detector's largest cost, so what needs no state is worked out before it.
-    times, heights, slopes, p_waves = (column.tolist() for column in (*peaks[:3], _p_waves(peaks)))
-    rows = zip(times, heights, (_LEVEL_CEILING * peaks.level).tolist(), credible.tolist(), strict=True)
-    floor_share = _LEVEL_FLOOR / _LEVEL_CEILING
-    for index, (time_s, height, ceiling, is_credible) in enumerate(rows):
-        found = -1
+    times, heights, slopes = peaks.time_s.tolist(), peaks.height.tolist(), peaks.slope.tolist()
+    p_waves = _p_waves(peaks).tolist()
+    rows = zip(times, heights, peaks.level.tolist(), credible.tolist(), strict=True)
+    for index, (time_s, height, level, is_credible) in enumerate(rows):
+        ceiling, found = _LEVEL_CEILING * level, -1
         # A peak is looked at again after each earlier beat that searching back finds.
         while found != index:
             if is_credible:
                 if signal > ceiling:
                     noise, signal = noise * ceiling / signal, ceiling
-                elif signal < floor_share * ceiling:
-                    signal = floor_share * ceiling
+                elif signal < _LEVEL_FLOOR * level:
+                    signal = _LEVEL_FLOOR * level
             threshold = noise + threshold_weight * (signal - noise)
 
             found = -1
-            if time_s - last_s > overdue_s:
+            if time_s - last_s > search_back_rr * usual_rr_s:
                 best, weight = _SECOND_THRESHOLD * threshold, _SEARCH_BACK_WEIGHT
                 for earlier in range(max(beats[-1] + 1 if beats else 0, index - _SEARCH_BACK_PEAKS), index):
                     is_t_wave = times[earlier] - last_s < t_wave_s and slopes[earlier] < wave_slope
                     if heights[earlier] > best and not is_t_wave and not p_waves[earlier]:
                         found, best = earlier, heights[earlier]
             if found < 0:
-                if height <= threshold or p_waves[index] or (time_s - last_s < t_wave_s and slopes[index] < wave_slope):
+                is_t_wave = time_s - last_s < t_wave_s and slopes[index] < wave_slope
+                if not height > threshold or is_t_wave or p_waves[index]:
                     noise += _PEAK_WEIGHT * ((height if height < signal else signal) - noise)
                     break
                 found, best, weight = index, height, _PEAK_WEIGHT
@@ -76,7 +76,7 @@ def decide(peaks: Candidates, threshold_weight: float, t_wave_s: float, search_b
             signal += weight * ((best if best < ceiling else ceiling) - signal)
             usual_rr_s += _PEAK_WEIGHT * ((rr_s if rr_s < longest_s else longest_s) - usual_rr_s)
             beats.append(found)
-            last_s, wave_slope, overdue_s = times[found], _WAVE_SLOPE * slopes[found], search_back_rr * usual_rr_s
+            last_s, wave_slope = times[found], _WAVE_SLOPE * slopes[found]
     return beats
 
 
