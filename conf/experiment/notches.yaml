@@ -11,9 +11,9 @@ data:
       train: [ptbdb-xyz/train]
       validation: [ptbdb-xyz/validation]
       test: [ptbdb-xyz/test]
-      weight: 0.4
-    ptbxl: {path: "${data.root}/ptbxl", train: [all], weight: 0.45}
-    ludb: {path: "${data.root}/ludb", train: [ludb/train], weight: 0.1}
-  simulated_weight: 0.05
+      weight: 0.2
+    ptbxl: {path: "${data.root}/ptbxl", train: [all], weight: 0.6}
+    ludb: {path: "${data.root}/ludb", train: [ludb/train], weight: 0.14}
+  simulated_weight: 0.06
 trainer:
-  max_epochs: 8
+  max_epochs: 16

@@ -1,4 +1,5 @@
 name: notches
-batch_size: 96
-learning_rate: 0.004
+# Complexes; each is shown with and without a notch.
+batch_size: 48
+learning_rate: 0.002
 weight_decay: 0.01

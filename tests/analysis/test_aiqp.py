@@ -61,4 +61,5 @@ def test_triangles_in_real_complexes(cli, data, tmp_path):
     arx, _, _, learned = csv.DictReader((tmp_path / "t.csv").read_text().splitlines())
     assert (status, learned["people"], "both" in out) == (0, "ptbdb-xyz/test", True)
     assert float(arx["placed right %"]) >= 90
-    assert float(learned["AUC"]) > float(arx["AUC"]) + 0.1
+    assert float(learned["index rises %"]) >= 95
+    assert float(learned["AUC"]) >= 0.85

@@ -18,7 +18,7 @@ from cardiograd.evaluation.cross_validation import Flags, cross_validate, deal_f
 from cardiograd.evaluation.roc import Floats, roc, wilson_interval
 from cardiograd.evaluation.tables import Table
 
-_PLACES = (0.2, 0.4, 0.6, 0.8)
+PLACES = (0.2, 0.4, 0.6, 0.8)
 _NEAR_MS = 10.0
 _LATE = ("qrsd_ms", "rms40_uv", "las40_ms")
 
@@ -47,7 +47,7 @@ def triangle_trials(averaged: SignalAverage, config: AiqpTrials, network: nn.Mod
     """By model, (3, 1 + place, lead): the index, the relative index, and how far from the triangle the residual
     changed most, in ms. The first row is the untouched beat's."""
     fs, found, beat = averaged.fs, averaged.found, averaged.average.signal
-    at = (found.onset + (found.offset - found.onset) * beat.new_tensor(_PLACES)).round().unsqueeze(-1)
+    at = (found.onset + (found.offset - found.onset) * beat.new_tensor(PLACES)).round().unsqueeze(-1)
     away_ms = (torch.arange(beat.shape[-1], device=beat.device) - at).abs() * (1000 / fs)
     triangles = config.triangle_uv / 1000 * (1 - 2 * away_ms / config.triangle_ms).relu()
     beats, results = torch.cat([beat, beat + triangles.unsqueeze(1)]), {}

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
-from torch.nn.functional import pad
+from torch.nn.functional import pad, softplus
 
 from cardiograd import dsp, ecg
 from cardiograd.io.corpus import Corpus, Entry
@@ -21,6 +21,8 @@ from cardiograd.training.task import Task
 
 _REACH = 150
 _AVERAGED_S = 120
+_RISE_WEIGHT = 6.0
+_FLOOR_UV = 0.1
 
 
 class Complexes(DrawnData):
@@ -56,7 +58,10 @@ def _simulated(count: int, seed: int) -> list[NDArray[np.float32]]:
 
 
 class NotchTask(Task):
-    """The target is what was added. Notches that a real complex has of its own count as normal."""
+    """The target is what was added. Notches that a real complex has of its own count as normal.
+
+    A batch holds each complex twice: its second half has one notch more than its first.
+    """
 
     data = Complexes
 
@@ -67,14 +72,35 @@ class NotchTask(Task):
         speed = log_uniform(x, 0.75, 1.25) * torch.where(chance(x, 0.3), -1.0, 1.0)
         positions = 4 * (_REACH + time_ms * speed + uniform(x, -8, 8))
         x = sample_at(dsp.resample(x, 1, 4, zero_crossings=6), positions) * log_uniform(x, 0.5, 1.8)
-        added = _notch(x, time_ms) * chance(x, 0.6) + _notch(x, time_ms) * chance(x, 0.15)
-        return Examples(x + added + torch.randn_like(x) * log_uniform(x, 0.00005, 0.001), added, batch.seed)
+        blend = uniform(x, 0, torch.pi / 2) * chance(x, 0.4)
+        x = x * blend.cos() + x.roll(1, 0) * blend.sin()
+        x = x + _fine_structure(x) * chance(x, 0.9) + torch.randn_like(x) * log_uniform(x, 0.00005, 0.001)
+        before = _notch(x, time_ms) * chance(x, 0.1)
+        added = torch.cat([before, before + _notch(x, time_ms)])
+        return Examples(x.repeat(2, 1) + added, added, batch.seed)
 
     def forward(self, examples: Examples) -> Tensor:
         return self.model(examples.x)
 
     def loss(self, output: Tensor, examples: Examples) -> Tensor:
-        return (1000 * (output - examples.y)).square().mean().sqrt()
+        error_uv = (1000 * (output - examples.y)).square().mean().sqrt()
+        # The error alone does not care whether a notch that is hard to see raises the index or lowers it.
+        before, after = ((1000 * output).square().mean(-1) + _FLOOR_UV**2).log().chunk(2)
+        return error_uv + _RISE_WEIGHT * softplus(2 * (before - after)).mean()
+
+
+def _fine_structure(x: Tensor) -> Tensor:
+    """Noise from about 200 to 450 Hz, as strong at each moment as the complex is curved.
+
+    At 1 kHz the second difference of a real QRS is about white. Records at 500 Hz lack the upper half of that, and a
+    network that learns on them takes it for a notch.
+    """
+    curvature = dsp.moving_average(pad(x.diff(n=2), (1, 1)).square(), NotchNet.fs, 8).clamp(min=0).sqrt()
+    second_difference = torch.fft.rfft(torch.randn_like(x) * curvature * log_uniform(x, 0.4, 1.6))
+    hz = torch.fft.rfftfreq(SAMPLES, 1 / NotchNet.fs, device=x.device)
+    band = ((hz - 150) / 100).clamp(0, 1) * (((490 - hz) / 80).clamp(0, 1) * torch.pi / 2).sin().square()
+    differencing_gain = (2 * (torch.pi * hz / NotchNet.fs).sin()).square().clamp(min=0.1)
+    return torch.fft.irfft(second_difference * band / differencing_gain)
 
 
 def _notch(x: Tensor, time_ms: Tensor) -> Tensor:
