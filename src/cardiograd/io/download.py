@@ -2,33 +2,56 @@
 
 import hashlib
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from http import HTTPStatus
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 from urllib.parse import quote
 
 import requests
 
 from cardiograd.errors import ConfigError, DownloadError
 from cardiograd.io.packed import packed_table
+from cardiograd.io.retries import ATTEMPTS, LONGEST_WAIT_S, is_lasting, wait_s
 from cardiograd.io.writing import writing_to
 
 _CHECKSUMS = "SHA256SUMS.txt"
 _CHECKSUM_LINE = re.compile(r"([0-9a-fA-F]{64}) [ *]?(.+)")
 _TIMEOUT_S = 60
-_ATTEMPTS = 3
+# After this many files in a row the server is taken to be down, and is left alone.
+_MOST_FAILURES = 3
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Database:
-    """An entry of `data/databases.yaml`. `skip` holds patterns of files that are not needed."""
+    """An entry of `data/databases.yaml`. `skip` holds patterns of files that are not needed, and `rates` the pattern of
+    the records at each rate in Hz, where there are several."""
 
     path: str
     credit: str
     licence: str
-    skip: tuple[str, ...] = ()
+    skip: Sequence[str] = ()
+    rates: dict[int, str] = field(default_factory=dict)
+
+    def skipped(self, rate: int | None) -> list[str]:
+        if rate is not None and rate not in self.rates:
+            offered = " or ".join(map(str, self.rates))
+            raise ConfigError(
+                f"{self.path} has no choice of {rate} Hz. " + (f"Use {offered}." if offered else "Leave --rate out.")
+            )
+        return [*self.skip, *(pattern for own, pattern in self.rates.items() if rate not in (None, own))]
+
+
+class _FileError(Exception):
+    """The fault is this file's, and others may still come."""
+
+
+class _ServerError(Exception):
+    """The server is busy or cannot be reached."""
 
 
 def find_database(name: str) -> Database:
@@ -41,35 +64,67 @@ def find_database(name: str) -> Database:
     raise ConfigError(f"There is no database {name!r}. Use one of {', '.join(listed)}, or NAME/VERSION.")
 
 
-def fetch(database: Database, folder: Path, server: str, progress: Callable[[int, int, str], None]) -> int:
-    """Bring every file into `folder`, keeping what is already right. Returns their number.
+def fetch(
+    database: Database, folder: Path, server: str, progress: Callable[[int, int, str], None], rate: int | None = None
+) -> tuple[int, list[str]]:
+    """Bring every file into `folder`, keeping what is already right. Gives their number, and the error of each other.
 
     Args:
         progress: Called with files done, files in all, and a note on the present one.
+        rate: Take only the records at this rate.
     """
-    base = f"{server.rstrip('/')}/{database.path}"
+    base, skipped = f"{server.rstrip('/')}/{database.path}", database.skipped(rate)
+    errors, failures = [], 0
     with requests.Session() as session:
         # Byte ranges must count the file's own bytes.
         session.headers["Accept-Encoding"] = "identity"
         sums = _checksums(session, f"{base}/{_CHECKSUMS}")
-        files = {name: sha for name, sha in sums.items() if not any(fnmatch(name, p) for p in database.skip)}
+        files = {name: sha for name, sha in sums.items() if not any(fnmatch(name, p) for p in skipped)}
         for done, (name, sha) in enumerate(files.items()):
 
             def report(size: int, done: int = done, name: str = name) -> None:
                 progress(done, len(files), f"{name} {size / 1e6:.1f} MB")
 
-            with writing_to((folder / name).parent):
-                _download(session, f"{base}/{quote(name)}", folder / name, sha, report)
+            try:
+                with writing_to((folder / name).parent):
+                    _download(session, f"{base}/{quote(name)}", folder / name, sha, report)
+                failures = 0
+            except (_FileError, _ServerError) as error:
+                errors.append(f"{base}/{quote(name)}: {error}. Run the same command again to resume.")
+                if (failures := failures + isinstance(error, _ServerError)) >= _MOST_FAILURES:
+                    raise DownloadError(errors[-1]) from error
     progress(len(files), len(files), "")
-    return len(files)
+    return len(files) - len(errors), errors
+
+
+def _patiently(url: str, ask: Callable[[], Result]) -> Result:
+    """Asks again after a failure that may pass, and waits ever longer."""
+    attempt = 0
+    while True:
+        try:
+            return ask()
+        except requests.RequestException as error:
+            if is_lasting(error):
+                raise _FileError(_cause(error)) from error
+            if (seconds := wait_s(error, attempt)) > LONGEST_WAIT_S:
+                raise DownloadError(
+                    f"{url}: the server asks for a wait of {seconds / 60:,.0f} minutes. Run it again then to resume."
+                ) from error
+            if (attempt := attempt + 1) == ATTEMPTS:
+                raise _ServerError(_cause(error)) from error
+            time.sleep(seconds)
 
 
 def _checksums(session: requests.Session, url: str) -> dict[str, str]:
-    try:
+    def ask() -> requests.Response:
         response = session.get(url, timeout=_TIMEOUT_S)
         response.raise_for_status()
-    except requests.RequestException as error:
-        raise DownloadError(f"{url}: {_cause(error)}. Check the name and the connection.") from error
+        return response
+
+    try:
+        response = _patiently(url, ask)
+    except (_FileError, _ServerError) as error:
+        raise DownloadError(f"{url}: {error}. Check the name and the connection.") from error
     sums = {}
     for line in response.content.decode("utf-8-sig", errors="replace").strip().splitlines() or [""]:
         if not (match := _CHECKSUM_LINE.fullmatch(line.strip())):
@@ -85,18 +140,14 @@ def _download(session: requests.Session, url: str, file: Path, sha: str, report:
     if file.exists() and _sha256(file) == sha:
         return
     partial = file.with_name(f"{file.name}.part")
-    for _ in range(_ATTEMPTS):
-        try:
-            _continue(session, url, partial, report)
-        except requests.RequestException as error:
-            cause = _cause(error)
-            continue
+    # What an earlier run left of it may be what is wrong.
+    for _ in range(2):
+        _patiently(url, lambda: _continue(session, url, partial, report))
         if _sha256(partial) == sha:
             partial.replace(file)
             return
         partial.unlink()
-        cause = "its checksum is wrong"
-    raise DownloadError(f"{url}: {cause}. Run the same command again to resume.")
+    raise _FileError("its checksum is wrong")
 
 
 def _continue(session: requests.Session, url: str, partial: Path, report: Callable[[int], None]) -> None:
