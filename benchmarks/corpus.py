@@ -1,7 +1,6 @@
 """Whole commands at scale, each in a process of its own: `python -m benchmarks.corpus`."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -12,6 +11,7 @@ import numpy as np
 import wfdb
 
 import cardiograd
+from benchmarks.timing import measured
 from cardiograd.cli.terminal import print_table
 
 NEUROKIT_SCRIPT = """
@@ -21,16 +21,6 @@ for header in sorted(pathlib.Path(sys.argv[1]).glob("*.hea")):
     peaks = nk.ecg_peaks(nk.ecg_clean(record.p_signal[:, 0], record.fs), record.fs)[1]
     nk.hrv_time(peaks, record.fs), nk.hrv_frequency(peaks, record.fs)
 """
-
-
-def measured(*words: object) -> tuple[float, float]:
-    """Seconds, and the peak of resident memory in MB."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
 def analyze(path: Path, *options: str) -> tuple[float, float]:

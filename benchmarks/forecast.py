@@ -14,8 +14,8 @@ from cardiograd.evaluation.cross_validation import HeldOut, cross_validate, deal
 from cardiograd.io.table import read_table
 from cardiograd.models import ForecastNet
 from cardiograd.training.config import TrainConfig
-from cardiograd.training.forecast import forecast_loss
-from cardiograd.training.forecast_data import forecast_windows, table_trends
+from cardiograd.training.data.forecast import forecast_windows, table_trends
+from cardiograd.training.tasks.forecast import forecast_loss
 
 FORECAST_MINUTE, FOLDS, REPEATS = 120, 7, 5
 CONFIG = compose("train", ["experiment=forecaster", "out=unused"], TrainConfig)

@@ -1,5 +1,8 @@
-"""Timing of our code beside a peer's, in one process."""
+"""Timing of our code beside a peer's."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,3 +25,13 @@ def best_times(*calls: Callable[[], object], repeats: int = 7) -> list[float]:
             call()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def measured(*words: object) -> tuple[float, float]:
+    """Seconds, and the peak of resident memory in MB."""
+    start = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{words} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024

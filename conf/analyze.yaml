@@ -12,7 +12,7 @@ defaults:
 analyses: null
 report: true
 record_classes:
-  # A model from task=records. None is shipped.
+  # A model from task=records; null takes the shipped one, of 12 leads and the statements of PTB-XL.
   checkpoint: null
 input:
   # For a file that does not say its rate in Hz or its units (V, mV, uV, nV), or says them wrong.

@@ -3,20 +3,41 @@ defaults:
   - task: detection
   - model: ${task}
   - data: simulated
+  - optimizer: adamw
+  - schedule: trapezoid
+  - callbacks: default
+  - logger: default
   - trainer: default
   - experiment: null
+  # The run opens its log itself, once it knows that the folder is its own.
+  - override hydra/job_logging: stdout
 
 seed: 0
-# Windows are drawn at random, so an epoch is only how often to validate and to save.
-steps_per_epoch: 100
+# null is one pass over labelled records, or 100 steps for the tasks that draw windows around beats.
+steps_per_epoch: null
+# For the tasks that draw windows. Labelled records are each validated once, and whole.
 validation_batches: 10
-# The last.ckpt of a run to go on with.
+# null takes the task's own.
+loss:
+  _target_: null
+# What best.ckpt and patience go by. Lower is better for a loss or an error, and higher for anything else.
+monitor: validation/loss
+# Which checkpoint becomes model.safetensors: best or last. null takes the best for labelled records or with patience.
+keep: null
+# Stop after this many epochs without a better monitor; null never stops early.
+patience: null
+# Score the test split at the end. null does so for labelled records; false keeps it unseen while you tune.
+test: null
+# Use only operations that give the same result on every run.
+deterministic: false
+# The last.ckpt of a run to go on with; or auto, which goes on with the run in `out` if there is one.
 resume: null
-# A model or checkpoint whose weights a new run starts from. Layers of another shape start afresh.
+# A model, a checkpoint or a shipped model's name, whose weights a new run starts from. What does not fit starts afresh.
 init: null
 out: runs/${task.name}/${now:%Y-%m-%d_%H-%M-%S}
 
 hydra:
+  output_subdir: null
   run:
     dir: ${out}
   sweep:

@@ -18,6 +18,7 @@ def beats(like):
     return like, time_s, time_s > 0
 
 
+RECORDS = "task.classes=[a,b] task.window_s=10 task.leads=[I,II,III,aVR,aVL,aVF,V1,V2,V3,V4,V5,V6]"
 # The options of each network, the shape of its first input, and all its inputs from that.
 NETWORKS = {
     "experiment=detector": ((2, 1200), lambda x: (x,)),
@@ -29,7 +30,8 @@ NETWORKS = {
     "experiment=shapes": ((2, 50), lambda x: (x,)),
     "experiment=narx": ((2, 10), lambda x: (x,)),
     "task=forecast": ((2, 2, 60), lambda x: (x,)),
-    "task=records model.filter_bank=2": ((2, 12, 1000), lambda x: (x,)),
+    f"task=records {RECORDS} model.filter_bank=2": ((2, 12, 1000), lambda x: (x,)),
+    f"experiment=scratch data.root=unused {RECORDS} model.members=2": ((2, 12, 1000), lambda x: (x,)),
 }
 ESTIMATORS = {
     "arx": lambda y: fit.arx(y, 2, 1).residual,

@@ -20,7 +20,8 @@ def examples(language):
 
 
 @pytest.mark.parametrize("code", examples("python"))
-def test_a_python_example_runs(code):
+def test_a_python_example_runs(code, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     exec(code, {})
 
 

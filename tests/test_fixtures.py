@@ -64,3 +64,12 @@ def test_a_profile_and_an_export_still_keep_the_ventricular_beats(record):
         kept = np.array([sample for sample, _, keep in decisions if keep])
         assert len(kept) < len(marks) / 2
         assert np.abs(marks["sample"][marks["symbol"] == b"V"][:, None] - kept).min(-1).max() <= 3
+
+
+def test_a_corpus_still_trains_and_a_checkpoint_still_resumes(cli, tmp_path):
+    arguments = models.storage.read_model(FIRST / "last.ckpt")[0].arguments
+    options = [f"++model.{key}={json.dumps(value).replace(' ', '')}" for key, value in arguments.items()]
+    options += ["data=custom", f"data.root='{FIRST}/corpus'", "data.corpora.mine.train=[a]", "task.batch_size=2"]
+    options += [f"resume='{FIRST}/last.ckpt'", "steps_per_epoch=1", "trainer.max_epochs=3", f"out='{tmp_path}'"]
+    assert cli("train", *options, "trainer.accelerator=cpu")[0] == 0
+    assert [row["epoch"] for row in json.loads((tmp_path / "metrics.json").read_text())["history"]] == [2, 3]

@@ -26,11 +26,12 @@ MODULES = [
     ".io",
     ".models",
     ".simulate",
+    ".training",
 ]
 GROUPS = {
     "analyze": ["detector", "classifier", "delineator"],
     "stream": ["gate"],
-    "train": ["task", "data", "trainer", "experiment"],
+    "train": ["task", "data", "trainer", "experiment", "model", "optimizer", "schedule"],
 }
 
 

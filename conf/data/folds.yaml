@@ -1,4 +1,4 @@
-# A corpus of labelled records, split as PTB-XL's authors advise: data=folds data.root=corpora/ptbxl
+# A corpus of labelled records, by its own split or folds: data=folds data.root=corpora/ptbxl
 defaults:
   - simulated
   - _self_
@@ -7,7 +7,8 @@ root: ???
 corpora:
   records:
     path: ${data.root}
-    train: [folds/1-8]
-    validation: [folds/9]
-    test: [folds/10]
+    # Without a split column, the last fold tests, the one before it validates, and the rest train.
+    train: [split/train]
+    validation: [split/validation]
+    test: [split/test]
 simulated_weight: 0.0

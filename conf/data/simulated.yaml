@@ -5,4 +5,9 @@ simulated_weight: 1.0
 simulated_records: 240
 # The folder of nstdb; without it, noise is synthetic.
 noise: null
-workers: 0
+# Processes that load; null takes none on a CPU, and up to eight for each GPU.
+workers: null
+# The fold that split/test stands for, in cross-validation; the one before it validates. null takes the last.
+test_fold: null
+# The share of the training patients that a record-level task uses.
+train_share: 1.0

@@ -2,6 +2,7 @@
 defaults:
   - override /task: forecast
 
+steps_per_epoch: 100
 data:
   root: ${oc.env:CARDIOGRAD_DATA,databases}/challenge-2009/trends.csv
 model:

@@ -1,13 +1,13 @@
 # @package _global_
+# The shipped 12-lead model.
 defaults:
-  - override /task: records
-  - override /data: folds
+  - scratch
+  - override /model: ensemble
+  - _self_
 
 steps_per_epoch: 500
-validation_batches: 70
+monitor: validation/macro_auroc
 data:
   root: corpora/ptbxl
-task:
-  classes: [NORM, MI, STTC, CD, HYP]
 trainer:
-  max_epochs: 30
+  max_epochs: 12

@@ -1,4 +1,5 @@
 # The keys are explained in detection.yaml.
+_target_: cardiograd.training.ClassificationTask
 name: classification
 window_s: 80.0
 batch_size: 12

@@ -1,3 +1,4 @@
+_target_: cardiograd.training.DelineationTask
 name: delineation
 window_s: 5.12
 batch_size: 32

@@ -1,3 +1,4 @@
+_target_: cardiograd.training.DetectionTask
 name: detection
 window_s: 10.0
 batch_size: 48

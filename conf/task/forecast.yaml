@@ -2,6 +2,7 @@
 defaults:
   - /cardiograd_episode@episode
 
+_target_: cardiograd.training.ForecastTask
 name: forecast
 # Also give the model LF/HF from waveform records; it needs model.hrv_inputs=1.
 hrv: false

@@ -2,6 +2,7 @@ defaults:
   - classification
   - _self_
 
+_target_: cardiograd.training.NarxTask
 name: narx
 # Train on free runs; false trains on one-step predictions, which is teacher forcing.
 free_run: true

@@ -1,3 +1,4 @@
+_target_: cardiograd.training.NotchTask
 name: notches
 # Complexes; each is shown with and without a notch.
 batch_size: 48

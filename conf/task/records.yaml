@@ -1,10 +1,25 @@
+_target_: cardiograd.training.RecordTask
 name: records
-# Labels of the corpus: PTB-XL's statements, subclasses or classes, or Dx codes. These are the simulator's.
-classes: [sinus, af, vt, paced]
-leads: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
-window_s: 10.0
-# The chance that a lead is blanked.
-lead_dropout: 0.05
+# Labels of the corpus: classes, numbers, or whole columns such as superclass. null takes all that it offers by default.
+classes: null
+# null takes the twelve standard leads where the records have eight of them, and else the records' own.
+leads: null
+# null takes 10 s, or the records' usual length if that is less.
+window_s: null
+# Stop if validation or test lacks a class. null does so, but for a database's own list of diagnoses taken whole.
+require_every_class: null
+# The fewest steps of an epoch, for a small corpus.
+min_steps: 1
 batch_size: 32
 learning_rate: 0.003
 weight_decay: 0.05
+# The chance that a lead is blanked.
+lead_dropout: 0.05
+augment:
+  _target_: cardiograd.training.RecordAugment
+  # The share of records that get noise, other filters, or the other polarity.
+  noise: 0.25
+  filters: 0.25
+  flip: 0.0
+  # The deviation of the logarithm of a record's gain.
+  gain: 0.07

@@ -1,3 +1,4 @@
+_target_: cardiograd.training.ShapeTask
 name: shapes
 batch_size: 128
 learning_rate: 0.004

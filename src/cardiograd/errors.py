@@ -1,6 +1,6 @@
 """Errors that a user can act on. The command line prints them as one line, with no traceback."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 
 class CardiogradError(Exception):
@@ -30,6 +30,15 @@ class DownloadError(CardiogradError):
 def first_line(error: BaseException) -> str:
     """The gist of another library's error, to quote inside one of ours."""
     return next(iter(str(error).strip().splitlines()), type(error).__name__)
+
+
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    """The first few, for a message.
+
+    >>> some_of("abcde", 3)
+    'a, b, c, …'
+    """
+    return ", ".join(names[:most]) + ", …" * (len(names) > most)
 
 
 def require_choice(key: str, value: object, choices: Collection[object]) -> None:

@@ -12,6 +12,7 @@ from torch import Tensor
 from cardiograd.errors import InputError
 
 MAX_LEADS = 256
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
 # The AAMI classes. A label in a tensor is an index into this string.
 BEAT_LABELS = "".join(CLASS_NAMES)

@@ -1,13 +1,15 @@
 """A user's own model, which also tells on the process that trains it."""
 
 import atexit
+import json
 import os
 from pathlib import Path
 
 import torch
 from torch import nn
 
-from cardiograd.training.task import BeatTask
+from cardiograd.training import RecordTask
+from cardiograd.training.tasks.beats import BeatTask
 
 NAMES = []
 
@@ -26,3 +28,34 @@ class TinyDetector(nn.Module):
 
     def forward(self, x):
         return self.layers(x.unsqueeze(1)).mT
+
+
+class TinyLabeller(nn.Module):
+    """Of another rate, other leads and another order of classes than its corpus."""
+
+    fs, window_s, leads, classes = 50.0, 4.0, ("V2", "ii"), ("sinus", "af")
+
+    def __init__(self):
+        super().__init__()
+        self.filters, self.head = nn.Conv1d(2, 8, 9), nn.Linear(8, 2)
+
+    def forward(self, x):
+        assert x.shape[1:] == (2, 200)
+        x = x.diff().abs()
+        return self.head(self.filters(x / x.amax(-1, keepdim=True).clamp(min=1e-3)).relu().mean(-1))
+
+
+class TellingTask(RecordTask):
+    def __init__(self, model, folder, **options):
+        super().__init__(model, **options)
+        self.folder = folder
+
+    def summarise(self, rows):
+        self.validated = len(rows)
+        return super().summarise(rows)
+
+    def on_train_end(self):
+        run = self.trainer
+        parts = [*run.optimizers, self.lr_schedulers(), self.criterion, *run.callbacks, *run.loggers]
+        told = {"parts": [type(own).__name__ for own in parts], "lr": parts[0].param_groups[0]["lr"]}
+        Path(self.folder, f"rank{self.global_rank}.json").write_text(json.dumps(told | {"validated": self.validated}))

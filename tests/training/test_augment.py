@@ -11,8 +11,8 @@ from cardiograd.io.wfdb_record import read_channels
 from cardiograd.training.augment import channel, noise, rhythm_plan
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.rhythm import rearrange
-from cardiograd.training.batches import RawBatch, Windows
 from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.batches import RawBatch, Windows
 
 CONFIG = compose("train", ["out=unused"], TrainConfig).task.augment
 

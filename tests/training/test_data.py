@@ -8,8 +8,8 @@ from cardiograd import CardiogradError
 from cardiograd.io.splits import split_records
 from cardiograd.training.augment.timing import to_windows
 from cardiograd.training.config import CorpusConfig
-from cardiograd.training.sampling import WindowBatches
-from cardiograd.training.sources import Source, corpus_sources, simulated_recordings
+from cardiograd.training.data.sampling import WindowBatches
+from cardiograd.training.data.sources import Source, corpus_sources, simulated_recordings
 
 
 def sources(corpus, **sides):

@@ -2,10 +2,9 @@ import pytest
 import torch
 from scipy.signal import periodogram
 
-from cardiograd.analysis.composition import compose
-from cardiograd.training.batches import Examples
-from cardiograd.training.config import TrainConfig
-from cardiograd.training.notches import NotchTask, _fine_structure
+from cardiograd.models import NotchNet
+from cardiograd.training.data.batches import Examples
+from cardiograd.training.tasks.notches import NotchTask, _fine_structure
 
 QRS = (-((torch.arange(300) - 150) / 10).square()).exp().expand(64, -1)
 
@@ -13,7 +12,7 @@ QRS = (-((torch.arange(300) - 150) / 10).square()).exp().expand(64, -1)
 @pytest.fixture
 def task():
     torch.manual_seed(0)
-    return NotchTask(compose("train", ["task=notches", "out=unused"], TrainConfig))
+    return NotchTask(NotchNet(8, [1]))
 
 
 def test_the_halves_of_a_batch_differ_by_a_notch_alone(task):

@@ -10,7 +10,7 @@ import torch
 import cardiograd
 from cardiograd import simulate
 from cardiograd.models import load_model
-from cardiograd.training.task import BeatTask
+from cardiograd.training.tasks.beats import BeatTask
 
 HERE = Path(__file__).parent
 SMALL = [
@@ -66,7 +66,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(cli, tmp_path, monkeypat
     assert_same_weights(*(load_model(tmp_path / run / "model.safetensors").state_dict() for run in ("whole", "broken")))
 
 
-def test_two_processes_see_disjoint_records_and_end_equal(corpus, tmp_path):
+def test_two_processes_draw_other_windows_from_all_records_and_end_equal(corpus, tmp_path):
     data = ["data=custom", f"data.root='{corpus}'", "data.corpora.mine.train=[a,b,c,d,e,f]"]
     ddp = ["trainer=ddp", "trainer.devices=2", "steps_per_epoch=8", f"out='{tmp_path}/run'"]
     probe = {"PROBE_FOLDER": str(tmp_path), "PYTHONPATH": str(HERE), "MASTER_ADDR": "127.0.0.1"}
@@ -76,8 +76,8 @@ def test_two_processes_see_disjoint_records_and_end_equal(corpus, tmp_path):
     assert run.returncode == 0, run.stderr
     (first, first_names), (second, second_names) = (torch.load(tmp_path / f"rank{rank}.pt") for rank in (0, 1))
     assert_same_weights(first, second)
-    assert set(first_names).isdisjoint(second_names)
-    assert len({*first_names, *second_names}) == 6
+    assert first_names != second_names
+    assert len(set(first_names[:32])) == len(set(second_names[:32])) == 6
 
 
 def test_a_sweep_over_seeds_of_an_own_model_in_mixed_precision(cli, tmp_path, monkeypatch):

@@ -13,8 +13,9 @@ import cardiograd
 from cardiograd import simulate
 from cardiograd.ecg.hypotension import EpisodeRule
 from cardiograd.io.corpus import Corpus
-from cardiograd.models import NarxNet, load_model
-from cardiograd.training.forecast_data import folder_trends, forecast_windows
+from cardiograd.models import NarxNet, ResNet1d, load_model, save_model
+from cardiograd.record import TWELVE_LEADS
+from cardiograd.training.data.forecast import folder_trends, forecast_windows
 
 QUICK = [
     "validation_batches=4",
@@ -93,9 +94,13 @@ def test_ptb_xl_and_challenge_folders_bring_their_labels(cli, data, tmp_path):
     entry = Corpus(tmp_path / "ptbxl").entries["00180_hr"]
     assert {"CLBBB", "CD", "SR"} == set(entry.labels)
     assert Corpus(tmp_path / "ptbxl").entries["00001_hr"].fold == 3
-    assert Corpus(tmp_path / "chapman").entries["JS00001"].labels == ["164889003", "59118001", "164934002"]
+    assert Corpus(tmp_path / "chapman").entries["JS00001"].labels == ["164889003", "164934002", "713427006"]
     options = ["experiment=ptbxl", f"data.root='{tmp_path}/ptbxl'", "model.widths=[8,8]", "steps_per_epoch=8"]
     assert 0 <= train(cli, tmp_path / "run", *options)["validation/macro_auroc"][-1] <= 1
+    first = ResNet1d(TWELVE_LEADS, ["NORM", "MI", "STTC", "CD", "HYP"], 100.0, 10.0, [8, 8], 2, 0)
+    save_model(first, tmp_path / "first.safetensors")
+    train(cli, tmp_path / "tuned", *options, f"init='{tmp_path}/first.safetensors'", "steps_per_epoch=1")
+    assert load_model(tmp_path / "tuned/model.safetensors").classes == first.classes
     assert "No training record has the label" in cli("train", *options, "task.classes=[XX]", f"out='{tmp_path}/x'")[2]
 
 

@@ -8,8 +8,7 @@ from torch import Tensor, nn
 
 from cardiograd.analysis.pieces import on_device
 from cardiograd.ecg import signal_quality
-from cardiograd.errors import InputError
-from cardiograd.io.leads import normalise_lead
+from cardiograd.io.leads import lead_position, normalise_lead
 from cardiograd.record import AnyRecord
 
 _EXCERPT_S, _EXCERPTS = 12.0, 16
@@ -45,12 +44,4 @@ def best_leads(records: Sequence[AnyRecord], network: nn.Module | None, device: 
 
 
 def lead_index(record: AnyRecord, lead: int | str) -> int:
-    names = [normalise_lead(name).casefold() for name in record.leads]
-    if isinstance(lead, int) and 0 <= lead < len(names):
-        return lead
-    if (name := normalise_lead(str(lead)).casefold()) in names:
-        return names.index(name)
-    raise InputError(
-        f"{record.name}: has no live ECG lead {lead!r}. Set input.lead to one of {', '.join(record.leads)}, "
-        f"or to an index from 0 to {len(names) - 1}."
-    )
+    return lead_position(record.name, record.leads, lead)

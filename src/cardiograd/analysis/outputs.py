@@ -22,6 +22,7 @@ from cardiograd.io.writing import columns_bytes, csv_bytes, json_bytes, write_fi
 FORMAT_VERSION = 1
 _OPTIONAL_FILES = (
     "report.html",
+    "record_class_windows.csv",
     *(
         f"{name}.csv"
         for name in ("hrv_windows", "waves", "intervals", "averaged_beat", "hypotension_windows", "minutes")

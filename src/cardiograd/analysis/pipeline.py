@@ -78,19 +78,17 @@ class Analyzer:
             no_signal = dict.fromkeys(ANALYSES[2:], Skipped("the file lists beats, and holds no signal"))
             return [self._result(own.name, None, listed_beats(own.beats), no_signal) for own in batch if own.beats]
         waves: list[Any] = [_NOT_ASKED] * len(records)
-        classes: list[Any] = [_NOT_ASKED if self.labeller else Skipped("needs record_classes.checkpoint")] * len(
-            records
-        )
+        classes: list[Any] = [_NOT_ASKED] * len(records)
         with torch.autocast(
             self.device.type, torch.float16, enabled=config.half_precision and self.device.type == "cuda"
         ):
             beats = self.find_beats.batch(records, [opened.beats for opened in batch])
-            if self.labeller and config.wants("record_classes"):
-                classes = classify_records(records, self.labeller, self.device)
             if config.wants("waves") or config.wants("wide_complex"):
                 waves = [Skipped(f"needs {_LEAST_WAVES_HZ:g} Hz or more")] * len(records)
                 if records[0].fs >= _LEAST_WAVES_HZ:
                     waves = measure_waves(records, beats, self.wave_models, config.report)
+        if config.wants("record_classes"):
+            classes = classify_records(records, beats, self.labeller, self.device)
         return [
             self._result(opened.name, record, own, self._others(record, own, own_waves) | {"record_classes": labels})
             for opened, record, own, own_waves, labels in zip(batch, records, beats, waves, classes, strict=True)

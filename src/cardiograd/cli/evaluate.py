@@ -14,6 +14,7 @@ _TASKS = {
     "late_potentials": ("evaluate_highres", "late_potentials"),
     "delineation": ("evaluate_waves", "delineation"),
     "aiqp": ("evaluate_highres", "aiqp"),
+    "records": ("evaluate_records", "records"),
 }
 
 

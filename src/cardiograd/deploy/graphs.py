@@ -21,6 +21,7 @@ from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.notches import SAMPLES as NOTCH_SAMPLES
 from cardiograd.models.qrs_shapes import POINTS, SHAPES
 from cardiograd.models.storage import load_model, read_model
+from cardiograd.models.targets import targets_of
 from cardiograd.record import BEAT_LABELS
 
 _DETECTOR_WINDOW_S, _DELINEATOR_WINDOW_S, _NARX_CHUNK_S = 30.0, 10.0, 0.2
@@ -74,7 +75,9 @@ def choose_graph(model: str, config: ExportConfig) -> Graph:
         raise ConfigError(f"{model}: is no checkpoint, and none of {', '.join(_GRAPHS)}. Check the name.")
     if isinstance(load_model(model), BeatGateNet):
         return _monitor(config, model)
-    return _GRAPH_OF_TASK[read_model(Path(model))[0].task](config, model)
+    if (task := read_model(Path(model))[0].task) not in _GRAPH_OF_TASK:
+        raise ConfigError(f"{model}: was trained for {task}, and has no output to export. Fine-tune it first.")
+    return _GRAPH_OF_TASK[task](config, model)
 
 
 def _monitor(config: ExportConfig, gate_checkpoint: str | None) -> Graph:
@@ -148,17 +151,19 @@ def _narx(config: ExportConfig, checkpoint: str | None) -> Graph:
 
 def _records(config: ExportConfig, checkpoint: str | None) -> Graph:
     network: Any = network_of(checkpoint, "records", "records", config.int8)
-    size = round(network.window_s * config.fs)
-    facts = {"fs": config.fs, "chunk": size, "leads": network.leads, "classes": network.classes}
-    return Graph(
-        "records",
-        RecordGraph(network, config.fs),
-        ("signal",),
-        ("probabilities",),
-        _noise(1, len(network.leads), size) / 3,
-        None,
-        facts,
-    )
+    fs, targets = network.fs if config.input.fs is None else config.fs, targets_of(network)
+    size, leads = round(network.window_s * fs), len(network.leads)
+    facts = {"fs": fs, "chunk": size, "leads": network.leads, "classes": network.classes}
+    facts |= {
+        "targets": [
+            {key: getattr(t, key) for key in ("name", "words", "kind", "threshold", "trusted")} for t in targets
+        ]
+    }
+    hearts = simulate.ecg(duration_s=size / fs, fs=fs, batch=8, leads="twelve").signal[
+        :, None, torch.arange(leads) % 12
+    ]
+    trials = hearts + _noise(1, leads, hearts.shape[-1]) / 50
+    return Graph("records", RecordGraph(network, fs), ("signal",), ("probabilities",), trials, None, facts)
 
 
 def _notches(config: ExportConfig, checkpoint: str | None) -> Graph:
@@ -219,6 +224,7 @@ _GRAPHS = {
     "classifier": _classifier,
     "delineator": _delineator,
     "forecaster": _forecaster,
+    "records": _records,
 }
 _GRAPH_OF_TASK = {
     "detection": _detector,

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-import torch
 from torch import Tensor, nn
 
-from cardiograd import dsp
+from cardiograd.ecg.records.windows import model_input, to_window
+from cardiograd.models.targets import predictions, targets_of
 
 
 class NarxStep(nn.Module):
@@ -30,7 +30,7 @@ class ForecastGraph(nn.Module):
 
 
 class RecordGraph(nn.Module):
-    """From (1, lead, time) at any one rate to the probability of each class."""
+    """From (1, lead, time) at any one rate to the probability of each class, or its number."""
 
     def __init__(self, network: nn.Module, fs: float) -> None:
         super().__init__()
@@ -38,7 +38,5 @@ class RecordGraph(nn.Module):
         self.fs = fs
 
     def forward(self, signal: Tensor) -> Tensor:
-        valid = signal.abs() < 1e6
-        mean = signal.where(valid, 0).sum(-1, keepdim=True) / valid.sum(-1, keepdim=True).clamp(min=1)
-        x = dsp.resample(torch.where(valid, signal - mean, 0), self.fs, self.network.fs, zero_crossings=8)
-        return self.network(x).sigmoid()
+        x = model_input(signal, self.fs, self.network.leads, self.network.leads, self.network.fs)
+        return predictions(self.network(to_window(x, self.network)), targets_of(self.network))

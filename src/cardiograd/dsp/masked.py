@@ -30,7 +30,8 @@ def masked_quantiles(x: Tensor, mask: Tensor, shares: Sequence[float]) -> Tensor
 
 def running_median(x: Tensor, mask: Tensor, reach: int) -> Tensor:
     """The median of the valid entries within `reach` of each."""
-    if torch.compiler.is_exporting():
+    # On CUDA, a median along an axis has no deterministic kernel.
+    if torch.compiler.is_exporting() or torch.are_deterministic_algorithms_enabled():
         values, valid = (pad(t, (reach, reach)).unfold(-1, 2 * reach + 1, 1) for t in (x, mask.to(x.dtype)))
         return masked_quantiles(values, valid > 0, (0.5,)).squeeze(-1)
     padded = pad(x.where(mask, torch.nan), (reach, reach), value=torch.nan)

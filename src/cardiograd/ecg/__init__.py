@@ -16,6 +16,8 @@ from cardiograd.ecg.monitor.feed import MonitorEvents, MonitorFeed
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
 from cardiograd.ecg.monitor.monitor import Monitor
 from cardiograd.ecg.monitor.one_class import OneClassGate, WearerProfile, enrol
+from cardiograd.ecg.records.classify import classify_records, embed_records, saliency
+from cardiograd.ecg.records.leads import pick_leads
 from cardiograd.ecg.waves.delineate import Waves, delineate
 from cardiograd.ecg.waves.dominant import DominantBeat, dominant_beat
 from cardiograd.ecg.waves.intervals import Intervals, intervals
@@ -41,17 +43,21 @@ __all__ = [
     "Waves",
     "WearerProfile",
     "classify_beats",
+    "classify_records",
     "delineate",
     "detect_beats",
     "dfa_alpha",
     "dominant_beat",
+    "embed_records",
     "enrol",
     "highres",
     "hypotension",
     "intervals",
     "nn_intervals",
     "nn_windows",
+    "pick_leads",
     "qrs_morphology",
+    "saliency",
     "signal_quality",
     "spectral_hrv",
     "time_domain_hrv",

@@ -11,15 +11,12 @@ from cardiograd.errors import ConfigError, InputError, require_choice
 from cardiograd.evaluation.cross_validation import Flags
 from cardiograd.evaluation.roc import Floats
 from cardiograd.fit.discriminants import METHODS
-from cardiograd.io.labels import plain_label, two_classes
+from cardiograd.io.labels import NUMBERED, PATIENT, PATIENT_COLUMN, plain_label, two_classes
 from cardiograd.io.table import TextTable, read_table
 
 FEWEST_PER_CLASS = 3
-_PATIENT = r"patient|subject|participant|person|paciente|sujeto|proband|pat|subj"
-_NUMBERED = r"[ _.-]?(id|no|nr|num|number|name|code|#)?\.?"
-_PATIENT_COLUMN = re.compile(rf"({_PATIENT}){_NUMBERED}|pid|mrn", re.IGNORECASE)
 _IDENTIFIER = re.compile(
-    rf"({_PATIENT}|record|recording|registro|file|case|study|row){_NUMBERED}"
+    rf"({PATIENT}|record|recording|registro|file|case|study|row){NUMBERED}"
     r"|(.*[ _.-])?id|id[ _.-].*|pid|mrn|name|index|no\.?|nr\.?|#|format_version|unnamed.*",
     re.IGNORECASE,
 )
@@ -83,7 +80,7 @@ def read_groups(path: Path, label: str, config: CohortConfig) -> Groups:
         name for name in columns if name != label and (name in own_ids or _is_identifier(name, columns[name]))
     ]
     by_patient = next(
-        (name for name in identifiers if _PATIENT_COLUMN.fullmatch(name)), next(iter(own_ids + identifiers), None)
+        (name for name in identifiers if PATIENT_COLUMN.fullmatch(name)), next(iter(own_ids + identifiers), None)
     )
     if config.patient:
         by_patient = TextTable(path, columns, ".").find(config.patient)

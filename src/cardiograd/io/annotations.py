@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from numpy.typing import NDArray
 
 from cardiograd.errors import InputError, first_line
@@ -46,7 +45,9 @@ def read_annotations(header: Path, annotator: str, fs: float) -> Annotations:
 
 
 def read_marks(file: Path, fs: float) -> tuple[NDArray[np.int64], NDArray[np.str_], list[str]]:
-    """Sample at `fs`, symbol and note of every annotation in a file."""
+    """Sample at `fs`, symbol and note of every annotation in a file. One of no standard symbol has an empty one."""
+    import wfdb
+
     if not file.is_file():
         raise InputError(f"{file}: there is no such annotation file. Name the right ending with annotator=.")
     try:
@@ -56,7 +57,9 @@ def read_marks(file: Path, fs: float) -> tuple[NDArray[np.int64], NDArray[np.str
     except Exception as error:  # wfdb raises whatever its parser happens to hit
         raise InputError(f"{file}: is truncated or no WFDB annotation ({first_line(error)}). Restore it.") from error
     samples = np.round(marks.sample * (fs / (marks.fs or fs))).astype(np.int64)
-    return samples, np.array(marks.symbol, dtype=str), [note.strip("\0") for note in marks.aux_note]
+    # wfdb gives NaN for an undefined code, whose text would begin with the symbol of a beat.
+    symbols = [s if isinstance(s, str) and len(s) == 1 and s.isascii() else "" for s in marks.symbol]
+    return samples, np.array(symbols, dtype=str), [note.strip("\0") for note in marks.aux_note]
 
 
 def beats_among(samples: NDArray[np.int64], symbols: NDArray[np.str_]) -> Annotations:

@@ -19,7 +19,8 @@ _NAMES = re.compile(r"(lead|channel|sig(nal)?)_?(s|names?)|labels?", re.IGNORECA
 _SIGNAL = re.compile(r"val|data|sig(nals?)?|x|y|samples", re.IGNORECASE)
 
 
-def read_npy(path: Path) -> Columns:
+def open_npy(path: Path) -> NDArray[Any]:
+    """Mapped, not read."""
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
         if not isinstance(array, np.ndarray):
@@ -28,6 +29,11 @@ def read_npy(path: Path) -> Columns:
         raise InputError(
             f"{path}: is truncated, or no array of numbers ({first_line(error)}). Save one with numpy.save."
         ) from error
+    return array
+
+
+def read_npy(path: Path) -> Columns:
+    array = open_npy(path)
     parts = {name: array[name] for name in array.dtype.names} if array.dtype.names else {"": array}
     return Columns(path, [column for name, part in parts.items() for column in _columns(path, name, part, [])])
 

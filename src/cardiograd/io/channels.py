@@ -13,12 +13,17 @@ Samples = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Channel:
-    """One signal as stored. `units` is empty where the file gives no calibration."""
+    """One signal as stored. `units` is empty where the file gives no calibration.
+
+    A value times `gain`, plus `baseline`, is the number in the file.
+    """
 
     name: str
     units: str
     is_ecg: bool
     per_frame: int = 1
+    gain: float = 1.0
+    baseline: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

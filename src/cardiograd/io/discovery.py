@@ -21,7 +21,7 @@ _NO_RECORD = re.compile(
 _FEWEST_ROWS = 60
 
 
-def find_records(paths: Iterable[Path]) -> dict[str, Path]:
+def find_records(paths: Iterable[Path], ignore: Iterable[Path] = ()) -> dict[str, Path]:
     """Name to file. Folders are searched in depth; a path without a record stays, to fail when read.
 
     The name is the file's without its ending, or the relative path where two would collide.
@@ -30,6 +30,8 @@ def find_records(paths: Iterable[Path]) -> dict[str, Path]:
     for path in paths:
         for file in (_in_folder(path) if path.is_dir() else []) or [record_file(path)]:
             files.setdefault(Path(os.path.normpath(file.absolute())), file)
+    for path in ignore:
+        files.pop(Path(os.path.normpath(path.absolute())), None)
     # Case is folded because some file systems do.
     stems = defaultdict(list)
     for absolute in files:

@@ -74,6 +74,14 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
     return record.whole() if stored.frames <= step else record
 
 
+def digital_steps(stored: Stored, record: Record | StoredRecord, units: str | None) -> list[tuple[float, float]]:
+    """For each lead of the record, the gain and the baseline that lead from its values back to the file's numbers."""
+    by_name = {normalise_lead(c.name): c for c in stored.channels if c.is_ecg}
+    channels = [by_name.get(lead) or by_name[lead.rpartition("#")[0]] for lead in record.leads]
+    scales = [millivolts_per_unit(units or c.units) if record.calibrated else None for c in channels]
+    return [(c.gain / (scale or 1), c.baseline) for c, scale in zip(channels, scales, strict=True)]
+
+
 def _frame_rate(stored: Stored, per_frame: int, fs: float | None, warnings: list[str]) -> float:
     if fs is None:
         if stored.frame_fs is None:

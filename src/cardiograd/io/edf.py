@@ -40,7 +40,10 @@ def open_edf(path: Path) -> Stored:
     # The standard asks for ASCII, but µ comes in both Latin-1 and UTF-8.
     units = [signal.physical_dimension.replace("Âµ", "µ").replace("Î¼", "µ") for signal in signals]
     columns = zip(signals, units, known, ecg_among(names, units), strict=True)
-    channels = [Channel(s.label, unit * ok, ecg, s.samples_per_data_record) for s, unit, ok, ecg in columns]
+    channels = [
+        Channel(s.label, unit * ok, ecg, s.samples_per_data_record, *(_steps(s) if ok else ()))
+        for s, unit, ok, ecg in columns
+    ]
     places = np.arange(count) if onsets_s is None else _places(path, onsets_s / duration_s)
 
     def load(start: int, stop: int) -> list[Samples]:
@@ -56,6 +59,11 @@ def open_edf(path: Path) -> Stored:
     if onsets_s is not None and np.abs((onsets_s - onsets_s[0]) / duration_s - places).max() > 1e-3:
         notes.append(f"The file has gaps, whose lengths were rounded to its records of {duration_s:g} s.")
     return Stored(path, channels, 1 / duration_s, int(places[-1]) + 1 if count else 0, load, warnings=notes)
+
+
+def _steps(signal: Any) -> tuple[float, float]:
+    gain = (signal.digital_max - signal.digital_min) / (signal.physical_max - signal.physical_min)
+    return gain, signal.digital_min - gain * signal.physical_min
 
 
 def _checked_onsets(path: Path, sample_bytes: int) -> NDArray[np.float64] | None:

@@ -1,5 +1,6 @@
 """Two classes from a column of labels."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,6 +9,9 @@ from numpy.typing import NDArray
 from cardiograd.errors import InputError
 from cardiograd.io.table_layout import MISSING
 
+PATIENT = r"patient|subject|participant|person|paciente|sujeto|proband|pat|subj"
+NUMBERED = r"[ _.-]?(id|no|nr|num|number|name|code|#)?\.?"
+PATIENT_COLUMN = re.compile(rf"({PATIENT}){NUMBERED}|pid|mrn", re.IGNORECASE)
 _YES = {"1", "yes", "y", "true", "t", "positive", "pos", "case", "patient", "sí", "si", "ja", "oui", "wahr", "+"}
 _NO = {"0", "no", "n", "false", "f", "negative", "neg", "control", "healthy", "normal", "nein", "non", "falsch", "none"}
 

@@ -2,8 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
-_STANDARD = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6", "X", "Y", "Z", "V")
+from cardiograd.errors import InputError
+from cardiograd.record import TWELVE_LEADS
+
+_STANDARD = (*TWELVE_LEADS, "X", "Y", "Z", "V")
 _MODIFIED = ("MLI", "MLII", "MLIII", "MCL1", "MCL6", "V7", "V8", "V9", "V3R", "V4R")
 _NAMES = {name.lower(): name for name in _STANDARD + _MODIFIED} | {"vx": "X", "vy": "Y", "vz": "Z"}
 _PREFIX = re.compile(r"^(?:ecg|ekg)?[\s_:-]*(?:lead)?[\s_:-]*", re.IGNORECASE)
@@ -22,6 +26,7 @@ _ARTERIAL = re.compile(r"(?:[aiu]?bp|art\w*|uap|aop?|map)(?:[ _]?m(?:ean)?|\d)?$
 _NO_UNIT = ("raw", "a.u.", "adc", "", "nu", "adu", "au", "?", "counts")
 
 
+@lru_cache(maxsize=4096)
 def normalise_lead(name: str) -> str:
     """The usual spelling of a standard lead; any other name as it is.
 
@@ -31,10 +36,29 @@ def normalise_lead(name: str) -> str:
     return _NAMES.get(_PREFIX.sub("", name.strip()).lower(), name.strip())
 
 
+def assumed_leads(count: int) -> Sequence[str]:
+    """Names for the leads of an array that has none."""
+    return TWELVE_LEADS if count == len(TWELVE_LEADS) else [f"ECG{index + 1}" for index in range(count)]
+
+
+def lead_position(source: str, leads: Sequence[str], lead: int | str) -> int:
+    """The index of a lead that a user gave by its name or its index."""
+    names = [normalise_lead(name).casefold() for name in leads]
+    if isinstance(lead, int) and 0 <= lead < len(names):
+        return lead
+    if (name := normalise_lead(str(lead)).casefold()) in names:
+        return names.index(name)
+    raise InputError(
+        f"{source}: has no live ECG lead {lead!r}. Set input.lead to one of {', '.join(leads)}, "
+        f"or to an index from 0 to {len(names) - 1}."
+    )
+
+
 def millivolts_per_unit(units: str) -> float | None:
     return _MV_PER_UNIT.get(units.strip().lower())
 
 
+@lru_cache(maxsize=4096)
 def is_ecg(name: str, units: str) -> bool:
     """A voltage that is not named as something else, or a channel without units that is named as an ECG."""
     if _OTHER_SIGNAL.match(name.strip()):

@@ -1,7 +1,7 @@
 """A path to a Record."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from cardiograd.io.annotations import read_annotations
 from cardiograd.io.arrays import read_mat, read_npy
 from cardiograd.io.beat_list import BeatList, beats_of
 from cardiograd.io.columns import Columns, signal_of
-from cardiograd.io.ecg_leads import to_record
+from cardiograd.io.ecg_leads import digital_steps, to_record
 from cardiograd.io.edf import open_edf
 from cardiograd.io.limits import MAX_FILE_BYTES, MAX_RATE_HZ, check_size
 from cardiograd.io.text_signal import read_text_columns
@@ -27,11 +27,12 @@ TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".rr", ".ibi")
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    """What a file holds: a signal, its beats, or both."""
+    """What a file holds: a signal, its beats, or both. `steps` are each lead's gain and baseline in the file."""
 
     name: str
     record: AnyRecord | None
     beats: BeatList | None = None
+    steps: Sequence[tuple[float, float]] = ()
 
 
 def read(path: str | os.PathLike[str], fs: float | None = None, units: str | None = None) -> Record:
@@ -77,7 +78,8 @@ def open_file(
         raise InputError(
             f"{file}: cannot be read ({error.strerror or error}). Check it and its permissions."
         ) from error
-    return Opened(file.stem, record, _annotated(file, annotator, record) if annotator else None)
+    beats = _annotated(file, annotator, record) if annotator else None
+    return Opened(file.stem, record, beats, digital_steps(stored, record, units))
 
 
 def _annotated(file: Path, annotator: str, record: AnyRecord) -> BeatList:

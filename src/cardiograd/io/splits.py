@@ -1,6 +1,7 @@
 """Named lists of records, from `data/splits`."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 from cardiograd.errors import ConfigError
@@ -22,9 +23,13 @@ def split_records(name: str) -> list[str]:
 
 def patient_of(database: str, record: str) -> str:
     """A record is its own patient, unless the database's list says that several share one."""
-    listed = (DATA_DIR / "splits" / f"{database}.yaml").is_file()
-    groups = packed_table(f"splits/{database}.yaml").get("same_patient", []) if listed else []
-    return next((str(group[0]) for group in groups if record in map(str, group)), record)
+    return _shared_patients(database).get(record, record)
+
+
+@cache
+def _shared_patients(database: str) -> dict[str, str]:
+    groups = packed_table(f"splits/{database}.yaml").get("same_patient", []) if is_split(f"{database}/") else []
+    return {str(record): str(group[0]) for group in groups for record in group}
 
 
 def is_split(name: str) -> bool:

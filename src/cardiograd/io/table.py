@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -23,6 +23,7 @@ class TextTable:
     path: Path
     columns: dict[str, list[str]]
     decimal: str
+    has_header: bool = False
 
     def find(self, name: str) -> str:
         """The column of this name, in any letter case."""
@@ -50,12 +51,17 @@ class TextTable:
         return value if np.isfinite(value) else np.nan
 
 
-def read_table(path: Path) -> TextTable:
+def read_table(path: Path, has_header: bool = True, several_columns: bool = False) -> TextTable:
+    """`has_header=False` says that the row which looks like a header is data, and `several_columns` that no line
+    is one number with a decimal comma."""
     text = _workbook_text(path) if path.suffix.lower() in (".xlsx", ".xlsm") else read_text(path)
     lines = _whole_rows(text)
-    layout = find_layout(path, lines[:3000])
+    layout = find_layout(path, lines[:3000], several_columns)
     rows = []
     width = len(layout.names) or layout.width
+    if layout.names and not has_header:
+        filled = [number for number, line in enumerate(lines[: layout.start]) if not is_blank(line)]
+        layout = replace(layout, start=[0, 0, *filled][-1 - bool(layout.units)], names=[])
     for number, line in enumerate(lines[layout.start :], layout.start + 1):
         if not is_blank(line):
             row = split_line(line, layout.separator)
@@ -69,7 +75,7 @@ def read_table(path: Path) -> TextTable:
         raise InputError(f"{path}: has no rows under its header. Give a table with data.")
     names = [name or str(index + 1) for index, name in enumerate(layout.names or [""] * width)]
     columns = zip(distinct_names(names), map(list, zip(*rows, strict=True)), strict=True)
-    return TextTable(path, dict(columns), layout.decimal)
+    return TextTable(path, dict(columns), layout.decimal, bool(layout.names))
 
 
 def _whole_rows(text: str) -> list[str]:

@@ -62,14 +62,14 @@ def is_blank(line: str) -> bool:
     )
 
 
-def find_layout(path: Path, lines: Sequence[str]) -> Layout:
-    """From the first few thousand lines of a file."""
+def find_layout(path: Path, lines: Sequence[str], several_columns: bool = False) -> Layout:
+    """From the first few thousand lines of a file. With `several_columns`, `0,1` is never one number."""
     filled = [line for line in lines if not is_blank(line)]
     if not filled:
         raise InputError(f"{path}: is empty. Give a file with a table in it.")
     body = filled[len(filled) // 2 :][-300:]
     separator = _separator(body)
-    if separator == "," and _is_one_column(body, filled[: len(filled) // 2]):
+    if separator == "," and not several_columns and _is_one_column(body, filled[: len(filled) // 2]):
         separator = NO_SEPARATOR
     rows = [split_line(line, separator) for line in body]
     width = Counter(map(len, rows)).most_common(1)[0][0]

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import wfdb
-
 from cardiograd.errors import InputError, first_line
 from cardiograd.io.limits import check_shape
 from cardiograd.io.text import read_text
+from cardiograd.io.wfdb_plain import plain_fields
 
 _BYTES_PER_SAMPLE = {"8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 1.5}
 _BYTES_PER_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}
@@ -38,7 +37,7 @@ class Header:
     @property
     def segments(self) -> list[tuple[str, int]]:
         """Name and length of each segment; none for a plain record."""
-        if not isinstance(self.fields, wfdb.MultiRecord):
+        if not hasattr(self.fields, "seg_name"):
             return []
         return list(zip(self.fields.seg_name, self.fields.seg_len, strict=True))
 
@@ -46,17 +45,14 @@ class Header:
 def read_header(path: Path) -> Header:
     lines = [line.strip() for line in read_text(path).splitlines()]
     rows = [line.split() for line in lines if line and not line.startswith("#")]
-    try:
-        fields = wfdb.rdheader(stem_of(path))
-    except Exception as error:  # wfdb raises whatever its parser happens to hit
-        raise InputError(f"{path}: is not a WFDB header ({first_line(error)}). Restore it from its source.") from error
+    fields = plain_fields(rows) or _any_fields(path)
     if len(rows[0]) < 3 or not _RATE.fullmatch(rows[0][2]) or fields.fs <= 0:
         raise InputError(f"{path}: gives no readable sampling rate. Put it third on the first line, as in 360.5.")
     if len(rows[0]) > 3 and not rows[0][3].isdecimal():
         raise InputError(f"{path}: the length {rows[0][3]!r} is not a whole number. Correct the first line.")
     check_shape(path, fields.n_sig, fields.fs, 0)
     comments = [line.lstrip("# \t") for line in lines if line.startswith("#")]
-    if isinstance(fields, wfdb.MultiRecord):
+    if hasattr(fields, "seg_name"):
         return Header(path, fields, [], [], comments)
     if len(rows) - 1 != fields.n_sig:
         raise InputError(f"{path}: declares {fields.n_sig} signals but lists {len(rows) - 1}. Restore the header.")
@@ -69,6 +65,15 @@ def read_header(path: Path) -> Header:
         units.append(gain["units"] or "mV")
         calibrated.append(float(gain["gain"]) != 0)
     return Header(path, fields, units, calibrated, comments)
+
+
+def _any_fields(path: Path) -> Any:
+    import wfdb
+
+    try:
+        return wfdb.rdheader(stem_of(path))
+    except Exception as error:  # wfdb raises whatever its parser happens to hit
+        raise InputError(f"{path}: is not a WFDB header ({first_line(error)}). Restore it from its source.") from error
 
 
 def check_signal_files(header: Header) -> None:

@@ -6,12 +6,12 @@ from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
 from cardiograd.errors import InputError, first_line
 from cardiograd.io.channels import Channel, Samples, Stored, distinct_names
 from cardiograd.io.leads import is_ecg, millivolts_per_unit, normalise_lead
 from cardiograd.io.wfdb_header import Header, check_signal_files, read_header, stem_of
+from cardiograd.io.wfdb_plain import PlainFields
 
 _ASSUMED_GAIN = 200
 
@@ -35,8 +35,11 @@ def _open_segment(header: Header) -> Stored:
         raise InputError(f"{header.path}: holds no samples. Give a record with an ECG.")
     check_signal_files(header)
     names = [name or f"signal {index}" for index, name in enumerate(f.sig_name)]
-    columns = zip(names, header.units, header.calibrated, f.samps_per_frame, strict=True)
-    channels = [Channel(name, units * known, is_ecg(name, units), size or 1) for name, units, known, size in columns]
+    columns = zip(names, header.units, header.calibrated, f.samps_per_frame, f.adc_gain, f.baseline, strict=True)
+    channels = [
+        Channel(name, units * known, is_ecg(name, units), size or 1, gain if known else 1.0, baseline or 0)
+        for name, units, known, size, gain, baseline in columns
+    ]
     stored = Stored(header.path, channels, f.fs, f.sig_len, partial(_decode, header), header.comments)
     if f.sig_len is not None and "8" not in f.fmt:
         return stored
@@ -51,6 +54,10 @@ def _open_segment(header: Header) -> Stored:
 
 def _decode(header: Header, start: int, stop: int | None) -> list[Samples]:
     try:
+        if isinstance(header.fields, PlainFields) and stop is not None:
+            return list(header.fields.decode(header.path.parent, start, stop))
+        import wfdb
+
         # Unsmoothed, so that a lead with several samples per frame keeps its full rate.
         record = wfdb.rdrecord(stem_of(header.path), start, stop, smooth_frames=False, return_res=32)
     except Exception as error:  # wfdb raises whatever its decoder happens to hit

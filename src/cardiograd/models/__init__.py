@@ -9,7 +9,11 @@ from cardiograd.models.notches import NotchNet
 from cardiograd.models.qrs_detector import QrsDetectorNet
 from cardiograd.models.qrs_shapes import QrsShapeNet
 from cardiograd.models.resnet import ResNet1d
-from cardiograd.models.storage import load_model
+from cardiograd.models.state_space import StateSpaceBank
+from cardiograd.models.state_space_net import StateSpaceNet
+from cardiograd.models.storage import load_model, save_model
+from cardiograd.models.targets import Target
+from cardiograd.models.transfer import adapt_model
 
 __all__ = [
     "BeatClassifierNet",
@@ -21,5 +25,10 @@ __all__ = [
     "QrsDetectorNet",
     "QrsShapeNet",
     "ResNet1d",
+    "StateSpaceBank",
+    "StateSpaceNet",
+    "Target",
+    "adapt_model",
     "load_model",
+    "save_model",
 ]

@@ -10,12 +10,14 @@ from cardiograd.models import beat_features as features
 from cardiograd.models.beat_features import P_WAVE, QRS, ST_T, distances, squash
 from cardiograd.models.layers import DilatedStack
 from cardiograd.models.shape_encoder import ShapeEncoder
+from cardiograd.models.spec import described
 from cardiograd.record import BEAT_LABELS
 
 _CLASSES = len(BEAT_LABELS)
 _NEIGHBOURHOOD_BEATS = 25.0
 
 
+@described("classification")
 class BeatClassifierNet(nn.Module):
     """Labels all beats of a stretch together, in two passes.
 

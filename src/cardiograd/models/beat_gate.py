@@ -10,6 +10,7 @@ from torch.nn.functional import pad
 from cardiograd import dsp
 from cardiograd.models import beat_features as features
 from cardiograd.models.beat_features import P_WAVE, QRS, ST_T, squash
+from cardiograd.models.spec import described
 from cardiograd.record import BEAT_LABELS
 
 SAMPLES = features.BEFORE + 1 + features.AFTER
@@ -25,6 +26,7 @@ _TYPICAL_LOG_RR = -0.25
 _Follow = Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]
 
 
+@described("classification")
 class BeatGateNet(nn.Module):
     """Compares each beat with a template of those it called normal, and follows the rhythm in a gated memory."""
 

@@ -10,12 +10,14 @@ from cardiograd import dsp
 from cardiograd.dsp.arguments import full_precision
 from cardiograd.models.beat_features import squash
 from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv
+from cardiograd.models.spec import described
 
 WAVES = ("none", "P", "QRS", "T")
 _FOLD, _GROUP = 2, 4
 _LEVEL_WINDOW_MS = 5000.0
 
 
+@described("delineation")
 class DelineatorNet(nn.Module):
     """Says for each sample of one lead which wave it lies in. Gain and offset cannot change that."""
 

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.errors import require_choice
+from cardiograd.models.spec import described
 
 EVIDENCE = ("course", "features", "mean_pressure")
 HISTORY_MINUTES, BLOCK_MINUTES, COURSE_BLOCKS = 60, 5, 18
@@ -11,6 +12,7 @@ _LAGS, _EPISODE_BLOCKS = 4, 6
 _MMHG, _BPM = (70.0, 15.0), (85.0, 20.0)
 
 
+@described("forecast")
 class ForecastNet(nn.Module):
     """A NARX network, run free in steps of five minutes, on the last hour's pressure and heart rate.
 

@@ -1,9 +1,19 @@
-"""Convolutions over (batch, time, channel), the layout in which they run fastest."""
+"""Layers that several networks share. Convolutions take (batch, time, channel), in which they run fastest."""
 
 from collections.abc import Sequence
 
+import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d
+
+from cardiograd import dsp
+
+
+def band_passes(count: int, fs: float) -> dsp.SOSFilter | None:
+    """A learnable bank that splits 0.5 Hz to 0.4 `fs` evenly on a logarithmic scale; None for no bands."""
+    edges_hz = [0.5 * (0.8 * fs) ** (k / max(count, 1)) for k in range(count + 1)]
+    bands = [dsp.butter(1, edges_hz[k : k + 2], fs, "bandpass") for k in range(count)]
+    return dsp.SOSFilter(torch.stack(bands), learnable=True) if bands else None
 
 
 class TimeConv(nn.Conv1d):

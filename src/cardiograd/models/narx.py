@@ -4,8 +4,10 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.errors import ConfigError
+from cardiograd.models.spec import described
 
 
+@described("narx")
 class NarxNet(nn.Module):
     """Predicts y(t) from `na` past outputs, the input and its `nb` past values, through `nh` tanh units.
 

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd.models.layers import DilatedStack, TimeConv
+from cardiograd.models.spec import described
 
 SAMPLES = 200
 _FOLD = 2
@@ -14,6 +15,7 @@ _FOLD = 2
 _DIFFERENCES_MV, _NOTCH_MV = {1: 0.02, 2: 0.004, 3: 0.003, 4: 0.004}, 0.05
 
 
+@described("notches")
 class NotchNet(nn.Module):
     """Pulls notches and slurs out of a QRS."""
 

@@ -10,6 +10,7 @@ from cardiograd import dsp
 from cardiograd.dsp.arguments import full_precision
 from cardiograd.errors import ConfigError
 from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv
+from cardiograd.models.spec import described
 
 _STEM_FRAMES = 6
 _CONTEXT_GROUP = 4
@@ -20,6 +21,7 @@ LEVEL_SOS = [[0.02, 0.0, 0.0, 1.0, -0.98, 0.0]]
 LEVEL_FLOOR = 1e-10
 
 
+@described("detection")
 class QrsDetectorNet(nn.Module):
     """A learnable IIR filter, rectified features under automatic gain control, and dilated convolutions.
 

@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from cardiograd.models.spec import described
+
 POINTS = 50
 # The first is for V1 in a left-block pattern and V6 in a right one, the second for the other two.
 SHAPES = (("RS", "QS", "notched S", "QRS", "other"), ("R", "notched R", "QR", "RSR", "other"))
@@ -21,6 +23,7 @@ def without_st_shift(x: Tensor) -> Tensor:
     return x * ~(tail & (comeback < WAVE_SHARE * (x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True))))
 
 
+@described("shapes")
 class QrsShapeNet(nn.Module):
     """Two perceptrons with 50 inputs and five classes each."""
 

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from cardiograd import dsp
+from cardiograd.models.layers import band_passes
+from cardiograd.models.spec import described
 
 
+@described("records")
 class ResNet1d(nn.Module):
     """From (batch, lead, time) in mV at `fs` to a logit for each class.
 
@@ -28,21 +30,22 @@ class ResNet1d(nn.Module):
     ) -> None:
         super().__init__()
         self.leads, self.classes, self.fs, self.window_s = list(leads), [str(name) for name in classes], fs, window_s
-        self.bank = None
-        if filter_bank:
-            edges_hz = [0.5 * (0.8 * fs) ** (k / filter_bank) for k in range(filter_bank + 1)]
-            bands = [dsp.butter(1, edges_hz[k : k + 2], fs, "bandpass") for k in range(filter_bank)]
-            self.bank = dsp.SOSFilter(torch.stack(bands), learnable=True)
+        self.bank = band_passes(filter_bank, fs)
         layers: list[nn.Module] = [_conv(len(leads) * max(filter_bank, 1), widths[0], 9, 1), nn.ReLU()]
         for before, width in zip([widths[0], *widths], widths, strict=False):
             layers += [_Block(before, width, 2), *(_Block(width, width, 1) for _ in range(blocks - 1))]
         self.body = nn.Sequential(*layers)
-        self.head = nn.Linear(2 * widths[-1], len(classes))
+        self.head = nn.Linear(2 * widths[-1], max(len(classes), 1))
+        nn.init.zeros_(self.head.bias)
 
-    def forward(self, x: Tensor) -> Tensor:
+    def embed(self, x: Tensor) -> Tensor:
+        """(batch, feature): what the head sees."""
         x = x - x.mean(-1, keepdim=True)
         hidden = self.body(x if self.bank is None else self.bank(x.unsqueeze(-2)).flatten(1, 2))
-        return self.head(torch.cat([hidden.mean(-1), hidden.amax(-1)], -1))
+        return torch.cat([hidden.mean(-1), hidden.amax(-1)], -1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.embed(x))
 
 
 class _Block(nn.Module):

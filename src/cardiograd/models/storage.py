@@ -3,9 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,43 +12,12 @@ import safetensors.torch
 import torch
 from torch import Tensor, nn
 
-from cardiograd.errors import ConfigError, InputError, first_line
+from cardiograd.errors import ConfigError, InputError, OutputError, first_line
+from cardiograd.models.spec import FORMAT_VERSION, ModelSpec, spec_of
 
-FORMAT_VERSION = 1
 METADATA_KEY = "cardiograd"
 _WEIGHTS = Path(__file__).parent / "weights"
 _ZIP_MAGIC = b"PK\3\4"
-
-
-@dataclass(frozen=True)
-class ModelSpec:
-    """`target` is the dotted name of an nn.Module class, and `arguments` are plain values."""
-
-    task: str
-    target: str
-    arguments: dict[str, Any]
-    format_version: int = FORMAT_VERSION
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    def build(self) -> nn.Module:
-        module, _, name = self.target.rpartition(".")
-        try:
-            # Importing these would run a program.
-            if "__main__" in module.split("."):
-                raise ImportError("a __main__ module holds no models")
-            kind = getattr(import_module(module), name)
-        except (ImportError, AttributeError, ValueError) as error:
-            raise ConfigError(
-                f"Cannot import the model {self.target} ({first_line(error)}). Install it or add it to PYTHONPATH."
-            ) from error
-        if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
-            raise ConfigError(f"{self.target} is not a torch.nn.Module class. Name one as the model's _target_.")
-        try:
-            return kind(**self.arguments)
-        except TypeError as error:
-            raise ConfigError(f"Cannot build {self.target} ({first_line(error)}). Check the model's keys.") from error
 
 
 def model_bytes(spec: ModelSpec, model: nn.Module) -> bytes:
@@ -59,17 +26,49 @@ def model_bytes(spec: ModelSpec, model: nn.Module) -> bytes:
     return safetensors.torch.save(weights, {METADATA_KEY: spec.to_json()})
 
 
+def save_model(
+    model: nn.Module, path: str | os.PathLike[str], task: str | None = None, arguments: Mapping[str, Any] | None = None
+) -> None:
+    """Write a .safetensors file that `load_model`, `analyze` and `export` take.
+
+    Args:
+        task: What the model is for, as in `task=` of `cardiograd train`. Our networks and trained ones know theirs;
+            any other is taken to label records.
+        arguments: What its class is called with. Not needed for our networks, nor for one that keeps each argument
+            in an attribute of the same name.
+    """
+    spec, path = spec_of(model, task, arguments), Path(path)
+    # A file that could not be loaded is better refused now, while the model is still in memory.
+    _rebuilt(spec, model.state_dict(), path)
+    staged = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staged.write_bytes(model_bytes(spec, model))
+        staged.replace(path)
+    except OSError as error:
+        raise OutputError(
+            f"{path}: cannot be written ({first_line(error)}). Free some space or choose another path."
+        ) from error
+
+
 def load_model(path: str | os.PathLike[str], task: str | None = None) -> nn.Module:
-    """The network of a .safetensors or .ckpt file from `cardiograd train`, on the CPU, in eval mode.
+    """The network of a .safetensors or .ckpt file, or a shipped one by its name, on the CPU, in eval mode.
 
     No pickled code runs. The file names its class, which must be an importable nn.Module.
 
     Args:
         task: If given, a model trained for another task is an error.
+
+    >>> load_model("detector").fs
+    120.0
     """
     spec, weights = read_model(Path(path))
     if task not in (None, spec.task):
         raise ConfigError(f"{path}: was trained for {spec.task}, not {task}. Give a {task} checkpoint.")
+    return _rebuilt(spec, weights, Path(path))
+
+
+def _rebuilt(spec: ModelSpec, weights: Mapping[str, Tensor], path: Path) -> nn.Module:
     # Building draws initial weights; the caller's random numbers must not depend on that.
     with torch.random.fork_rng(devices=[]), torch.inference_mode(False):
         model = spec.build()
@@ -86,6 +85,10 @@ def shipped_path(name: str) -> Path:
     return _WEIGHTS / f"{name}.safetensors"
 
 
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in _WEIGHTS.glob("*.safetensors"))
+
+
 @cache
 def shipped_model(name: str, device: torch.device) -> nn.Module:
     """Shared between callers, and so frozen."""
@@ -93,6 +96,8 @@ def shipped_model(name: str, device: torch.device) -> nn.Module:
 
 
 def read_model(path: Path) -> tuple[ModelSpec, Mapping[str, Tensor]]:
+    if str(path) in shipped_names() and not path.is_file():
+        path = shipped_path(str(path))
     try:
         with path.open("rb") as file:
             is_checkpoint = file.read(4) == _ZIP_MAGIC
@@ -109,7 +114,9 @@ def read_model(path: Path) -> tuple[ModelSpec, Mapping[str, Tensor]]:
         fields = json.loads(description)
         spec = ModelSpec(**fields) if fields["format_version"] <= FORMAT_VERSION else None
     except FileNotFoundError as error:
-        raise InputError(f"{path}: there is no such checkpoint. Check the path.") from error
+        raise InputError(
+            f"{path}: there is no such checkpoint. Check the path, or name one of ours: {', '.join(shipped_names())}."
+        ) from error
     except Exception as error:  # the two loaders raise many kinds
         raise InputError(
             f"{path}: is damaged, holds pickled code, or is no cardiograd checkpoint ({type(error).__name__}). "

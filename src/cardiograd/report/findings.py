@@ -60,6 +60,14 @@ def main_findings(result: Analysis) -> list[Finding]:
     return findings
 
 
+def statement_findings(result: Analysis) -> list[Finding]:
+    """Only what is more probable than not. The section has the rest."""
+    if isinstance(result.record_classes, Skipped):
+        return []
+    likely = [statement.words for statement in result.record_classes.statements if statement.likely]
+    return [Finding("Model-labelled:", "; ".join(likely))] * bool(likely)
+
+
 def hrv_findings(hrv: HrvResult) -> dict[str, Finding]:
     return {
         name: Finding(label, None, note=hrv.absent[name])

@@ -1,1 +1,42 @@
-"""Lightning tasks, data modules and augmentation."""
+"""Training with Lightning: datasets, data modules, augmentations and tasks. None of them needs Hydra."""
+
+from importlib import import_module
+from typing import Any
+
+_NAMES = {
+    "augment.records": [
+        "AddNoise",
+        "DropLeads",
+        "MaskTime",
+        "RandomFilter",
+        "RandomFlip",
+        "RandomGain",
+        "RecordAugment",
+    ],
+    "data.record_dataset": ["RecordDataset"],
+    "data.record_module": ["RecordDataModule"],
+    "optimisation": ["Muon", "adamw", "linear_decay", "warm_up_and_decay"],
+    "scoring": ["calibrate", "score"],
+    "tasks.classification": ["ClassificationTask"],
+    "tasks.delineation": ["DelineationTask"],
+    "tasks.detection": ["DetectionTask"],
+    "tasks.forecast": ["ForecastTask"],
+    "tasks.narx": ["NarxTask"],
+    "tasks.notches": ["NotchTask"],
+    "tasks.pretraining": ["PretrainingTask"],
+    "tasks.records": ["RecordTask"],
+    "tasks.shapes": ["ShapeTask"],
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    # Lightning takes seconds to import, and `cardiograd train` reports a mistyped option first.
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,6 @@
 """The schema of `conf/train.yaml`. The values, and what they mean, live there."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from cardiograd.analysis.composition import validate
@@ -10,7 +10,7 @@ from cardiograd.record import BEAT_LABELS
 
 @dataclass
 class CorpusConfig:
-    """Each side lists splits from `data/splits`, text files of names, record names, `folds/1-8`, or `all`."""
+    """Each side lists what `cardiograd.io.corpus.sides.side_of` takes."""
 
     path: str
     train: list[str]
@@ -27,34 +27,45 @@ class DataConfig:
     simulated_weight: float
     simulated_records: int
     noise: str | None
-    workers: int
+    workers: int | None
+    test_fold: int | None = None
+    train_share: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.train_share <= 1 or (self.workers or 0) < 0:
+            raise ConfigError("Give a data.train_share above 0 and up to 1, and data.workers from 0.")
 
 
 @dataclass
 class AugmentConfig:
-    stretch: list[float]
-    rhythm: float
-    tachycardia: float
-    dropout: float
-    blocked_beats: float
-    bandwidth: float
-    gain_change: float
-    noise: float
-    snr_db: list[float]
-    mains: float
-    artefact: float
-    wrong_beats: float
+    """Each is off unless it is given."""
+
+    stretch: list[float] = field(default_factory=lambda: [1.0, 1.0])
+    rhythm: float = 0.0
+    tachycardia: float = 0.0
+    dropout: float = 0.0
+    blocked_beats: float = 0.0
+    bandwidth: float = 0.0
+    gain_change: float = 0.0
+    noise: float = 0.0
+    snr_db: list[float] = field(default_factory=lambda: [6.0, 24.0])
+    mains: float = 0.0
+    artefact: float = 0.0
+    wrong_beats: float = 0.0
 
 
 @dataclass
 class TaskConfig:
+    """The keys of `task` that its data read. The task's class gets those that it has as arguments."""
+
     name: str
     batch_size: int
     learning_rate: float
     weight_decay: float
 
     def __post_init__(self) -> None:
-        if self.batch_size < 1 or getattr(self, "window_s", 2) < 2:
+        window_s = getattr(self, "window_s", None)
+        if self.batch_size < 1 or (window_s is not None and window_s < 2):
             raise ConfigError("Give a task.batch_size of 1 or more, and a task.window_s of 2 or more.")
 
 
@@ -72,16 +83,9 @@ class BeatTaskConfig(TaskConfig):
 
 
 @dataclass
-class NarxTaskConfig(BeatTaskConfig):
-    free_run: bool
-
-
-@dataclass
 class DelineationConfig(TaskConfig):
     window_s: float
     lead_mix: float
-    wide: float
-    fast: float
     augment: AugmentConfig
 
 
@@ -94,37 +98,66 @@ class ForecastConfig(TaskConfig):
 
 @dataclass
 class RecordsConfig(TaskConfig):
-    classes: list[str]
-    leads: list[str]
-    window_s: float
+    classes: list[str] | None
+    leads: list[str] | None
+    window_s: float | None
     lead_dropout: float
+    require_every_class: bool | None = None
+    min_steps: int = 1
 
 
-_SCHEMAS: dict[str, type[TaskConfig]] = {
-    "detection": BeatTaskConfig,
-    "classification": BeatTaskConfig,
-    "narx": NarxTaskConfig,
-    "notches": TaskConfig,
-    "delineation": DelineationConfig,
-    "shapes": TaskConfig,
-    "records": RecordsConfig,
-    "forecast": ForecastConfig,
+# The schema and the class of each task.
+TASKS: dict[str, tuple[type[TaskConfig], str]] = {
+    "detection": (BeatTaskConfig, "DetectionTask"),
+    "classification": (BeatTaskConfig, "ClassificationTask"),
+    "narx": (BeatTaskConfig, "NarxTask"),
+    "notches": (TaskConfig, "NotchTask"),
+    "delineation": (DelineationConfig, "DelineationTask"),
+    "shapes": (TaskConfig, "ShapeTask"),
+    "records": (RecordsConfig, "RecordTask"),
+    "pretrain": (RecordsConfig, "PretrainingTask"),
+    "forecast": (ForecastConfig, "ForecastTask"),
 }
 
 
 @dataclass
 class TrainConfig:
+    """The defaults here serve a config of the first release, which lacks those keys."""
+
     task: Any
     model: dict[str, Any]
     data: DataConfig
     trainer: dict[str, Any]
     seed: int
-    steps_per_epoch: int
+    steps_per_epoch: int | None
     validation_batches: int
     resume: str | None
     init: str | None
     out: str
+    optimizer: Any = None
+    schedule: Any = None
+    loss: Any = None
+    callbacks: dict[str, Any] = field(default_factory=dict)
+    logger: Any = None
+    monitor: str = "validation/loss"
+    keep: str | None = None
+    patience: int | None = None
+    test: bool | None = None
+    deterministic: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("task.name", self.task["name"], _SCHEMAS)
-        self.task = validate(self.task, _SCHEMAS[self.task["name"]])
+        require_choice("task.name", self.task["name"], TASKS)
+        require_choice("keep", self.keep, (None, "best", "last"))
+        if min(self.validation_batches, 1 if self.steps_per_epoch is None else self.steps_per_epoch) < 1:
+            raise ConfigError("Give a steps_per_epoch and validation_batches of 1 or more.")
+        schema, kind = TASKS[self.task["name"]]
+        self.task_keys: dict[str, Any] = {"_target_": f"cardiograd.training.{kind}", **self.task}
+        self.task = validate({f.name: self.task[f.name] for f in fields(schema) if f.name in self.task}, schema)
+
+    @property
+    def labels_records(self) -> bool:
+        return isinstance(self.task, RecordsConfig)
+
+    @property
+    def monitor_mode(self) -> str:
+        return "min" if any(word in self.monitor for word in ("loss", "mae", "error")) else "max"

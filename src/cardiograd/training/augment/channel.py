@@ -7,7 +7,7 @@ from torch import Tensor
 
 from cardiograd import dsp
 from cardiograd.training.augment.draws import chance, log_uniform, sign, span, times, uniform
-from cardiograd.training.batches import Windows
+from cardiograd.training.data.batches import Windows
 
 
 def drop_out(windows: Windows, probability: float) -> Windows:

@@ -6,12 +6,13 @@ import torch
 from torch import Tensor
 
 from cardiograd import dsp
+from cardiograd.dsp.masked import masked_quantiles
 from cardiograd.dsp.windows import gather_windows
 from cardiograd.errors import InputError
 from cardiograd.io.wfdb_record import read_channels
 from cardiograd.training.augment.draws import chance, log_uniform, sign, span, times, uniform
 from cardiograd.training.augment.timing import sample_at
-from cardiograd.training.batches import Windows
+from cardiograd.training.data.batches import Windows
 
 # Electrode motion twice, since it is what passes for beats.
 _NOISE_RECORDS = ("em", "em", "ma", "bw")
@@ -41,8 +42,7 @@ def qrs_height(windows: Windows) -> Tensor:
     reach = round(0.06 * windows.fs)
     centres = (windows.beats_s * windows.fs).nan_to_num(posinf=0).long()
     complexes = gather_windows(windows.signal, centres, reach, reach)
-    heights = (complexes.amax(-1) - complexes.amin(-1)).where(windows.mask, torch.nan)
-    return heights.nanmedian(-1, keepdim=True).values.nan_to_num(1)
+    return masked_quantiles(complexes.amax(-1) - complexes.amin(-1), windows.mask, (0.5,)).nan_to_num(1)
 
 
 def noise_like(x: Tensor, fs: float, bank: Tensor | None) -> Tensor:

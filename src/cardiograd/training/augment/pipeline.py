@@ -13,8 +13,8 @@ from cardiograd.training.augment.draws import chance, log_uniform, uniform
 from cardiograd.training.augment.rhythm import rearrange
 from cardiograd.training.augment.tachycardia import repeat_ventricular_beat
 from cardiograd.training.augment.timing import to_windows
-from cardiograd.training.batches import RawBatch, Windows
 from cardiograd.training.config import AugmentConfig
+from cardiograd.training.data.batches import RawBatch, Windows
 
 
 class Augment(nn.Module):
@@ -33,7 +33,13 @@ class Augment(nn.Module):
         with full_precision(batch.beats_s):
             if not self.training:
                 return to_windows(batch, self.fs, self.window_s)
-            config, windows = self.config, to_windows(batch, self.fs, self.window_s, self.config.stretch)
+            return self.change(to_windows(batch, self.fs, self.window_s, self.config.stretch))
+
+    @torch.no_grad()
+    def change(self, windows: Windows) -> Windows:
+        """All but the time stretch."""
+        with full_precision(windows.signal):
+            config = self.config
             height = noise.qrs_height(windows)
             for change, probability in (
                 (rearrange, config.rhythm),

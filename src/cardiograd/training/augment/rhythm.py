@@ -13,7 +13,7 @@ from torch.nn.functional import pad
 from torch.nn.utils.rnn import pad_sequence
 
 from cardiograd import dsp
-from cardiograd.dsp.masked import masked_mean
+from cardiograd.dsp.masked import masked_mean, masked_quantiles
 from cardiograd.dsp.windows import gather_windows
 from cardiograd.training.augment.draws import chance, log_uniform, sign, times, uniform
 from cardiograd.training.augment.rhythm_plan import (
@@ -26,7 +26,7 @@ from cardiograd.training.augment.rhythm_plan import (
     plan_beats,
 )
 from cardiograd.training.augment.timing import sample_at
-from cardiograd.training.batches import Windows
+from cardiograd.training.data.batches import Windows
 
 _BEFORE_S, _AFTER_S, _FADE_S = 0.32, 0.5, 0.06
 _P_END_S = -0.07
@@ -128,7 +128,7 @@ def _ventricular(windows: Windows, kinds: Tensor) -> tuple[Tensor, Tensor]:
     drawn = torch.multinomial(usable[lenders] + 1e-9, kinds.shape[-1], replacement=True)
     pieces, offset_s = _cut(x[lenders], fs, windows.beats_s[lenders].gather(-1, drawn), -0.14), _offsets_s(x, fs)
     pieces = pieces * (torch.minimum(offset_s + 0.16, _AFTER_S - 0.02 - offset_s) / _FADE_S).clamp(0, 1)
-    height = pieces.abs().amax(-1).median(-1, keepdim=True).values + 1e-9
+    height = masked_quantiles(pieces.abs().amax(-1), torch.ones_like(drawn, dtype=torch.bool), (0.5,)) + 1e-9
     return pieces * (log_uniform(kinds, 0.5, 2.2) * sign(kinds) / height).unsqueeze(-1), usable.any()
 
 

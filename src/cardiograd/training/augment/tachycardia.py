@@ -8,7 +8,7 @@ from cardiograd import dsp
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, log_uniform, span, times, uniform
 from cardiograd.training.augment.timing import sample_at
-from cardiograd.training.batches import Windows
+from cardiograd.training.data.batches import Windows
 
 _V = BEAT_LABELS.index("V")
 _MOST_BEATS_PER_S = 4.5

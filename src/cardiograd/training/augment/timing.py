@@ -9,7 +9,7 @@ from torch import Tensor
 from cardiograd import dsp
 from cardiograd.dsp.banded import pad_edges
 from cardiograd.training.augment.draws import log_uniform
-from cardiograd.training.batches import RawBatch, Windows
+from cardiograd.training.data.batches import RawBatch, Windows
 
 # At twice the model's rate, a straight line between samples is good enough.
 _OVERSAMPLING = 2

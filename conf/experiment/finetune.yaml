@@ -1,0 +1,13 @@
+# @package _global_
+# The shipped 12-lead model, or any other `init`, on labels of your own.
+defaults:
+  - scratch
+  - override /model: from_init
+  - _self_
+
+init: records
+task:
+  batch_size: 32
+  learning_rate: 0.002
+trainer:
+  max_epochs: 10

@@ -1,0 +1,5 @@
+defaults:
+  - state_space
+  - _self_
+
+members: 3

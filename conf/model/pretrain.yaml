@@ -1,0 +1,2 @@
+defaults:
+  - state_space

@@ -1,0 +1,16 @@
+input:
+  # For files that do not say their rate in Hz or their units (V, mV, uV, nV), or say them wrong.
+  fs: null
+  units: null
+  # A name for each lead, in place of the files' own. Without it, twelve in an array are I, II, III, aVR, aVL, aVF, V1-V6.
+  leads: null
+  # Store only this lead: a name, or an index from 0.
+  lead: null
+  # signal, for a table of samples that is taken for a list of beats.
+  kind: auto
+  # The ending of the annotation files.
+  annotator: atr
+# For dealing patients into folds, where a table of labels has none.
+seed: 0
+# Processes that read and store; null takes one for each core.
+workers: null

@@ -1,0 +1,120 @@
+"""The run of `prepare`: store, describe, and say what came of it."""
+
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from cardiograd.analysis.composition import compose
+from cardiograd.cli.terminal import exit_status, print_error, printable, progress_bar
+from cardiograd.cores import usable_cores
+from cardiograd.errors import InputError, OutputError, some_of
+from cardiograd.io.corpus.describe import describe, earlier_index
+from cardiograd.io.corpus.index import Index, write_index
+from cardiograd.io.corpus.known_labels import at_one_rate
+from cardiograd.io.corpus.label_table import read_labels
+from cardiograd.io.corpus.labels import LabelColumn, Selection
+from cardiograd.io.corpus.sources import ArraySource, SourceOptions
+from cardiograd.io.corpus.writer import Stored, remove_shards, sources_of, store_records
+from cardiograd.io.discovery import find_records
+
+
+@dataclass
+class PrepareConfig:
+    """The schema of `conf/prepare.yaml`."""
+
+    input: SourceOptions
+    seed: int
+    workers: int | None
+
+
+def prepare(args: Namespace) -> int:
+    config = compose("prepare", args.words, PrepareConfig)
+    config.input.annotator = (args.annotator or config.input.annotator).lstrip(".")
+    stored = make_corpus(args.database, args.out, args.labels, config, args.rate)
+    if stored.records:
+        annotated = sum(record.mark_count > 0 for record in stored.records)
+        print(
+            f"{args.out} holds {len(stored.records):,} records, {annotated:,} annotated; "
+            f"{stored.fresh:,} were written now."
+        )
+    return exit_status(len(stored.records), len(stored.errors))
+
+
+def make_corpus(source: Path, out: Path, labels: Path | None, config: PrepareConfig, rate: int = 100) -> Stored:
+    """Prints the errors, and what it made of the labels."""
+    if labels is None and (earlier := earlier_index(out)) and earlier.table:
+        raise OutputError(f"{out}: has its labels from {earlier.table}, and would lose them. Give --labels again.")
+    sources = sources_of(_records(source, labels, rate))
+    names = [name for own in sources for name in own.names]
+    # Before the long work, so that a fault in the table is told at once.
+    table = read_labels(labels, names) if labels else None
+    database = source.resolve().name if source.is_dir() else source.stem
+    with progress_bar() as bar:
+        task = bar.add_task("", total=len(names))
+
+        def show(count: int, errors: Sequence[str]) -> None:
+            bar.advance(task, count)
+            for error in errors:
+                print_error(error)
+
+        stored = store_records(sources, out, database, config.input, config.workers or usable_cores(), show)
+    if stored.records:
+        if table is not None and len(stored.records) < len(names):
+            row_of = {name: row for row, name in enumerate(names)}
+            table = table.take(np.array([row_of[record.name] for record in stored.records]))
+        index, notes = describe(stored.records, database, source, out, table, config.seed)
+        write_index(out, replace(index, table=labels.name if labels else None))
+        remove_shards(out, stored.superseded)
+        if not config.input.leads and any(isinstance(own, ArraySource) for own in sources):
+            notes.append(
+                f"The leads were taken to be {', '.join(index.lead_sets[0])}. input.leads names them otherwise."
+            )
+        for line in (*_account(index), *notes):
+            print(printable(line))
+    return stored
+
+
+def _records(source: Path, labels: Path | None, rate: int) -> dict[str, Path]:
+    if not source.is_dir() and not (source.is_file() and source.suffix.lower() == ".npy"):
+        raise InputError(f"{source}: is not a folder or a .npy file. Give the folder of a database, or an array.")
+    found = find_records([source], ignore=[labels] if labels else [])
+    records = at_one_rate(found, rate)
+    if len(records) < len(found):
+        print(
+            f"{len(found) - len(records):,} ECGs are there at two rates, and are stored at {rate} Hz. --rate chooses."
+        )
+    return records
+
+
+def _account(index: Index) -> Iterator[str]:
+    rows = np.arange(len(index.records))
+    if unknown := int((~index.records["calibrated"]).sum()):
+        yield f"{unknown:,} records have amplitudes in unknown units. input.units sets them."
+    if not (columns := [column for column in index.columns if column.default]):
+        return
+    labelled = Selection(columns).labelled(rows)
+    without = [index.names[row] for row in rows[~labelled][:10]]
+    yield f"{labelled.sum():,} of {len(rows):,} records got a label." + (
+        f" Without one: {some_of(without)}." if without else ""
+    )
+    yield from (f"  {column.name}: {_contents(column)}" for column in columns)
+    if index.folds != "given" and (index.records["side"] < 0).all():
+        how = "by a hash of their names" if index.folds == "hashed" else f"by patient, {index.folds}"
+        yield f"The records are in ten folds, {how}: 1 to 8 train, 9 validates and 10 tests."
+
+
+def _contents(column: LabelColumn) -> str:
+    known = column.values[column.known]
+    if not len(known):
+        return "no record has it"
+    if column.kind == "number":
+        return f"a number to predict, from {known.min():g} to {known.max():g}"
+    if column.kind == "choice":
+        counts = zip(column.classes, np.bincount(known, minlength=len(column.classes)), strict=True)
+        return f"one of {some_of([f'{name} ({count:,})' for name, count in counts], 12)}"
+    if column.classes == [column.name]:
+        return f"a class, in {np.count_nonzero(known):,} of {len(known):,} records"
+    return f"any of {len(column.classes)} classes"

@@ -1,0 +1,88 @@
+"""Probabilities, embeddings and saliency maps of whole records."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd.dsp.arguments import require_signal
+from cardiograd.ecg.records.windows import cut_windows, has_signal, model_input, to_window, why_unfit
+from cardiograd.errors import ConfigError, InputError, some_of
+from cardiograd.models.storage import shipped_model
+from cardiograd.models.targets import predictions, rescaled, targets_of
+
+# On a CPU, more at once would leave the cache.
+_WINDOWS_AT_ONCE = {"cpu": 16, "other": 1024}
+
+
+def classify_records(x: Tensor, fs: float, leads: Sequence[str], model: nn.Module | None = None) -> Tensor:
+    """The probability of each of the model's `classes`, or its number: (..., class). Differentiable in `x`.
+
+    A record that is longer than the model's window gets the mean over its windows. One without signal gets NaN.
+
+    Args:
+        x: (..., lead, time) in mV, at any rate and with its leads in any order.
+        model: None takes the shipped one, `load_model("records")`, with PTB-XL's 71 statements.
+    """
+    model = _model(model, x)
+    outputs, usable = window_outputs(x, fs, leads, model)
+    return mean_of_windows(predictions(outputs, targets_of(model)), usable)
+
+
+def embed_records(x: Tensor, fs: float, leads: Sequence[str], model: nn.Module | None = None) -> Tensor:
+    """(..., feature): what the model's last layer sees of each record. The arguments are as in `classify_records`."""
+    network: Any = _model(model, x)
+    if not hasattr(network, "embed"):
+        raise ConfigError(f"{type(network).__name__} has no method embed. Give it one, from its input to its features.")
+    return mean_of_windows(*window_outputs(x, fs, leads, network, network.embed))
+
+
+def saliency(x: Tensor, fs: float, leads: Sequence[str], name: str, model: nn.Module | None = None) -> Tensor:
+    """Where the model looks for the class `name`: in the shape of `x`, how much each sample moves its logit.
+
+    That is the size of the gradient times the sample's distance from its lead's median.
+    The other arguments are those of `classify_records`.
+    """
+    targets = targets_of(model := _model(model, x))
+    if name not in (names := [target.name for target in targets]):
+        raise ConfigError(f"The model has no class {name!r}. Use one of its classes: {some_of(names, 80)}.")
+    with torch.inference_mode(False), torch.enable_grad():
+        x = x.detach().clone().requires_grad_()
+        outputs, usable = window_outputs(x, fs, leads, model)
+        (gradient,) = torch.autograd.grad((rescaled(outputs, targets)[..., names.index(name)] * usable).sum(), x)
+    return (gradient * (x - x.nanmedian(-1, keepdim=True).values)).detach().abs().nan_to_num()
+
+
+def window_outputs(
+    x: Tensor, fs: float, leads: Sequence[str], model: Any, apply: Callable[[Tensor], Tensor] | None = None
+) -> tuple[Tensor, Tensor]:
+    """The model's raw output for each window (..., window, output), and whether the window holds a signal."""
+    require_signal(x)
+    if x.ndim < 2 or x.shape[-2] != len(leads):
+        raise InputError(
+            f"The signal has shape {tuple(x.shape)}, and {len(leads)} leads are named. Give (..., lead, time)."
+        )
+    if reason := why_unfit(model, leads, x.shape[-1] / fs):
+        raise InputError(f"The record {reason}. Give one that the model can take.")
+    windows = cut_windows(x, round(model.window_s * fs))
+    outputs, usable = [], []
+    for part in windows.flatten(0, -3).split(windows_at_once(x.device)):
+        part = model_input(part, fs, leads, model.leads, model.fs).to(next(model.parameters(), x).dtype)
+        outputs.append((apply or model)(to_window(part, model)).to(x.dtype))
+        usable.append(has_signal(part))
+    return torch.cat(outputs).unflatten(0, windows.shape[:-2]), torch.cat(usable).view(windows.shape[:-2])
+
+
+def windows_at_once(device: torch.device) -> int:
+    return _WINDOWS_AT_ONCE.get(device.type, _WINDOWS_AT_ONCE["other"])
+
+
+def mean_of_windows(values: Tensor, usable: Tensor) -> Tensor:
+    """(..., output) from (..., window, output); NaN where no window is usable."""
+    usable = usable.unsqueeze(-1)
+    return (values.where(usable, 0).sum(-2) / usable.sum(-2).clamp(min=1)).where(usable.any(-2), torch.nan)
+
+
+def _model(model: nn.Module | None, x: Tensor) -> nn.Module:
+    return shipped_model("records", x.device) if model is None else model

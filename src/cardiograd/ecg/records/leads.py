@@ -1,0 +1,49 @@
+"""The leads that a model wants, from those that a record has."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from cardiograd.record import TWELVE_LEADS
+
+# Each limb lead in terms of I and II, by Einthoven and Goldberger.
+_LIMB = {"i": (1, 0), "ii": (0, 1), "iii": (-1, 1), "avr": (-0.5, -0.5), "avl": (1, -0.5), "avf": (-0.5, 1)}
+_STANDARD = {name.casefold() for name in TWELVE_LEADS}
+
+
+def pick_leads(x: Tensor, leads: Sequence[str], wanted: Sequence[str]) -> Tensor:
+    """(..., wanted, time) from (..., lead, time), which must be finite. Names match in any letter case.
+
+    A limb lead that is absent or all 0 is worked out from the others, if there are two. Any other absent lead is 0.
+
+    >>> pick_leads(torch.tensor([[1.0], [3.0]]), ["I", "II"], ["III", "aVR", "V1"]).flatten().round(decimals=3)
+    tensor([ 2., -2.,  0.])
+    """
+    own, asked = _keys(leads, wanted)
+    rows = x.new_tensor([own.index(name) if name in own else len(own) for name in asked], dtype=torch.long)
+    picked = pad(x, (0, 0, 0, 1)).index_select(-2, rows)
+    if sum(name in _LIMB for name in own) < 2 or not _LIMB.keys() & asked:
+        return picked
+    live = x.abs().amax(-1, keepdim=True) > 0
+    given, sought = (x.new_tensor([_LIMB.get(name, (0, 0)) for name in names]) for names in (own, asked))
+    # I and II by least squares. The inverse is written out, since ONNX has none.
+    a, b, _, d = ((given * live).mT @ given).flatten(-2).unbind(-1)
+    determinant = (a * d - b * b)[..., None, None]
+    inverse = torch.stack([d, -b, -b, a], -1).unflatten(-1, (2, 2)) * (determinant > 0.1) / determinant.clamp(min=0.1)
+    return picked.where(picked.abs().amax(-1, keepdim=True) > 0, sought @ inverse @ given.mT @ x)
+
+
+def missing_leads(leads: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """Those that `pick_leads` leaves at 0."""
+    own, asked = _keys(leads, wanted)
+    derived = _LIMB.keys() if len(_LIMB.keys() & own) >= 2 else set()
+    return [name for name, key in zip(wanted, asked, strict=True) if key not in own and key not in derived]
+
+
+def _keys(leads: Sequence[str], wanted: Sequence[str]) -> tuple[list[str], list[str]]:
+    own, asked = ([name.casefold() for name in names] for names in (leads, wanted))
+    # One lead serves a model of one lead, unless both say that they are different ones.
+    unnamed = len(own) == len(asked) == 1 and not _STANDARD.issuperset(own + asked)
+    return (asked if unnamed else own), asked

@@ -1,0 +1,59 @@
+"""A record as the windows that a record-level model takes."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from cardiograd import dsp
+from cardiograd.ecg.records.leads import missing_leads, pick_leads
+
+# Of a model's leads, and of a window's time.
+_MOST_MISSING = 0.25
+
+
+def why_unfit(model: Any, leads: Sequence[str], duration_s: float) -> str | None:
+    """Why a record cannot be given to a model; None if it can."""
+    if len(missing := missing_leads(leads, model.leads)) > _MOST_MISSING * len(model.leads):
+        return f"lacks too many of the model's leads: {', '.join(missing)}"
+    shortest_s = getattr(model, "shortest_s", model.window_s / 2)
+    return f"needs {shortest_s:g} s" if duration_s < shortest_s - 1e-9 else None
+
+
+def window_starts(length: int, size: int) -> list[int]:
+    """The fewest windows that cover a record, evenly spread. A hundredth of a window may be left out.
+
+    >>> window_starts(2500, 1000), window_starts(1001, 1000)
+    ([0, 750, 1500], [0])
+    """
+    count = max(math.ceil(length / size - 0.01), 1)
+    return [round(index * (length - size) / max(count - 1, 1)) if index else 0 for index in range(count)]
+
+
+def model_input(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str], model_fs: float) -> Tensor:
+    """(..., wanted, time) at the model's rate, from (..., lead, time). Each lead loses its mean, and a gap is 0."""
+    known = x.abs() < 1e6
+    # Less one of its own values first, so that a flat lead becomes exactly 0.
+    x = (x - x.where(known, -1e6).amax(-1, keepdim=True).detach()).where(known, 0)
+    x = (x - x.sum(-1, keepdim=True) / known.sum(-1, keepdim=True).clamp(min=1)).where(known, 0)
+    return pick_leads(dsp.resample(x, fs, model_fs, zero_crossings=8), leads, wanted)
+
+
+def to_window(x: Tensor, model: Any) -> Tensor:
+    """Cut or padded to the model's window. A model with a `shortest_s` takes a shorter one as it is."""
+    spare = round(model.window_s * model.fs) - x.shape[-1]
+    return pad(x, (0, min(spare, 0) if hasattr(model, "shortest_s") else spare))
+
+
+def has_signal(x: Tensor) -> Tensor:
+    """For windows (..., lead, time) from `model_input`: whether most of their leads and of their time is there."""
+    moves = x[..., 1:] != x[..., :-1]
+    return (moves.any(-1).float().mean(-1) >= 1 - _MOST_MISSING) & (moves.any(-2).float().mean(-1) >= _MOST_MISSING)
+
+
+def cut_windows(x: Tensor, size: int) -> Tensor:
+    """(..., window, lead, time) from (..., lead, time)."""
+    return torch.stack([x[..., start : start + size] for start in window_starts(x.shape[-1], size)], -3)

@@ -1,0 +1,1 @@
+"""Scoring a model that labels whole records."""

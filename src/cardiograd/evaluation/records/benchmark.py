@@ -1,0 +1,33 @@
+"""The six tasks of the PTB-XL benchmark (Strodthoff et al. 2021), from a model of its statements."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cardiograd.evaluation.records.bootstrap import Weights, areas, figure, mean_of_known
+from cardiograd.evaluation.records.predict import Floats
+from cardiograd.io.statements import families, statements
+
+
+def benchmark_scores(names: Sequence[str], chances: Floats, labels: Floats, weights: Weights) -> dict[str, Any]:
+    """Empty unless the model has all the statements. Each task but `all` leaves out records without its labels.
+
+    The probability of a subclass or superclass is that of any of its statements, were they independent.
+    """
+    if not statements().keys() <= set(names):
+        return {}
+    tasks = {"all": {code: [code] for code in statements()}}
+    for kind in ("diagnostic", "form", "rhythm"):
+        tasks[kind] = {code: [code] for code, own in statements().items() if kind in own.kinds}
+    tasks |= {level: families(level, statements()) for level in ("subclass", "superclass")}
+    found = {}
+    for task, classes in tasks.items():
+        columns = [[names.index(code) for code in codes] for codes in classes.values()]
+        truth = np.stack([(labels[:, own] == 1).any(-1) for own in columns], -1)
+        rows = np.isfinite(labels).any(-1) if task == "all" else truth.any(-1)
+        scores = (-np.log1p(-chances[rows][:, own].clip(max=1 - 1e-15)).sum(-1) for own in columns)
+        each = [areas(own, y.astype(float), weights[rows]) for own, y in zip(scores, truth[rows].T, strict=True)]
+        counts = {"records": int(rows.sum()), "classes": int(sum(np.isfinite(own[0]) for own in each))}
+        found[task] = counts | figure("macro_auroc", mean_of_known(each))
+    return found

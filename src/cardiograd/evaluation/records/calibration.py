@@ -1,0 +1,78 @@
+"""Calibrated probabilities and thresholds, from validation records."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from cardiograd.evaluation.records.predict import Floats, Predicted
+from cardiograd.models.targets import Target, exclusive_groups, linked
+
+# A class with fewer validation records is not trusted, and keeps a threshold of a half.
+FEWEST_EXAMPLES = 10
+# Deviations of the priors on the logarithm of the slope and on the offset: what all classes share, and each one's own.
+_SHARED, _OWN = (0.3, 0.5), (0.15, 0.4)
+_TINY = 1e-12
+
+
+def calibrated(predicted: Predicted, targets: Sequence[Target]) -> list[Target]:
+    """Platt's slope and offset for each binary class, and a temperature for each group of exclusive ones.
+
+    Priors hold a rare class near what suits the others, and hold all near no change when records are few.
+    """
+    targets = [target if target.kind == "number" else replace(target, scale=1, offset=0) for target in targets]
+    if not any(target.kind != "number" for target in targets) or not len(predicted.outputs):
+        return targets
+    with torch.inference_mode(False), torch.enable_grad():
+        fitted = _fit(replace(predicted, outputs=predicted.outputs.clone(), owners=predicted.owners.clone()), targets)
+    targets = [
+        target if target.kind == "number" else replace(target, scale=round(scale, 5), offset=round(offset, 5))
+        for target, (scale, offset) in zip(targets, fitted.T.tolist(), strict=True)
+    ]
+    columns = zip(targets, predicted.values(targets).T, predicted.labels.T, strict=True)
+    return [target if target.kind == "number" else _judged(target, *own) for target, *own in columns]
+
+
+def _fit(predicted: Predicted, targets: Sequence[Target]) -> Tensor:
+    """(2, target): slopes and offsets."""
+    y, binary = torch.from_numpy(predicted.labels), torch.tensor([target.kind == "binary" for target in targets])
+    known = (
+        y.isfinite()
+        & predicted.pooled(predicted.outputs).isfinite()
+        & torch.tensor([t.kind != "number" for t in targets])
+    )
+    y, owner = y.nan_to_num(), torch.arange(len(targets))
+    for members in exclusive_groups(targets).values():
+        owner[members] = members[0]
+    # In units of their priors' deviations.
+    shared, own = (torch.zeros(2, size, dtype=torch.float64, requires_grad=True) for size in (1, len(targets)))
+
+    def line() -> Tensor:
+        slope, offset = (y.new_tensor([_SHARED]).T * shared + y.new_tensor([_OWN]).T * own)[:, owner]
+        return torch.stack([slope.exp(), offset * binary])
+
+    def loss() -> Tensor:
+        optimizer.zero_grad()
+        scale, offset = line()
+        p = predicted.pooled(linked(scale * predicted.outputs + offset, targets)).where(known, 0.5)
+        likelihood = y * (p + _TINY).log() + binary * (1 - y) * (1 - p + _TINY).log()
+        total = (shared.square().sum() + own.square().sum()) / 2 - likelihood[known].sum()
+        total.backward()
+        return total
+
+    optimizer = torch.optim.LBFGS([shared, own], max_iter=80, line_search_fn="strong_wolfe")
+    optimizer.step(loss)
+    return line().detach()
+
+
+def _judged(target: Target, chances: Floats, labels: Floats) -> Target:
+    """For calibrated probabilities, the threshold of the best F1 is half that F1 (Lipton et al. 2014), which varies
+    less from sample to sample than the best threshold itself."""
+    known = np.isfinite(chances) & np.isfinite(labels)
+    hits = np.cumsum(labels[known][np.argsort(-chances[known])])
+    if not len(hits) or hits[-1] < FEWEST_EXAMPLES:
+        return replace(target, threshold=0.5, trusted=False)
+    best = (2 * hits / (hits[-1] + np.arange(1, len(hits) + 1))).max()
+    return replace(target, threshold=round(float(best) / 2, 4) if target.kind == "binary" else 0.5, trusted=True)

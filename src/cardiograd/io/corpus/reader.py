@@ -1,0 +1,176 @@
+"""Read access to a corpus."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cardiograd.errors import InputError
+from cardiograd.io.corpus.description import NONE
+from cardiograd.io.corpus.folds import sides_of_folds
+from cardiograd.io.corpus.index import INDEX, Texts, read_index
+from cardiograd.io.corpus.labels import LabelColumn, Rows
+from cardiograd.io.corpus.shards import MARK, Listed, decode, listed_records, opened_listing, shard_file, signal_bytes
+from cardiograd.io.splits import patient_of
+
+# Each map holds a file open, and a cluster may allow 256 in all.
+_OPEN_SHARDS = 48
+
+
+class Entry(NamedTuple):
+    """A record in a corpus. `labels` are the classes that it has."""
+
+    row: int
+    name: str
+    fs: float
+    leads: list[str]
+    length: int
+    calibrated: bool
+    mark_count: int
+    labels: list[str]
+    patient: str | None
+    fold: int | None
+
+
+class Corpus:
+    """A folder from `cardiograd prepare`. A record is known by its row, or by its `Entry`."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = folder = Path(folder)
+        if not (folder / INDEX).is_file():
+            raise InputError(f"{folder}: is no finished corpus. Run `cardiograd prepare SOURCE --out {folder}`.")
+        self.index = index = read_index(folder)
+        self._written = (folder / INDEX).stat().st_mtime_ns
+        leads = np.array([len(own) for own in index.lead_sets])[self.records["leads"]]
+        if broken := broken_shards(folder, self.records, leads):
+            name = shard_file(folder, min(broken), "").stem.rstrip(".")
+            raise InputError(f"{folder}: {name} is missing or truncated. Run `cardiograd prepare` again.")
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def database(self) -> str:
+        return self.index.database
+
+    @property
+    def records(self) -> NDArray[np.void]:
+        return self.index.records
+
+    @property
+    def names(self) -> Texts:
+        return self.index.names
+
+    @property
+    def columns(self) -> list[LabelColumn]:
+        return self.index.columns
+
+    @cached_property
+    def entries(self) -> Mapping[str, Entry]:
+        """By name."""
+        return _Entries(self)
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """By name."""
+        return {self.names[row]: row for row in range(len(self))}
+
+    def entry(self, row: int) -> Entry:
+        own, rows = self.records[row], np.array([row])
+        labels = [
+            name
+            for column in self.columns
+            if column.kind != "number" and (column.default or column.kind == "flags")
+            for name, value in zip(column.classes, column.table(rows)[0], strict=True)
+            if value == 1 and (column.name != "subclass" or column.default)
+        ]
+        return Entry(
+            row=row,
+            name=self.names[row],
+            fs=float(own["fs"]),
+            leads=self.index.lead_sets[own["leads"]],
+            length=int(own["length"]),
+            calibrated=bool(own["calibrated"]),
+            mark_count=int(own["mark_count"]),
+            labels=list(dict.fromkeys(labels)),
+            patient=None if own["patient"] == NONE else self.index.patients[own["patient"]],
+            fold=None if own["fold"] == NONE else int(own["fold"]),
+        )
+
+    def own_patient(self, name: str) -> str:
+        """The patient of a record that states none."""
+        return patient_of(self.database, name)
+
+    def sides(self, test_fold: int | None = None) -> NDArray[np.int8]:
+        """An index into `SIDES` per record: by the split that it was given, or else by its fold."""
+        if test_fold is None and (self.records["side"] != NONE).any():
+            return self.records["side"]
+        return sides_of_folds(self.records["fold"], test_fold, self.index.folds == "given")
+
+    def signal(self, record: Entry | int, start: int = 0, stop: int | None = None) -> NDArray[np.float32]:
+        """(lead, time) in mV, between two samples."""
+        return self.signals(np.array([record.row if isinstance(record, Entry) else record]), [slice(start, stop)])[0]
+
+    def signals(self, rows: Rows, spans: Sequence[slice] | None = None) -> NDArray[np.float32]:
+        """(row, lead, time), for records with as many leads, and spans of samples that are equally long."""
+        own, spans = self.records[rows], spans or [slice(None)] * len(rows)
+        # Each record's bytes hold its shard open until they are decoded.
+        if (integers := own["integers"]).any() != integers.all() or len(set(own["shard"].tolist())) > _OPEN_SHARDS:
+            half = len(rows) // 2
+            return np.concatenate([self.signals(rows[:half], spans[:half]), self.signals(rows[half:], spans[half:])])
+        leads = len(self.index.lead_sets[own["leads"][0]])
+        ends = own["signal_offset"] + signal_bytes(leads, own["length"], integers)
+        places = zip(own["shard"].tolist(), own["signal_offset"].tolist(), ends.tolist(), strict=True)
+        contents = [_mapped(self.folder, shard, "signals", self._written)[start:end] for shard, start, end in places]
+        return decode(contents, leads, bool(integers[0]), spans)
+
+    def marks(self, entry: Entry) -> NDArray[np.void]:
+        if not entry.mark_count:
+            return np.empty(0, MARK)
+        own = self.records[entry.row]
+        content = _mapped(self.folder, int(own["shard"]), "marks", self._written)
+        return content[own["mark_offset"] * MARK.itemsize :][: entry.mark_count * MARK.itemsize].view(MARK).copy()
+
+    def listed(self, entry: Entry) -> Listed:
+        """With the record's comments and rhythm annotations, which only its shard's list has."""
+        with opened_listing(shard_file(self.folder, self.records[entry.row]["shard"], "json")) as listing:
+            return next(record for record in listed_records(listing) if record.name == entry.name)
+
+
+class _Entries(Mapping[str, Entry]):
+    def __init__(self, corpus: Corpus) -> None:
+        self._corpus = corpus
+
+    def __getitem__(self, name: str) -> Entry:
+        return self._corpus.entry(self._corpus.rows[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._corpus.rows)
+
+    def __len__(self) -> int:
+        return len(self._corpus)
+
+
+@lru_cache(maxsize=_OPEN_SHARDS)
+def _mapped(folder: Path, shard: int, ending: str, written: int) -> NDArray[np.uint8]:
+    """`written` tells a corpus from an earlier one in the same folder."""
+    return np.asarray(np.memmap(shard_file(folder, shard, ending), np.uint8, "r"))
+
+
+def broken_shards(folder: Path, records: Any, leads: NDArray[np.integer]) -> set[int]:
+    """Those whose files are shorter than their records need. `records` has an array per field of `Listed`."""
+    ends = {
+        "signals": records["signal_offset"] + signal_bytes(leads, records["length"], records["integers"]),
+        "marks": (records["mark_offset"] + records["mark_count"]) * MARK.itemsize,
+    }
+    broken = set()
+    for ending, own in ends.items():
+        needed = np.full(records["shard"].max(initial=0) + 1, -1)
+        np.maximum.at(needed, records["shard"], own)
+        files = {shard: shard_file(folder, shard, ending) for shard in np.flatnonzero(needed >= 0).tolist()}
+        broken |= {shard for shard, file in files.items() if not file.is_file() or file.stat().st_size < needed[shard]}
+    return broken

@@ -1,0 +1,166 @@
+"""What `prepare` stores: files of one record, and arrays of many."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cardiograd.errors import ConfigError, InputError
+from cardiograd.io.annotations import read_marks
+from cardiograd.io.arrays import open_npy
+from cardiograd.io.corpus.shards import LEAD_SEPARATOR, MARK, Listed, ShardWriter, encode
+from cardiograd.io.discovery import fingerprint, source_files
+from cardiograd.io.leads import assumed_leads, lead_position, millivolts_per_unit, normalise_lead
+from cardiograd.io.limits import check_shape
+from cardiograd.io.reader import open_file
+from cardiograd.record import MAX_LEADS, StoredRecord
+
+_BLOCK_SAMPLES = 1 << 20
+
+
+@dataclass
+class SourceOptions:
+    """The schema of `input` in `conf/prepare.yaml`."""
+
+    fs: float | None
+    units: str | None
+    kind: str
+    leads: list[str] | None
+    lead: int | str | None
+    annotator: str
+
+    def source_key(self, files: Iterable[Path]) -> str:
+        """It changes with the files and with the options."""
+        return hashlib.sha256(repr((astuple(self), fingerprint(files))).encode()).hexdigest()[:16]
+
+    def chosen_leads(self, path: Path, own: Sequence[str]) -> tuple[list[str], slice]:
+        """The names of the leads that are kept, and which those are."""
+        numbered = {f"ECG{number}": name for number, name in enumerate(self.leads or (), 1)}
+        # Unnamed leads are numbered, which tells where a flat one was passed over.
+        given = [numbered[name] for name in own] if numbered.keys() >= set(own) else self.leads or own
+        if len(given) != len(own):
+            raise InputError(
+                f"{path}: has {len(own)} live leads, and input.leads names {len(given)}. Give one name for each."
+            )
+        names = [normalise_lead(name).replace(LEAD_SEPARATOR, " ") for name in given]
+        first = None if self.lead is None else lead_position(str(path), names, self.lead)
+        kept = slice(None) if first is None else slice(first, first + 1)
+        return names[kept], kept
+
+
+@dataclass(frozen=True)
+class FileSource:
+    name: str
+    path: Path
+
+    @property
+    def names(self) -> list[str]:
+        return [self.name]
+
+    def is_current(self, stored: Listed, options: SourceOptions) -> bool:
+        return stored.source == self._key(self._annotation_files(stored.leads.split(LEAD_SEPARATOR), options), options)
+
+    def store(self, shard: ShardWriter, options: SourceOptions) -> None:
+        opened = open_file(self.path, options.fs, options.units, options.kind)
+        if (record := opened.record) is None:
+            raise InputError(f"{self.path}: lists beats, and holds no signal. Take it out of the folder.")
+        record = record.whole() if isinstance(record, StoredRecord) else record
+        leads, kept = options.chosen_leads(self.path, record.leads)
+        annotations = self._annotation_files(leads, options)
+        marks, rhythms = _marks(annotations, record.fs)
+        gains, baselines = np.array(opened.steps)[kept].T
+        content, integers = encode(record.signal.numpy()[None, kept], gains, baselines)
+        listed = Listed(
+            name=self.name,
+            fs=record.fs,
+            leads=LEAD_SEPARATOR.join(leads),
+            length=record.length,
+            calibrated=record.calibrated,
+            integers=integers,
+            shard=shard.shard,
+            signal_offset=shard.signal_offset,
+            mark_offset=shard.mark_offset,
+            mark_count=len(marks),
+            comments=record.comments,
+            rhythms=rhythms,
+            source=self._key(annotations, options),
+        )
+        shard.append(content, marks)
+        shard.listed.append(listed)
+
+    def _key(self, annotations: dict[int, Path], options: SourceOptions) -> str:
+        return options.source_key([*source_files(self.path), *annotations.values()])
+
+    def _annotation_files(self, leads: Iterable[str], options: SourceOptions) -> dict[int, Path]:
+        """By lead: one file for all (-1), or else one named after each lead, as in LUDB."""
+        stem = os.path.splitext(self.path)[0]  # noqa: PTH122, pathlib would take a third of the time per record
+        if os.access(shared := f"{stem}.{options.annotator}", os.F_OK):
+            return {-1: Path(shared)}
+        own = {i: f"{stem}.{lead.lower()}" for i, lead in enumerate(leads) if re.fullmatch(r"\w+", lead)}
+        return {i: Path(file) for i, file in own.items() if os.access(file, os.F_OK)}
+
+
+def _marks(files: dict[int, Path], fs: float) -> tuple[NDArray[np.void], list[tuple[int, str]]]:
+    rows, rhythms = [], []
+    for lead, file in files.items():
+        for sample, symbol, note in zip(*read_marks(file, fs), strict=True):
+            rows.append((sample, lead, symbol.encode()))
+            if symbol == "+":
+                rhythms.append((int(sample), note))
+    return np.array(rows, MARK), rhythms
+
+
+@dataclass(frozen=True)
+class ArraySource:
+    """The records from `start` up to `stop` of an array (record, lead, time). Each is named by its index."""
+
+    prefix: str
+    path: Path
+    start: int
+    stop: int
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.prefix}{index}" for index in range(self.start, self.stop)]
+
+    def is_current(self, stored: Listed, options: SourceOptions) -> bool:
+        return stored.source == options.source_key([self.path])
+
+    def store(self, shard: ShardWriter, options: SourceOptions) -> None:
+        array = records_array(self.path)
+        assert array is not None
+        if options.fs is None:
+            raise ConfigError(f"{self.path}: an array does not say its sampling rate. Give it, as in input.fs=500.")
+        if (scale := 1.0 if options.units is None else millivolts_per_unit(options.units)) is None:
+            raise ConfigError(f"input.units is {options.units!r}. Use V, mV, uV or nV.")
+        _, count, length = array.shape
+        check_shape(self.path, count, options.fs, length)
+        if options.leads and len(options.leads) != count:
+            raise ConfigError(f"{self.path}: has {count} leads, and input.leads names {len(options.leads)}. Name each.")
+        leads, kept = options.chosen_leads(self.path, assumed_leads(count))
+        shared = (options.fs, LEAD_SEPARATOR.join(leads), length, options.units is not None)
+        key, names, step = options.source_key([self.path]), iter(self.names), max(_BLOCK_SAMPLES // array[0].size, 1)
+        for first in range(self.start, self.stop, step):
+            x = array[first : min(first + step, self.stop), kept].astype(np.float32) * np.float32(scale)
+            x[np.isinf(x)] = np.nan
+            content, integers = encode(x, np.array(1 / scale), np.array(0))
+            offsets = range(shard.signal_offset, shard.signal_offset + content.size, content.shape[1])
+            shard.append(content, np.empty(0, MARK))
+            shard.listed += [
+                Listed(next(names), *shared, integers, shard.shard, at, 0, 0, (), (), key) for at in offsets
+            ]
+
+
+def records_array(path: Path) -> NDArray[np.generic] | None:
+    """(record, lead, time), if the file is an array of three axes. Time is the longer of the last two."""
+    if path.suffix.lower() != ".npy" or (array := open_npy(path)).ndim != 3:
+        return None
+    array = array.swapaxes(1, 2) if array.shape[1] > array.shape[2] else array
+    if array.dtype.kind not in "iuf" or not array.size or array.shape[1] > MAX_LEADS:
+        raise InputError(f"{path}: holds {array.dtype} of shape {array.shape}. Give numbers as (record, lead, time).")
+    return array

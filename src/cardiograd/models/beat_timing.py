@@ -1,0 +1,106 @@
+"""The timing and likeness of a window's beats, which a few seconds of signal cannot show."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import gelu, glu, max_pool1d, pad
+
+from cardiograd.dsp.banded import correlate
+from cardiograd.dsp.masked import masked_quantiles
+
+FEATURES = 12
+_SMOOTHING_S, _REFRACTORY_S, _BLOCK_S, _REACH_S = 0.13, 0.21, 2.0, 0.08
+# Of the energy of the usual beat.
+_LEAST_ENERGY = 0.1
+_TINY = 1e-6
+
+
+def find_peaks(x: Tensor, fs: float) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+    """From (batch, lead, time) to the beats, each (batch, slot): sample, whether the slot is filled, time and energy.
+
+    A beat is a peak of the slope's energy over all leads. That is cruder than a detector, but it costs next to nothing
+    and has sizes that do not depend on the data.
+    """
+    slope = pad(x[..., 2:] - x[..., :-2], (1, 1))
+    taps = 2 * round(_SMOOTHING_S * fs / 2) + 1
+    hann = torch.tensor([math.sin(math.pi * (tap + 1) / (taps + 1)) ** 2 for tap in range(taps)])
+    energy = correlate(slope.square().sum(1), hann, taps // 2, hold=False)
+    index, found = _peaks(energy, fs)
+    left, top, right = (energy.gather(-1, (index + shift).clamp(0, x.shape[-1] - 1)) for shift in (-1, 0, 1))
+    time_s = (index + ((right - left) / (4 * top - 2 * left - 2 * right + _TINY)).clamp(-0.5, 0.5)) / fs
+    return index, found, time_s, top
+
+
+def around_beats(x: Tensor, index: Tensor, offsets: Tensor) -> Tensor:
+    """(batch, lead, slot, offset), with the edges held."""
+    around = (index.unsqueeze(-1) + offsets).clamp(0, x.shape[-1] - 1)
+    return x.gather(-1, around.flatten(1).unsqueeze(1).expand(-1, x.shape[1], -1)).unflatten(-1, around.shape[1:])
+
+
+def beat_timing(x: Tensor, fs: float) -> tuple[Tensor, Tensor]:
+    """From (batch, lead, time) to features (batch, slot, `FEATURES`), and a mask of the beats that have them."""
+    index, found, time_s, top = find_peaks(x, fs)
+    timed = found & pad(found[:, :-1], (1, 0))
+    log_rr = (time_s - pad(time_s[:, :-1], (1, 0))).clamp(min=0.1).log()
+    usual = _median(log_rr, timed)
+    early = (log_rr - usual) * timed
+    padded, known = pad(early, (2, 1)), pad(timed, (2, 1))
+    (two_before, before, after), slots = (padded[:, at : at + early.shape[-1]] for at in (0, 1, 3)), early.shape[-1]
+    changes = [(early - other) * known[:, at : at + slots] for other, at in ((two_before, 0), (before, 1), (after, 3))]
+    size = (top + _TINY).log()
+    unlike = _unlikeness(x, index, found, round(_REACH_S * fs))
+    small = [early, before, after, *changes, changes[1].abs()]
+    features = [
+        *(_compressed(20 * value) / 2 for value in small),
+        (3 * (usual + 0.2)).expand_as(early),
+        2 * (size - _median(size, found)).clamp(-2, 2),
+        unlike,
+        pad(unlike[:, :-1], (1, 0)),
+        _median(unlike, found).expand_as(early),
+    ]
+    return torch.stack(features, -1) * timed.unsqueeze(-1), timed
+
+
+def _peaks(energy: Tensor, fs: float) -> tuple[Tensor, Tensor]:
+    """Their samples in rising order (batch, slot), and which slots are filled."""
+    length, reach = energy.shape[-1], round(_REFRACTORY_S * fs)
+    block = min(round(_BLOCK_S * fs), length)
+    tallest = energy[:, : length // block * block].unflatten(-1, (-1, block)).amax(-1)
+    near = max_pool1d(energy.unsqueeze(1), 2 * reach + 1, 1, reach).squeeze(1)
+    is_peak = (energy >= near) & (energy > _LEAST_ENERGY * _median(tallest, tallest >= 0) + _TINY)
+    places = torch.arange(length, device=energy.device).where(is_peak, length)
+    index = places.topk(min(length // (reach + 4) + 2, length), largest=False).values
+    return index.clamp(max=length - 1), index < length
+
+
+def _unlikeness(x: Tensor, index: Tensor, found: Tensor, reach: int) -> Tensor:
+    """How far each complex is from the mean of all, on a logarithmic scale."""
+    beats = around_beats(x, index, torch.arange(-reach, reach + 1, device=x.device))
+    beats = (beats - beats.mean(-1, keepdim=True)).transpose(1, 2).flatten(2)
+    beats = beats * (found / (beats.square().sum(-1) + _TINY).sqrt()).unsqueeze(-1)
+    usual = beats.sum(1, keepdim=True)
+    likeness = (beats @ usual.mT).squeeze(-1) / (usual.square().sum(-1) + _TINY).sqrt()
+    return ((1.02 - likeness).log() + 3) * found
+
+
+def _median(x: Tensor, mask: Tensor) -> Tensor:
+    return masked_quantiles(x, mask, (0.5,)).where(mask.any(-1, keepdim=True), 0)
+
+
+def _compressed(x: Tensor) -> Tensor:
+    return x.sign() * x.abs().log1p()
+
+
+class TimingEncoder(nn.Module):
+    """From `beat_timing`'s features and mask to (batch, width)."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.first, self.second = nn.Linear(FEATURES, width), nn.Linear(width, width)
+        self.pooled = nn.Linear(2 * width, 2 * width)
+
+    def forward(self, features: Tensor, mask: Tensor) -> Tensor:
+        weight = mask.unsqueeze(-1)
+        hidden = self.second(gelu(self.first(features))).relu() * weight
+        return 2 * glu(self.pooled(torch.cat([hidden.sum(1) / weight.sum(1).clamp(min=1), hidden.amax(1)], -1)))

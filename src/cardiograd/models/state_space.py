@@ -1,0 +1,81 @@
+"""A learnable bank of resonators: a diagonal state-space layer."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd import dsp
+
+# Up to this length one matrix product is faster than the recurrence.
+_TOEPLITZ_STEPS = 256
+_SLOWEST_DECAY, _FASTEST_DECAY = 0.6, 18.0
+
+
+class StateSpaceBank(nn.Module):
+    """Filters each channel of (..., channel, time) with a sum of damped resonators of its own, which are stable
+    whatever their parameters.
+
+    Args:
+        fs: The rate of the input. The resonators start with time constants from about 0.05 to 1.7 s.
+        modes: Resonators per channel.
+        causal: Run forwards only, which allows `step`. Otherwise they also run backwards, with other gains.
+
+    >>> bank, x = StateSpaceBank(8, fs=100, causal=True), torch.randn(2, 8, 1000)
+    >>> first, state = bank.step(x[..., :300])
+    >>> rest, state = bank.step(x[..., 300:], state)
+    >>> torch.allclose(torch.cat([first, rest], -1), bank(x), atol=1e-4)
+    True
+    """
+
+    def __init__(self, channels: int, fs: float, modes: int = 4, causal: bool = False) -> None:
+        super().__init__()
+        self.causal = causal
+        log_rate = torch.empty(channels, 1).uniform_(math.log(_SLOWEST_DECAY / fs), math.log(_FASTEST_DECAY / fs))
+        self.log_decay = nn.Parameter(log_rate.repeat(1, modes))
+        # A channel's frequencies share a scale, so that one parameter stretches its whole response in time.
+        self.log_scale = nn.Parameter(log_rate)
+        self.frequency = nn.Parameter(torch.arange(modes) * math.pi / 2 + 0.1 * torch.rand(channels, modes))
+        # (direction, cosine and sine, channel, mode)
+        self.gain = nn.Parameter(0.7 * torch.randn(1 if causal else 2, 2, channels, modes))
+        self.direct = nn.Parameter(0.7 * torch.randn(channels, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        length = x.shape[-1]
+        if length <= _TOEPLITZ_STEPS:
+            rows = x.movedim(-2, 0)
+            return (rows.reshape(len(rows), -1, length) @ self._toeplitz(length)).view(rows.shape).movedim(0, -2)
+        forwards, *backwards = self.sos
+        y = self.direct * x + dsp.sosfilt(forwards, x.unsqueeze(-2)).sum(-2)
+        return y if self.causal else y + dsp.sosfilt(backwards[0], x.flip(-1).unsqueeze(-2)).sum(-2).flip(-1)
+
+    def step(self, x: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """Filter one chunk of a stream. Pass no state with the first."""
+        if not self.causal:
+            raise ValueError("A bank that also runs backwards needs the whole signal. Build it with causal=True.")
+        sos, modes = self.sos[0], x.unsqueeze(-2)
+        y, state = dsp.sosfilt(sos, modes, dsp.initial_state(sos, modes) if state is None else state)
+        return self.direct * x + y.sum(-2), state
+
+    @property
+    def sos(self) -> Tensor:
+        """Each resonator as a second-order section for `dsp.sosfilt`: (direction, channel, mode, 1, 6), float64."""
+        radius = (-self.log_decay.double().exp()).exp()
+        angle = self.frequency.double() * self.log_scale.double().exp()
+        cosine, sine = (self.gain.double() * (1 - radius)).unbind(1)
+        delayed = radius * (sine * angle.sin() - cosine * angle.cos())
+        zero = torch.zeros_like(cosine)
+        terms = [cosine, delayed, zero, zero + 1, zero - 2 * radius * angle.cos(), zero + radius.square()]
+        return torch.stack(terms, -1).unsqueeze(-2)
+
+    def _toeplitz(self, length: int) -> Tensor:
+        """(channel, input step, output step)."""
+        steps = torch.arange(length, device=self.gain.device)
+        decay, angle = self.log_decay.exp().unsqueeze(-1), (self.frequency * self.log_scale.exp()).unsqueeze(-1) * steps
+        # The floor keeps denormal numbers, which are slow, out of the product.
+        envelope = (1 - (-decay).exp()) * (-decay * steps).clamp(min=-25).exp()
+        cosine, sine = self.gain.unsqueeze(-1).unbind(1)
+        forwards, *rest = ((cosine * angle.cos() + sine * angle.sin()) * envelope).sum(-2)
+        backwards = rest[0] if rest else torch.zeros_like(forwards)
+        now = forwards[:, :1] + backwards[:, :1] + self.direct
+        return torch.cat([backwards[:, 1:].flip(-1), now, forwards[:, 1:]], -1).unfold(-1, length, 1).flip(-2)

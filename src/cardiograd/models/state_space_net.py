@@ -1,0 +1,180 @@
+"""A network of state-space banks that labels a whole record."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import dropout, gelu, glu
+
+from cardiograd.errors import ConfigError
+from cardiograd.models.beat_timing import TimingEncoder, beat_timing
+from cardiograd.models.layers import band_passes
+from cardiograd.models.spec import described
+from cardiograd.models.state_space import StateSpaceBank
+
+_FRAME_HZ = 25.0
+# Amplitudes are linear up to about 1 / _GAIN mV, and logarithmic above.
+_GAIN, _LARGEST_MV = 4.0, 25.0
+
+
+@described("records")
+class StateSpaceNet(nn.Module):
+    """From (batch, lead, time) in mV at `fs` to an output for each class, for any length from `shortest_s`.
+
+    It reads the shape of the waves in crops of a few seconds, and the timing of the beats in the whole input. In
+    training it takes one crop at random; in eval mode it averages crops that cover the input.
+
+    Args:
+        window_s: How much of a longer record it is given at once.
+        widths: Of each stage. The first runs at 25 Hz and each later one at half the rate, with `blocks` blocks.
+        filter_bank: How many learnable band-passes each lead goes through first; 0 for none.
+        timing_width: Of the layers that read the beats' timing; 0 for none.
+        members: How many such networks are averaged. Each learns on its own crops, from its own loss.
+
+    >>> model = StateSpaceNet(["I", "II"], ["af", "paced", "noisy"]).eval()
+    >>> model(torch.randn(4, 2, 1000)).shape
+    torch.Size([4, 3])
+    """
+
+    def __init__(
+        self,
+        leads: Sequence[str],
+        classes: Sequence[str],
+        fs: float = 100.0,
+        window_s: float = 10.0,
+        widths: Sequence[int] = (96, 144),
+        blocks: int = 2,
+        filter_bank: int = 0,
+        crop_s: float = 2.56,
+        timing_width: int = 48,
+        members: int = 1,
+        dropout: float = 0.1,
+    ) -> None:
+        super().__init__()
+        if not (leads and widths and min(members, *widths) >= 1 and min(crop_s, window_s) >= 0.5 and fs >= _FRAME_HZ):
+            raise ConfigError("StateSpaceNet needs a lead, a width, a member, 25 Hz, and 0.5 s of crop and window.")
+        self.leads, self.classes, self.fs, self.window_s = list(leads), [str(name) for name in classes], fs, window_s
+        stride = 2 * max(round(fs / _FRAME_HZ / 2), 1)
+        frame, self.timed = stride * 2 ** (len(widths) - 1), timing_width > 0
+        self.crop = max(round(min(crop_s, window_s) * fs) // frame, 1) * frame
+        self.shortest_s = self.crop / fs
+        self.bank = band_passes(filter_bank, fs)
+        inputs = len(leads) * max(filter_bank, 1)
+        self.members = nn.ModuleList(
+            _Member(inputs, len(classes), stride, fs / stride, widths, blocks, timing_width, dropout)
+            for _ in range(members)
+        )
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.member_outputs(x).mean(0)
+
+    def member_outputs(self, x: Tensor) -> Tensor:
+        """(member, batch, class)."""
+        return torch.stack([own.head(h) for own, h in zip(self.members, self._features(x), strict=True)])  # type: ignore[operator]
+
+    def embed(self, x: Tensor) -> Tensor:
+        """(batch, feature): what the members' heads see."""
+        return torch.cat(self._features(x), -1)
+
+    def _features(self, x: Tensor) -> list[Tensor]:
+        spare = x.shape[-1] - self.crop
+        if spare < 0:
+            raise ValueError(f"The input has {x.shape[-1]} samples. Give {self.crop} or more.")
+        timing = beat_timing(x, self.fs) if self.timed else None
+        if self.training:
+            crops, rows = x.unfold(-1, self.crop, 1), torch.arange(len(x), device=x.device)
+            starts = torch.randint(spare + 1, (len(self.members), len(x)), device=x.device)
+            inputs = [self._scaled(crops[rows, :, own]) for own in starts]
+        else:
+            steps = math.ceil(2 * spare / self.crop)
+            covering = [x.narrow(-1, round(spare * k / max(steps, 1)), self.crop) for k in range(steps + 1)]
+            inputs = [self._scaled(torch.stack(covering, 1).flatten(0, 1))] * len(self.members)
+        return [own.features(y, timing, len(x)) for own, y in zip(self.members, inputs, strict=True)]  # type: ignore[operator]
+
+    def _scaled(self, x: Tensor) -> Tensor:
+        x = _less_baseline(x)
+        return _compressed(x if self.bank is None else self.bank(x.unsqueeze(-2)).flatten(1, 2))
+
+
+def _less_baseline(x: Tensor) -> Tensor:
+    """Less about its median, which is found by sorting since neither ONNX nor deterministic CUDA has one."""
+    some = x[..., :: max(x.shape[-1] // 32, 1)]
+    return x - some.sort(-1).values.narrow(-1, (some.shape[-1] - 1) // 2, 1)
+
+
+def _compressed(x: Tensor) -> Tensor:
+    """asinh, written out since torch's own is slow on a CPU."""
+    x = _GAIN * x.clamp(-_LARGEST_MV, _LARGEST_MV)
+    return (x + (x.square() + 1).sqrt()).log()
+
+
+class _Member(nn.Module):
+    """Its layers work on (channel, batch, frame), in which neither the banks nor the linear layers need a copy."""
+
+    def __init__(
+        self,
+        inputs: int,
+        outputs: int,
+        stride: int,
+        frame_hz: float,
+        widths: Sequence[int],
+        blocks: int,
+        timing_width: int,
+        dropout: float,
+    ) -> None:
+        super().__init__()
+        self.stem = nn.Conv1d(inputs, widths[0], 2 * stride, stride, stride // 2)
+        self.stages = nn.ModuleList(
+            nn.Sequential(*(_Block(width, frame_hz / 2**stage, dropout) for _ in range(blocks)))
+            for stage, width in enumerate(widths)
+        )
+        self.halvings = nn.ModuleList(nn.Linear(2 * before, width) for before, width in itertools.pairwise(widths))
+        self.timing = TimingEncoder(timing_width) if timing_width else None
+        if timing_width:
+            self.timing_to_frames = nn.Linear(timing_width, widths[-1], bias=False)
+            nn.init.zeros_(self.timing_to_frames.weight)
+        self.head = nn.Linear(2 * widths[-1] + timing_width, max(outputs, 1))
+        nn.init.normal_(self.head.weight, std=0.01)
+        nn.init.zeros_(self.head.bias)
+
+    def forward(self, x: Tensor, rhythm: Tensor | None) -> Tensor:
+        hidden = self.stem(x).transpose(0, 1).contiguous()
+        for stage, halving in zip(self.stages, self.halvings, strict=False):
+            hidden = _mixed(halving, stage(hidden).unflatten(-1, (-1, 2)).permute(3, 0, 1, 2).flatten(0, 1))
+        if rhythm is not None:
+            hidden = hidden + 0.3 * self.timing_to_frames(rhythm).T.unsqueeze(-1)
+        return _normalised(self.stages[-1](hidden))
+
+    def features(self, crops: Tensor, timing: tuple[Tensor, Tensor] | None, batch: int) -> Tensor:
+        """(batch, feature) from (batch * crop, lead, time)."""
+        rhythm = None if self.timing is None or timing is None else self.timing(*timing)
+        each = None if rhythm is None else rhythm.unsqueeze(1).expand(-1, len(crops) // batch, -1).flatten(0, 1)
+        hidden = self(crops, each)
+        pooled = torch.cat([hidden.mean(-1), hidden.amax(-1)]).T.unflatten(0, (batch, -1)).mean(1)
+        return pooled if rhythm is None else torch.cat([pooled, rhythm], -1)
+
+
+class _Block(nn.Module):
+    def __init__(self, width: int, frame_hz: float, dropout: float) -> None:
+        super().__init__()
+        self.bank, self.dropout = StateSpaceBank(width, frame_hz), dropout
+        self.bias, self.mix = nn.Parameter(torch.zeros(width)), nn.Linear(width, 2 * width)
+
+    def forward(self, x: Tensor) -> Tensor:
+        hidden = gelu(self.bank(_normalised(x).transpose(0, 1)).transpose(0, 1) + self.bias[:, None, None])
+        if self.training and self.dropout:
+            hidden = hidden * dropout(torch.ones_like(hidden[..., :1]), self.dropout)
+        return x + glu(_mixed(self.mix, hidden), 0)
+
+
+def _mixed(layer: nn.Module, x: Tensor) -> Tensor:
+    assert isinstance(layer, nn.Linear)
+    return torch.addmm(layer.bias.unsqueeze(-1), layer.weight, x.flatten(1)).unflatten(1, x.shape[1:])
+
+
+def _normalised(x: Tensor) -> Tensor:
+    x = x.float() if x.dtype in (torch.float16, torch.bfloat16) and torch.is_autocast_enabled(x.device.type) else x
+    x = x - x.mean(0)
+    return x * (x.square().mean(0) + 1e-5).rsqrt()

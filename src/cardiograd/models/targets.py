@@ -1,0 +1,86 @@
+"""What the outputs of a record-level model stand for."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import torch
+from torch import Tensor
+
+from cardiograd.errors import ConfigError, require_choice
+
+Kind = Literal["binary", "exclusive", "number"]
+
+
+@dataclass(frozen=True)
+class Target:
+    """One output of a model that labels whole records.
+
+    Attributes:
+        kind: A `binary` class is there or not, whatever the others are. Of the `exclusive` classes of one `group`,
+            exactly one is there. A `number` is a regression target.
+        words: What the name means.
+        scale: `scale * output + offset` is a class's calibrated logit, or a number in its own units.
+        threshold: The probability from which a binary class is called.
+        trusted: False for a class with too few examples to know how well it is found.
+    """
+
+    name: str
+    kind: Kind = "binary"
+    group: str = ""
+    words: str = ""
+    scale: float = 1.0
+    offset: float = 0.0
+    threshold: float = 0.5
+    trusted: bool = True
+
+    def __post_init__(self) -> None:
+        require_choice(f"The kind of {self.name}", self.kind, ("binary", "exclusive", "number"))
+
+
+def targets_of(model: Any) -> list[Target]:
+    """In the order of the model's outputs. Without the attribute `targets`, each of its `classes` is binary."""
+    names = [str(name) for name in model.classes]
+    return in_order(getattr(model, "targets", None) or map(Target, names), names)
+
+
+def in_order(targets: Iterable[Target], names: Sequence[str]) -> list[Target]:
+    by_name = {target.name: target for target in targets}
+    if sorted(by_name) != sorted(names):
+        odd = min(by_name.keys() ^ set(names), default="a repeated name")
+        raise ConfigError(f"The model's classes and the targets differ in {odd!r}. Give both the same names.")
+    return [by_name[name] for name in names]
+
+
+def exclusive_groups(targets: Sequence[Target]) -> dict[str, list[int]]:
+    """The indices of each group's classes."""
+    groups: dict[str, list[int]] = {}
+    for index, target in enumerate(targets):
+        if target.kind == "exclusive":
+            groups.setdefault(target.group, []).append(index)
+    return groups
+
+
+def rescaled(output: Tensor, targets: Sequence[Target]) -> Tensor:
+    """Calibrated logits, and numbers in their units, from a model's output (..., target)."""
+    scale, offset = output.new_tensor([(target.scale, target.offset) for target in targets]).T
+    return scale * output + offset
+
+
+def predictions(output: Tensor, targets: Sequence[Target]) -> Tensor:
+    """Probabilities, and numbers in their units, from a model's output (..., target).
+
+    >>> classes = [Target("a", "exclusive"), Target("b", "exclusive"), Target("age", "number", scale=10, offset=50)]
+    >>> predictions(torch.ones(3), classes)
+    tensor([ 0.5000,  0.5000, 60.0000])
+    """
+    return linked(rescaled(output, targets), targets)
+
+
+def linked(z: Tensor, targets: Sequence[Target]) -> Tensor:
+    """The same from values that are `rescaled` already."""
+    values = z.sigmoid().where(z.new_tensor([target.kind == "binary" for target in targets]) > 0, z)
+    for members in exclusive_groups(targets).values():
+        inside = z.new_tensor([index in members for index in range(len(targets))]) > 0
+        values = torch.where(inside, z.masked_fill(~inside, -torch.inf).softmax(-1), values)
+    return values

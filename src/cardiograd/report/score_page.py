@@ -1,0 +1,24 @@
+"""The files that a run or an evaluation leaves: its figures, its predictions and their report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cardiograd.evaluation.records.files import headlines, metrics_bytes, predictions_bytes, with_interval
+from cardiograd.evaluation.records.predict import Predicted
+from cardiograd.models.targets import Target
+from cardiograd.report import score_plots
+from cardiograd.report.page import render
+
+
+def score_files(
+    title: str, metrics: Mapping[str, Any], side: str, predicted: Predicted | None, targets: Sequence[Target] = ()
+) -> dict[str, bytes]:
+    """`metrics[side]` is what the report shows, and `predicted` are its records, for a record-level model."""
+    files, points = {}, []
+    if predicted is not None:
+        files["predictions.csv"] = predictions_bytes(predicted, targets, side)
+        columns = zip(targets, predicted.values(targets).T, predicted.labels.T, strict=True)
+        points = [(target.name, *own) for target, *own in columns if target.kind == "number"]
+    helpers = {"plots": score_plots, "headlines": headlines, "with_interval": with_interval}
+    files["report.html"] = render("scores.html", title=title, metrics=metrics, side=side, points=points, **helpers)
+    return files | {"metrics.json": metrics_bytes(metrics)}

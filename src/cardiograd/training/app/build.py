@@ -1,0 +1,96 @@
+"""The model, the data and the task of a config."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from lightning import LightningModule
+from torch import nn
+
+from cardiograd.errors import ConfigError, first_line, some_of
+from cardiograd.models.spec import ModelSpec, spec_of
+from cardiograd.models.storage import load_model
+from cardiograd.models.transfer import carry_over
+from cardiograd.training.app.record_data import record_data, record_model
+from cardiograd.training.app.targets import arguments_of, built, target_of
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.beats import BeatData
+from cardiograd.training.data.forecast import ForecastData
+from cardiograd.training.data.notches import Complexes
+from cardiograd.training.data.shapes import ShapeData
+from cardiograd.training.data.steps import StepData
+from cardiograd.training.data.waves import WaveData
+
+_WINDOW_DATA: dict[str, type[StepData]] = {
+    "detection": BeatData,
+    "classification": BeatData,
+    "narx": BeatData,
+    "notches": Complexes,
+    "delineation": WaveData,
+    "shapes": ShapeData,
+    "forecast": ForecastData,
+}
+
+
+def model_and_data(config: TrainConfig) -> tuple[nn.Module, Any]:
+    source = load_model(config.init) if config.init and (not config.resume or "_target_" not in config.model) else None
+    spec = _model_spec(config, source)
+    if config.labels_records:
+        model, records = record_model(config, spec, source)
+        data: Any = record_data(config, model, records)
+    else:
+        data, model = _WINDOW_DATA[config.task.name](config), spec.build()
+    if source is not None and not config.resume:
+        _start_from(Path(str(config.init)), source, model)
+    return model, data
+
+
+def build_task(config: TrainConfig, model: nn.Module) -> LightningModule:
+    """The task's class gets those keys of `task` that it has as arguments."""
+    kind, keys = target_of("task", config.task_keys), dict(config.task_keys)
+    if not (isinstance(kind, type) and issubclass(kind, LightningModule)):
+        raise ConfigError(f"{keys['_target_']} is not a Lightning module. Name one as task._target_.")
+    taken = arguments_of(kind)
+    if unknown := keys.keys() - taken - {field.name for field in fields(config.task)} - {"_target_"}:
+        raise ConfigError(f"There is no option 'task.{min(unknown)}'. Run with --cfg job to see them all.")
+    about = {"fs": getattr(model, "fs", None), "lead_dropout": keys.get("lead_dropout")}
+    arguments = {key: built(f"task.{key}", value, about) for key, value in keys.items() if key in taken}
+    shared = {key: _part(key, getattr(config, key)) for key in ("optimizer", "schedule", "loss")}
+    shared["noise"] = config.data.noise
+    try:
+        return kind(model, **{key: value for key, value in shared.items() if key in taken} | arguments)
+    except TypeError as error:
+        raise ConfigError(f"Cannot build {keys['_target_']} ({first_line(error)}). Check the task's keys.") from error
+
+
+def _part(key: str, node: Any) -> Any:
+    """A loss that is a class is built now. The task calls the others, with what only it knows."""
+    if not node or node == {"_target_": None}:
+        return None
+    target = target_of(key, node)
+    if unknown := {name for name in node if name[0] != "_"} - arguments_of(target):
+        raise ConfigError(f"There is no option '{key}.{min(unknown)}' for {node['_target_']}. Take it out.")
+    return built(key, node, partial=key != "loss" or not isinstance(target, type))
+
+
+def _model_spec(config: TrainConfig, source: nn.Module | None) -> ModelSpec:
+    """Without a `_target_`, it is the model of `init`, with the keys that are given changed."""
+    arguments = {key: value for key, value in config.model.items() if key != "_target_"}
+    if "_target_" in config.model:
+        return ModelSpec(config.task.name, config.model["_target_"], arguments)
+    if source is None:
+        return ModelSpec(config.task.name, "cardiograd.models.StateSpaceNet", arguments)
+    theirs = spec_of(source, config.task.name)
+    # A class that fixes its own leads, say, has no argument for them.
+    given = {key: value for key, value in arguments.items() if value is not None or key in theirs.arguments}
+    return replace(theirs, arguments=theirs.arguments | given, targets=None)
+
+
+def _start_from(path: Path, source: nn.Module, model: nn.Module) -> None:
+    fresh = carry_over(source, model) if type(source) is type(model) else None
+    if fresh is None or len(fresh) == len(model.state_dict()):
+        raise ConfigError(
+            f"{path}: holds a {spec_of(source).target}, whose weights do not fit this model. Choose the same one."
+        )
+    if fresh:
+        print(f"Not taken from {path}, or only in part: {some_of(fresh, 12)}")

@@ -1,0 +1,53 @@
+"""The end of a run: its model, calibrated and scored, and its report."""
+
+from pathlib import Path
+from typing import Any
+
+from torch import nn
+
+from cardiograd.evaluation.records.calibration import calibrated
+from cardiograd.evaluation.records.files import summary_lines
+from cardiograd.evaluation.records.predict import Predicted
+from cardiograd.evaluation.records.scores import scores
+from cardiograd.io.writing import write_files
+from cardiograd.models.spec import spec_of
+from cardiograd.models.storage import model_bytes
+from cardiograd.models.targets import targets_of
+from cardiograd.report.score_page import score_files
+from cardiograd.training.app.folder import MODEL
+from cardiograd.training.data.record_module import RecordDataModule
+from cardiograd.training.scoring import predicted_by
+
+
+def finish_records(folder: Path, model: nn.Module, data: RecordDataModule, metrics: dict[str, Any], test: bool) -> None:
+    """The model is calibrated and saved before the test records are touched."""
+    predicted: Predicted | None = None
+    side = "validation"
+    if data.validates:
+        predicted = predicted_by(model, data.given[side])
+        vars(model)["targets"] = calibrated(predicted, targets_of(model))
+    save(folder, model, metrics["task"])
+    targets = targets_of(model)
+    if test and any(map(len, data.given["test"])):
+        metrics |= {} if predicted is None else {side: scores(predicted, targets, intervals=False)}
+        side, predicted = "test", predicted_by(model, data.given["test"])
+    elif test:
+        print("The split has no test records, so there is no test score.")
+    if predicted is not None:
+        metrics[side] = scores(predicted, targets)
+    write_files(
+        folder, score_files(folder.resolve().name, metrics, side, predicted, targets), remove=["predictions.csv"]
+    )
+    for name in (name for name in ("validation", "test") if name in metrics):
+        print(*summary_lines(name.capitalize(), metrics[name]), sep="\n")
+
+
+def finish_windows(folder: Path, model: nn.Module, metrics: dict[str, Any]) -> None:
+    save(folder, model, metrics["task"])
+    write_files(
+        folder, score_files(folder.resolve().name, metrics, "test" if "test" in metrics else "validation", None)
+    )
+
+
+def save(folder: Path, model: nn.Module, task: str) -> None:
+    write_files(folder, {MODEL: model_bytes(spec_of(model, task), model)})

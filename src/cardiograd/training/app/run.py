@@ -1,0 +1,148 @@
+"""One training run."""
+
+import logging
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import lightning
+import torch
+from lightning.pytorch.callbacks import EarlyStopping
+from torch import nn
+
+from cardiograd.errors import ConfigError
+from cardiograd.evaluation.records.files import model_facts
+from cardiograd.models.spec import spec_of
+from cardiograd.models.storage import read_model
+from cardiograd.models.targets import Target
+from cardiograd.training.app.build import build_task, model_and_data
+from cardiograd.training.app.folder import BEST, MODEL, begin, checkpoint_to_resume
+from cardiograd.training.app.results import finish_records, finish_windows
+from cardiograd.training.app.trainer import History, build_trainer
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.record_module import DataWarning
+
+# Our loaders take a few percent of a step, and a run's folder is meant to hold its earlier checkpoints.
+_NEEDLESS = ".*(does not have many workers|is not empty|LeafSpec|sync_dist=True|smaller than the logging interval)"
+
+
+def train(config: TrainConfig, folder: Path, settings: Mapping[str, str]) -> None:
+    """Nothing is written into `folder` until every check has passed. `settings` are the files of its `.hydra`."""
+    config.resume = checkpoint_to_resume(folder, config.resume)
+    lightning.seed_everything(config.seed, verbose=False)
+    with _messages(), _torch_settings_restored():
+        model, data = model_and_data(config)
+        task, history = build_task(config, model), History(config.monitor)
+        if config.resume:
+            _check_resumable(Path(config.resume), model, config.task.name)
+        trainer = build_trainer(config, folder, task, data.validates, history)
+        log = begin(folder, settings) if trainer.is_global_zero else logging.NullHandler()
+        try:
+            if config.resume and _stopped_early(Path(config.resume), trainer):
+                _restore(Path(config.resume), model, history)
+            else:
+                trainer.fit(task, data, ckpt_path=config.resume, weights_only=True)
+            _finish(config, folder, trainer, task, data, history)
+        finally:
+            logging.getLogger().removeHandler(log)
+            log.close()
+
+
+def _finish(config: TrainConfig, folder: Path, trainer: Any, task: Any, data: Any, history: History) -> None:
+    model, epoch, labels = (
+        task.model,
+        history.rows[-1]["epoch"] if history.rows else None,
+        config.task.name == "records",
+    )
+    trainer.strategy.barrier()
+    if (config.keep or ("best" if labels or config.patience else "last")) == "best" and (best := _best(config, folder)):
+        epoch = _restore(best, model, History(config.monitor))
+    if not all(p.isfinite().all() for p in model.parameters()):
+        raise ConfigError(f"{folder}: training diverged to NaN. Lower task.learning_rate.")
+    metrics = {"task": config.task.name, "model": model_facts(model) | {"epoch": epoch}, "history": history.rows}
+    if not labels:
+        row = next((row for row in reversed(history.rows) if row["epoch"] == epoch), {})
+        logged = [row, *(trainer.test(task, data, verbose=False) if config.test else ())]
+        for key, value in (
+            item for own in logged for item in own.items() if item[0].startswith(("validation/", "test/"))
+        ):
+            metrics.setdefault(key.partition("/")[0], {})[key.partition("/")[2]] = value
+    if trainer.is_global_zero:
+        if labels:
+            # Resampling takes float64, which Apple's GPU lacks.
+            device = trainer.strategy.root_device
+            finish_records(
+                folder, model.to("cpu" if device.type == "mps" else device), data, metrics, config.test is not False
+            )
+        else:
+            finish_windows(folder, model, metrics)
+        print(f"The model is {folder / MODEL}, and its report {folder / 'report.html'}")
+
+
+def _best(config: TrainConfig, folder: Path) -> Path | None:
+    """A run that was resumed into another folder may have left its best epoch in the first."""
+
+    def figure(path: Path) -> float:
+        rows = torch.load(path, "cpu", weights_only=True)["callbacks"].get(History.__qualname__, {}).get("rows") or [{}]
+        return rows[-1].get(config.monitor, math.nan) * (1 if config.monitor_mode == "min" else -1)
+
+    homes = dict.fromkeys([folder, Path(config.resume).parent if config.resume else folder])
+    figures = {home / BEST: figure(home / BEST) for home in homes if (home / BEST).exists()}
+    return min((path for path in figures if not math.isnan(figures[path])), key=figures.__getitem__, default=None)
+
+
+def _restore(path: Path, model: nn.Module, history: History) -> int:
+    """Gives the epoch at whose end the checkpoint was written."""
+    spec, weights = read_model(path)
+    model.load_state_dict(weights)
+    if spec.targets:
+        vars(model)["targets"] = [Target(**fields) for fields in spec.targets]
+    checkpoint = torch.load(path, "cpu", weights_only=True)
+    history.load_state_dict(checkpoint["callbacks"].get(history.state_key, {"rows": []}))
+    return int(checkpoint["epoch"]) + 1
+
+
+def _stopped_early(path: Path, trainer: Any) -> bool:
+    """Lightning would train such a run for one more epoch each time that it is resumed."""
+    states = torch.load(path, "cpu", weights_only=True)["callbacks"]
+    stoppers = (own for own in trainer.callbacks if isinstance(own, EarlyStopping))
+    return any(states.get(own.state_key, {}).get("wait_count", -1) >= max(own.patience, 1) for own in stoppers)
+
+
+def _check_resumable(path: Path, model: nn.Module, task: str) -> None:
+    (theirs, _), ours = read_model(path), spec_of(model, task)
+    if path.suffix != ".ckpt":
+        raise ConfigError(f"{path}: holds no optimiser state. Resume from the run's last.ckpt.")
+    if (theirs.task, theirs.target, theirs.arguments) != (ours.task, ours.target, ours.arguments):
+        raise ConfigError(f"{path}: was trained with another task or model. Repeat the options of that run.")
+
+
+@contextmanager
+def _messages() -> Iterator[None]:
+    """What is left out is said in a plain line. Hydra's handler already prints Lightning's messages."""
+    for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).handlers.clear()
+        logging.getLogger(name).propagate = True
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _NEEDLESS)
+        warnings.simplefilter("always", DataWarning)
+        show = warnings.showwarning
+
+        def plainly(message: Any, category: type[Warning], *rest: Any, **keywords: Any) -> None:
+            print(message) if category is DataWarning else show(message, category, *rest, **keywords)
+
+        warnings.showwarning = plainly
+        yield
+
+
+@contextmanager
+def _torch_settings_restored() -> Iterator[None]:
+    """The next run of a sweep must not inherit `deterministic`."""
+    before = torch.are_deterministic_algorithms_enabled()
+    try:
+        yield
+    finally:
+        torch.use_deterministic_algorithms(before)

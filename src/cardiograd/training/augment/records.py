@@ -1,0 +1,152 @@
+"""Augmentations of whole records. Each takes (batch, lead, time) or (lead, time) in mV, and rests in eval mode."""
+
+import math
+
+import torch
+import torchaudio.functional
+from torch import Tensor, nn
+
+from cardiograd.dsp.arguments import full_precision
+from cardiograd.training.augment.draws import chance, log_uniform, sign, times, uniform
+
+
+class _Augmentation(nn.Module):
+    """`probability` is the share of the records that it changes."""
+
+    def __init__(self, probability: float = 1.0) -> None:
+        super().__init__()
+        self.probability = probability
+
+    def change(self, x: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def forward(self, x: Tensor) -> Tensor:
+        if x.ndim == 2:
+            return self(x.unsqueeze(0)).squeeze(0)
+        # The host chooses the records, so that only they are worked on and the device is not waited for.
+        rows = (torch.rand(len(x)) < self.probability).nonzero().flatten() if self.training else torch.empty(0)
+        if len(rows) == 0:
+            return x
+        with full_precision(x):
+            if len(rows) == len(x):
+                return self.change(x)
+            rows = rows.to(x.device, non_blocking=True)
+            return x.index_copy(0, rows, self.change(x.index_select(0, rows)).to(x.dtype))
+
+
+class RandomGain(_Augmentation):
+    """Scales each record, and each of its leads again. The spreads are deviations of the gain's logarithm."""
+
+    def __init__(self, spread: float = 0.07, lead_spread: float = 0.04) -> None:
+        super().__init__()
+        self.spread, self.lead_spread = spread, lead_spread
+
+    def change(self, x: Tensor) -> Tensor:
+        whole, each = torch.randn_like(x[:, :1, :1]), torch.randn_like(x[..., :1])
+        return x * (self.spread * whole + self.lead_spread * each).exp()
+
+
+class RandomFlip(_Augmentation):
+    """Turns a record upside down, as a hand-held recorder does when it is held the other way round."""
+
+    def __init__(self, probability: float = 0.5) -> None:
+        super().__init__(probability)
+
+    def change(self, x: Tensor) -> Tensor:
+        return -x
+
+
+class DropLeads(_Augmentation):
+    """Sets each lead to 0 with this chance, but never all of a record's."""
+
+    def __init__(self, lead_probability: float = 0.025) -> None:
+        super().__init__(float(lead_probability > 0))
+        self.lead_probability = lead_probability
+
+    def change(self, x: Tensor) -> Tensor:
+        draws = torch.rand_like(x[..., :1])
+        return x * (draws >= draws.amax(-2, keepdim=True).clamp(max=self.lead_probability))
+
+
+class MaskTime(_Augmentation):
+    """Sets a span of up to `longest_s` to 0 in all leads, as a gap in the recording does."""
+
+    def __init__(self, fs: float, longest_s: float = 1.0, probability: float = 0.5) -> None:
+        super().__init__(probability)
+        self.longest = round(longest_s * fs)
+
+    def change(self, x: Tensor) -> Tensor:
+        return torchaudio.functional.mask_along_axis_iid(x.unsqueeze(1), self.longest, 0.0, 3).squeeze(1)
+
+
+class RandomFilter(_Augmentation):
+    """Another cardiograph's filters: a high-pass of one pole, causal or of zero phase, and a low-pass.
+
+    The ranges are of the corner frequencies.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        highpass_hz: tuple[float, float] = (0.05, 0.7),
+        lowpass_hz: tuple[float, float] = (25.0, 100.0),
+        probability: float = 0.25,
+    ) -> None:
+        super().__init__(probability)
+        self.fs, self.highpass_hz, self.lowpass_hz = fs, highpass_hz, lowpass_hz
+
+    def change(self, x: Tensor) -> Tensor:
+        length = x.shape[-1]
+        hz = torch.fft.rfftfreq(2 * length, 1 / self.fs, device=x.device)
+        ratio = hz / log_uniform(x, *self.highpass_hz)
+        gain = (1 + (hz / log_uniform(x, *self.lowpass_hz)) ** 4).rsqrt() / (1 + ratio.square())
+        response = torch.complex(gain * ratio.square(), gain * ratio * chance(x, 0.5)).unsqueeze(1)
+        return torch.fft.irfft(torch.fft.rfft(torch.cat([x, x.flip(-1)], -1).float()) * response)[..., :length]
+
+
+class AddNoise(_Augmentation):
+    """Noise of a random colour, from baseline wander to muscle, with some mains hum. Each lead gets its own ratio of
+    signal to noise, within `snr_db`; wander, which hides less, may be 12 dB stronger."""
+
+    def __init__(self, fs: float, snr_db: tuple[float, float] = (10.0, 35.0), probability: float = 0.25) -> None:
+        super().__init__(probability)
+        self.fs, self.snr_db = fs, snr_db
+
+    def change(self, x: Tensor) -> Tensor:
+        length, rows = x.shape[-1], x.flatten(0, 1).float()
+        hz, wanders = torch.fft.rfftfreq(length, 1 / self.fs, device=x.device), chance(rows, 0.4)
+        corner_hz = log_uniform(rows, 0.1, 0.7).where(wanders, log_uniform(rows, 5.0, 100.0))
+        noise = torch.fft.irfft(torch.fft.rfft(torch.randn_like(rows)) / (1 + (hz / corner_hz).square()), length)
+        mains_hz = 55 + 5 * sign(rows) + uniform(rows, -0.3, 0.3)
+        # Above half the rate it is aliased, as what gets through a resampler is.
+        hum = chance(rows, 0.3) * ~wanders * noise.std(-1, keepdim=True)
+        noise = noise + 2 * hum * (math.tau * (mains_hz * times(rows, self.fs) + uniform(rows, 0, 1))).sin()
+        snr_db = uniform(rows, *self.snr_db) - 12 * wanders
+        return torchaudio.functional.add_noise(rows, noise, snr_db.squeeze(-1)).view_as(x)
+
+
+class RecordAugment(nn.Sequential):
+    """The augmentations that the shipped model was trained with, in the order in which nature applies them.
+
+    Args:
+        noise: The share of the records that get noise. Likewise `filters` and `flip`.
+        gain: The deviation of the logarithm of a record's gain.
+        lead_dropout: The chance that a lead is blanked.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        noise: float = 0.25,
+        filters: float = 0.25,
+        gain: float = 0.07,
+        lead_dropout: float = 0.025,
+        flip: float = 0.0,
+    ) -> None:
+        super().__init__(
+            AddNoise(fs, probability=noise),
+            RandomFilter(fs, probability=filters),
+            RandomGain(gain, 0.6 * gain),
+            RandomFlip(flip),
+            DropLeads(lead_dropout),
+        )

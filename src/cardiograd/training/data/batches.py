@@ -1,0 +1,78 @@
+"""Batches of windows, as the loader gives them and as a task takes them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from torch import Tensor
+
+
+@dataclass
+class RawBatch:
+    """Windows at their records' own rates.
+
+    Attributes:
+        signals: Rate to (window, time). Joined in this order, they are the rows of the other fields.
+        beats_s: (window, beat), from each window's start; infinity in the padding.
+        labels: (window, beat), indices into "NSVFQ"; -1 where unknown.
+        unscored_s: (window, span, 2): where beats are not annotated.
+        names: The record of each window.
+        seed: For whatever is random in the step that takes this batch.
+    """
+
+    signals: dict[float, Tensor]
+    beats_s: Tensor
+    labels: Tensor
+    unscored_s: Tensor
+    names: list[str]
+    seed: int
+
+    def pin_memory(self) -> "RawBatch":
+        """A DataLoader pins nothing of a class without this method."""
+        tensors = {key: getattr(self, key).pin_memory() for key in ("beats_s", "labels", "unscored_s")}
+        return replace(self, signals={fs: x.pin_memory() for fs, x in self.signals.items()}, **tensors)
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Windows at one rate.
+
+    Attributes:
+        signal: (window, time).
+        scored: (window, time), False where it is not known whether there is a beat.
+        beats_s: (window, beat), rising; infinity in the padding.
+    """
+
+    signal: Tensor
+    scored: Tensor
+    fs: float
+    beats_s: Tensor
+    labels: Tensor
+
+    @property
+    def mask(self) -> Tensor:
+        return self.beats_s.isfinite()
+
+    def at_beats(self, values: Tensor) -> Tensor:
+        """(window, beat) from (window, time)."""
+        return values.gather(-1, (self.beats_s * self.fs).clamp(max=values.shape[-1] - 1).long())
+
+    def with_beats(self, beats_s: Tensor, labels: Tensor) -> "Windows":
+        """The same signal with other beats, which may be out of order or outside the window."""
+        inside = (beats_s >= 0) & (beats_s < self.signal.shape[-1] / self.fs)
+        beats_s, order = beats_s.where(inside, float("inf")).sort(-1)
+        return Windows(self.signal, self.scored, self.fs, beats_s, labels.where(inside, -1).gather(-1, order))
+
+
+@dataclass
+class Examples:
+    """Inputs and their targets, with a `seed` as in `RawBatch`."""
+
+    x: Tensor
+    y: Tensor
+    seed: int = 0
+
+    def __iter__(self) -> Iterator[Tensor]:
+        return iter((self.x, self.y))
+
+    def pin_memory(self) -> "Examples":
+        return Examples(self.x.pin_memory(), self.y.pin_memory(), self.seed)

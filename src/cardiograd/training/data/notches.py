@@ -1,0 +1,49 @@
+"""Averaged complexes, to add notches to."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike, NDArray
+
+from cardiograd import dsp, ecg
+from cardiograd.io.corpus import Corpus, Entry
+from cardiograd.models.notches import NotchNet
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.sources import simulated_people
+from cardiograd.training.data.steps import DrawnData
+
+REACH = 150
+_AVERAGED_S = 120
+
+
+class Complexes(DrawnData):
+    """The averaged beat of each record, seen from a random direction."""
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__(config)
+        self.add_corpora(_from_corpus)
+        self.add_simulated(_simulated)
+
+    def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
+        leads = rng.choice(len(recording), min(3, len(recording)), replace=False)
+        direction = rng.normal(size=len(leads)) ** 3
+        return direction / np.linalg.norm(direction) @ recording[leads], 0
+
+
+def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32] | None:
+    x = torch.from_numpy(corpus.signal(entry)[None, :, : round(_AVERAGED_S * entry.fs)].copy())
+    aligned = ecg.highres.align_beats(x, entry.fs, ecg.detect_beats(x[:, :3], entry.fs), min_correlation=0.9)
+    if not aligned.mask.any():
+        print(f"{corpus.folder}: {entry.name} has no beats to average, and is left out.")
+        return None
+    beat = dsp.resample(
+        ecg.highres.average_beats(aligned.signal, entry.fs, aligned.mask).signal[0], entry.fs, NotchNet.fs
+    )
+    middle = round(ecg.highres.timing.BEFORE_MS * NotchNet.fs / 1000)
+    return beat[:, middle - REACH : middle + REACH].numpy()
+
+
+def _simulated(count: int, seed: int) -> list[NDArray[np.float32]]:
+    people = ((truth.clean[0], int(truth.samples[0, 0])) for truth in simulated_people(count, 4, NotchNet.fs, seed))
+    return [x[:, peak - REACH : peak + REACH].numpy() for x, peak in people]

@@ -1,0 +1,30 @@
+"""What must hold of labelled records before a model trains on them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cardiograd.errors import ConfigError, some_of
+from cardiograd.training.data.record_dataset import RecordDataset, fitted_targets
+
+
+def missing_classes(sides: Mapping[str, Sequence[RecordDataset]]) -> dict[str, list[str]]:
+    """By side, the classes that it cannot score: none of its records has them, or all have.
+
+    A label that no training record has is an error.
+    """
+    targets, missing = fitted_targets(sides["train"]), {}
+    is_number = np.array([target.kind == "number" for target in targets], bool)
+    for side, datasets in sides.items():
+        if datasets:
+            known, total, _ = np.sum([dataset.label_sums() for dataset in datasets], 0)
+            absent = np.where(is_number, known == 0, total == 0)
+            if side == "train" and absent.any():
+                present = [target.name for target, lacks in zip(targets, absent, strict=True) if not lacks]
+                raise ConfigError(
+                    f"No training record has the label {targets[absent.argmax()].name!r}. Leave it out of the "
+                    f"classes, which could be: {some_of(present, 40) or 'none'}."
+                )
+            lacking = absent | (~is_number & (total == known))
+            missing[side] = [target.name for target, lacks in zip(targets, lacking, strict=True) if lacks]
+    return {side: names for side, names in missing.items() if names}

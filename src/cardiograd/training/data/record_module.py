@@ -1,0 +1,165 @@
+"""Labelled records as Lightning's data loaders."""
+
+import math
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from lightning import LightningDataModule
+from torch.utils.data import DataLoader
+
+from cardiograd.errors import ConfigError, some_of
+from cardiograd.io.corpus import Corpus
+from cardiograd.io.corpus.description import SIDES
+from cardiograd.io.corpus.sides import Side, require_apart
+from cardiograd.io.corpus.units import doubtful_units
+from cardiograd.training.data.loading import place_of, scoring_loader, training_loader
+from cardiograd.training.data.record_batches import TrainingBatches, WholeBatches
+from cardiograd.training.data.record_checks import missing_classes
+from cardiograd.training.data.record_dataset import RecordDataset
+
+Datasets = RecordDataset | Sequence[RecordDataset] | None
+_WINDOW_S = 10.0
+
+
+class DataWarning(UserWarning):
+    """Some records or classes take no part in training or scoring, or are doubtful."""
+
+
+class RecordDataModule(LightningDataModule):
+    """Random windows of the training records, and each validation and test record once and whole.
+
+    The model that is trained decides the rate, leads, window and order of classes. A batch unpacks as `x, y`.
+    A patient on two sides is an error, and so is a class that a side lacks.
+
+    Args:
+        train: One dataset, or several that are drawn from by their `weights`.
+        steps_per_epoch: None makes an epoch one pass over the training records, of `min_steps` or more.
+        workers: Processes that load; None takes none on a CPU, and up to eight for each GPU.
+        require_every_class: False goes on with classes that validation or test lack, and leaves them unscored.
+    """
+
+    def __init__(
+        self,
+        train: Datasets,
+        validation: Datasets = None,
+        test: Datasets = None,
+        *,
+        batch_size: int = 32,
+        steps_per_epoch: int | None = None,
+        min_steps: int = 1,
+        weights: Sequence[float] | None = None,
+        workers: int | None = None,
+        require_every_class: bool = True,
+        seed: int = 0,
+    ) -> None:
+        super().__init__()
+        given = ([own] if isinstance(own, RecordDataset) else list(own or ()) for own in (train, validation, test))
+        self.given = dict(zip(SIDES, given, strict=True))
+        if not self.given["train"] or not all(map(len, self.given["train"])):
+            raise ConfigError("There are no records to train on. Check the split.")
+        require_apart({side: [Side(own.corpus, own.rows) for own in self.given[side]] for side in SIDES})
+        self.sides, self.window_s = self.given, None
+        self.batch_size, self.steps_per_epoch, self.min_steps = batch_size, steps_per_epoch, min_steps
+        self.weights = weights or [len(dataset) for dataset in self.given["train"]]
+        self.workers, self.require_every_class, self.seed = workers, require_every_class, seed
+        self._fitted_to: Any = None
+
+    @classmethod
+    def from_corpus(
+        cls, folder: str | os.PathLike[str], classes: Sequence[str] | None = None, **options: Any
+    ) -> "RecordDataModule":
+        """A folder from `cardiograd prepare`, with its own split. The options are those of the class."""
+        sides = (corpus := Corpus(folder)).sides()
+        train, validation, test = (RecordDataset.of_rows(corpus, np.flatnonzero(sides == n), classes) for n in range(3))
+        return cls(train, validation, test, **options)
+
+    @property
+    def leads(self) -> list[str]:
+        return self.given["train"][0].leads
+
+    @property
+    def classes(self) -> list[str]:
+        return list(dict.fromkeys(name for dataset in self.given["train"] for name in dataset.classes))
+
+    @property
+    def validates(self) -> bool:
+        return any(map(len, self.sides["validation"]))
+
+    @property
+    def steps(self) -> int:
+        """Of an epoch, in each process."""
+        records, world = sum(map(len, self.sides["train"])), place_of(self.trainer)[1]
+        return self.steps_per_epoch or max(math.ceil(records / self.batch_size / world), self.min_steps)
+
+    def setup(self, stage: str) -> None:
+        assert self.trainer is not None
+        task = self.trainer.lightning_module
+        self.fit_to(getattr(task, "model", task), getattr(task, "needs_labels", True))
+
+    def fit_to(self, model: Any, needs_labels: bool = True) -> None:
+        """Take on the model's input and classes, and check the split. Lightning does this when it starts."""
+        if model is self._fitted_to:
+            return
+        self.window_s = getattr(model, "window_s", None)
+        self.sides = {
+            side: [_usable(own.for_model(model), model, side, needs_labels) for own in datasets]
+            for side, datasets in self.given.items()
+        }
+        if not all(map(len, self.sides["train"])):
+            raise ConfigError(
+                "No training record has both a label and the leads and length that the model needs. "
+                "Give labels, or set the model's leads and window_s to suit the records."
+            )
+        for own in self.sides["train"]:
+            if doubt := doubtful_units(own.corpus, own.rows):
+                warnings.warn(f"{own.corpus.folder}: {doubt}; our networks expect mV.", DataWarning, stacklevel=2)
+        if needs_labels:
+            for side, names in missing_classes({k: v for k, v in self.sides.items() if any(map(len, v))}).items():
+                lack = f"The {side} side lacks records with or without {some_of(names, 12)}"
+                if self.require_every_class:
+                    raise ConfigError(
+                        f"{lack}, so that cannot be {'learned' if side == 'train' else 'scored'}. Change the split or "
+                        "the classes, or set require_every_class to false."
+                    )
+                warnings.warn(f"{lack}: not scored there.", DataWarning, stacklevel=2)
+        self._fitted_to = model
+
+    def train_dataloader(self) -> DataLoader[Any]:
+        datasets, place = self.sides["train"], place_of(self.trainer)
+        window_s = self.window_s or float(np.median(datasets[0].durations_s))
+        batches = TrainingBatches(datasets, self.weights, self.batch_size, window_s, self.seed, place)
+        return training_loader(batches, self.steps, self.trainer, self.workers)
+
+    def val_dataloader(self) -> DataLoader[Any] | list[Any]:
+        return self._whole(self.sides["validation"]) if self.validates else []
+
+    def test_dataloader(self) -> DataLoader[Any]:
+        return self._whole(self.sides["test"])
+
+    def predict_dataloader(self) -> DataLoader[Any]:
+        """All test records in their order, those without a label too."""
+        return self._whole([own.for_model(self._fitted_to) for own in self.given["test"]], in_order=True)
+
+    def _whole(self, datasets: Sequence[RecordDataset], in_order: bool = False) -> DataLoader[Any]:
+        if not any(map(len, datasets)):
+            raise ConfigError("There are no test records. Give the data module some.")
+        batches = WholeBatches(datasets, self.batch_size * (self.window_s or _WINDOW_S), in_order)
+        return scoring_loader(batches, self.trainer, self.workers)
+
+
+def _usable(dataset: RecordDataset, model: Any, side: str, needs_labels: bool) -> RecordDataset:
+    reasons = dataset.unfit(model) if len(dataset) and hasattr(model, "window_s") and hasattr(model, "leads") else {}
+    keep = dataset.selection.labelled(dataset.rows) if needs_labels else np.ones(len(dataset), bool)
+    keep[list(reasons)] = False
+    if not keep.all():
+        first = int(keep.argmin())
+        warnings.warn(
+            f"{(~keep).sum():,} of {len(keep):,} {side} records are left out, such as "
+            f"{dataset.corpus.names[dataset.rows[first]]}, which {reasons.get(first, 'has no label')}.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return dataset.subset(keep)

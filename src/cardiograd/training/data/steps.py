@@ -1,0 +1,111 @@
+"""Corpora and simulation as Lightning data loaders, for the tasks that draw windows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from lightning import LightningDataModule
+from numpy.typing import ArrayLike
+from torch.utils.data import DataLoader, Dataset, Subset
+
+from cardiograd.errors import ConfigError
+from cardiograd.io.corpus import Corpus, Entry
+from cardiograd.io.corpus.description import SIDES
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.batches import Examples
+from cardiograd.training.data.loading import place_of, scoring_loader, training_loader
+from cardiograd.training.data.sources import Source, corpus_sources
+
+_STEPS = 100
+
+
+class StepData(LightningDataModule):
+    """Subclasses fill the sources, and make batches from them.
+
+    Every process draws from all training records, so the balance of classes is the same for any number of them. They
+    share the validation batches, which go through the records in turn.
+    """
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__()
+        self.config, self.steps = config, config.steps_per_epoch or _STEPS
+        self.sources: dict[str, list[Source]] = {side: [] for side in SIDES}
+
+    def batches(self, sources: Sequence[Source], seed: list[int], training: bool) -> Dataset[Any]:
+        """Item n is the n-th batch, and has a `seed`."""
+        raise NotImplementedError
+
+    def add_corpora(self, load: Callable[[Corpus, Entry], Any] | None = None) -> None:
+        data, sides = self.config.data, SIDES if self.config.test else SIDES[:2]
+        self.sources |= zip(sides, corpus_sources(data.corpora, load, data.test_fold, sides), strict=True)
+
+    def add_simulated(self, simulate: Callable[[int, int], Sequence[Any]]) -> None:
+        """`simulate(count, seed)` makes records. They validate too, where there is no corpus."""
+        data, seed = self.config.data, 2 * self.config.seed
+        if data.simulated_weight > 0:
+            self.sources["train"].append(Source(simulate(data.simulated_records, seed), data.simulated_weight))
+            if not data.corpora:
+                self.sources["validation"].append(Source(simulate(data.simulated_records // 4 + 1, seed + 1), 1))
+        if not self.sources["train"]:
+            raise ConfigError("There is nothing to train on. Give data.corpora, or a data.simulated_weight above 0.")
+
+    @property
+    def validates(self) -> bool:
+        return bool(self.sources["validation"])
+
+    def train_dataloader(self) -> DataLoader[Any]:
+        batches = self.batches(self.sources["train"], [self.config.seed, 0, place_of(self.trainer)[0]], True)
+        return training_loader(batches, self.steps, self.trainer, self.config.data.workers)
+
+    def val_dataloader(self) -> DataLoader[Any]:
+        return self._in_turn("validation")
+
+    def test_dataloader(self) -> DataLoader[Any]:
+        return self._in_turn("test")
+
+    def _in_turn(self, side: str) -> DataLoader[Any]:
+        """Enough batches for every record to be in one."""
+        batches = self.batches(self.sources[side], [self.config.seed, SIDES.index(side), 0], False)
+        records = sum(len(source.recordings) for source in self.sources[side])
+        count = max(self.config.validation_batches, -(-records // self.config.task.batch_size))
+        return scoring_loader(Subset(batches, range(count)), self.trainer, self.config.data.workers)
+
+
+class DrawnData(StepData):
+    """Batches of records that are drawn at random, by the weights of their sources."""
+
+    def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
+        """An input and its target, each of a fixed shape."""
+        raise NotImplementedError
+
+    def batches(self, sources: Sequence[Source], seed: list[int], training: bool) -> Dataset[Examples]:
+        return _Draws(
+            sources, partial(self.example, training=training), self.config.task.batch_size, seed, not training
+        )
+
+
+@dataclass
+class _Draws(Dataset[Examples]):
+    sources: Sequence[Source]
+    example: Callable[[Any, np.random.Generator], tuple[ArrayLike, ArrayLike]]
+    batch_size: int
+    seed: list[int]
+    in_turn: bool
+
+    def __getitem__(self, index: int) -> Examples:
+        rng, weights = np.random.default_rng([*self.seed, index]), np.array([s.weight for s in self.sources])
+        if self.in_turn:
+            everyone = [recording for source in self.sources for recording in source.recordings]
+            drawn = (everyone[(index * self.batch_size + n) % len(everyone)] for n in range(self.batch_size))
+        else:
+            pools = [
+                self.sources[i].recordings for i in rng.choice(len(weights), self.batch_size, p=weights / weights.sum())
+            ]
+            drawn = (pool[rng.integers(len(pool))] for pool in pools)
+        x, y = zip(*(self.example(recording, rng) for recording in drawn), strict=True)
+        return Examples(
+            torch.from_numpy(np.stack(x)).float(), torch.from_numpy(np.stack(y)), int(rng.integers(1 << 62))
+        )

@@ -1,0 +1,43 @@
+"""Single leads with the wave of each sample."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.sources import UNLABELLED
+from cardiograd.training.data.steps import DrawnData
+from cardiograd.training.data.wave_sources import simulated_waves, wave_recording
+
+FS = 500.0
+# More is cut than a window holds, for those that are played fast.
+_CUT_SHARE = 1.6
+P, QRS, T = 1, 2, 3
+
+
+class WaveData(DrawnData):
+    """One lead at 500 Hz, with the wave of each sample. Outside the annotated span there is no label."""
+
+    def __init__(self, config: TrainConfig) -> None:
+        super().__init__(config)
+        self.add_corpora(wave_recording)
+        self.add_simulated(simulated_waves)
+
+    def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
+        task, signal, fs = self.config.task, recording.signal(), recording.fs
+        lead = rng.choice(list(recording.waves))
+        waves = recording.waves[lead]
+        first, last = (extreme(np.concatenate(waves)) for extreme in (np.min, np.max))
+        latest = min(last + 0.3 * fs, signal.shape[-1]) - task.window_s * fs
+        start = int(rng.uniform(max(first - 0.8 * fs, 0), max(latest, first)))
+        positions = start + np.arange(round(_CUT_SHARE * task.window_s * FS)) * (fs / FS)
+        cut = np.nan_to_num(signal[:, start : int(positions[-1]) + 2])
+        x = cut[lead] + (
+            rng.uniform(-0.7, 0.7) * cut[rng.integers(len(cut))] if rng.random() < task.lead_mix * training else 0
+        )
+        labels = np.where((positions >= first) & (positions <= min(last, signal.shape[-1])), 0, UNLABELLED)
+        for label in (P, T, QRS):
+            for onset, offset in waves[label - 1]:
+                labels[positions.searchsorted(onset) : positions.searchsorted(offset)] = label
+        return np.interp(positions - start, np.arange(len(x)), x), labels

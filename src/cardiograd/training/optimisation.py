@@ -1,0 +1,120 @@
+"""Optimisers and schedules."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.optim import AdamW, Optimizer
+from torch.optim.lr_scheduler import LambdaLR
+
+from cardiograd.dsp import SOSFilter
+from cardiograd.models import StateSpaceBank
+
+_BETAS = (0.9, 0.98)
+# A filter's response moves far more per step than a layer's.
+_FILTER_RATE = 0.2
+# Of the polynomial that takes a matrix's singular values to about 1 (Jordan et al. 2024).
+_NEWTON_SCHULZ, _NEWTON_SCHULZ_STEPS = (3.4445, -4.775, 2.0315), 5
+# The RMS of a step of AdamW, so that one learning rate serves both.
+_STEP_RMS = 0.2
+_OUTER_LAYERS = {"stem", "head"}
+_NARROWEST = 16
+
+
+def parameter_groups(module: nn.Module, learning_rate: float, weight_decay: float) -> list[dict[str, Any]]:
+    """Named parameters in three groups: weights, which alone decay; the rest; and filters, which learn slowly."""
+    owner = {id(p): type(m) for m in module.modules() for p in m.parameters(recurse=False)}
+    weights, rest, filters = [], [], []
+    for name, p in module.named_parameters():
+        if issubclass(owner[id(p)], SOSFilter):
+            filters.append((name, p))
+        elif p.ndim > 1 and not issubclass(owner[id(p)], StateSpaceBank):
+            weights.append((name, p))
+        else:
+            rest.append((name, p))
+    settings = ((weights, 1.0, weight_decay), (rest, 1.0, 0.0), (filters, _FILTER_RATE, 0.0))
+    return [
+        {"params": [p for _, p in own], "names": [n for n, _ in own], "lr": rate * learning_rate, "weight_decay": decay}
+        for own, rate, decay in settings
+    ]
+
+
+def adamw(params: Iterable[Any], lr: float = 1e-3, betas: tuple[float, float] = _BETAS) -> Optimizer:
+    """The tasks' default optimiser."""
+    return AdamW(params, lr, (betas[0], betas[1]), weight_decay=0, foreach=True)
+
+
+class Muon(AdamW):
+    """Muon for the matrices of hidden layers, and AdamW for all else, as the one optimiser that Lightning wants.
+
+    Muon makes each matrix's momentum orthogonal. Unlike `torch.optim.Muon` it works in float32, since a CPU without
+    bfloat16 takes far longer over that than over the rest of a step. Parameters of layers called `stem` or `head` are
+    left to AdamW, if their group lists its `names`, as a task's groups do.
+    """
+
+    def __init__(
+        self, params: Iterable[Any], lr: float = 4e-3, weight_decay: float = 0.0, momentum: float = 0.95
+    ) -> None:
+        super().__init__(params, lr, _BETAS, weight_decay=weight_decay, foreach=True)
+        self.momentum = momentum
+
+    @torch.no_grad()
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        with torch.enable_grad():
+            loss = None if closure is None else closure()
+        gradients: dict[Tensor, Tensor | None] = {}
+        for group in self.param_groups:
+            by_shape = defaultdict(list)
+            for name, p in zip(group.get("names") or [""] * len(group["params"]), group["params"], strict=True):
+                if p.grad is not None and _is_hidden_matrix(name, p):
+                    by_shape[p.shape].append(p)
+            for alike in by_shape.values():
+                self._orthogonal_step(alike, group["lr"], group["weight_decay"])
+                gradients |= {p: p.grad for p in alike}
+        # AdamW passes over what has no gradient.
+        for p in gradients:
+            p.grad = None
+        super().step()
+        for p, gradient in gradients.items():
+            p.grad = gradient
+        return loss
+
+    def _orthogonal_step(self, alike: list[Any], lr: float, weight_decay: float) -> None:
+        steps = []
+        for p in alike:
+            state = self.state[p]
+            if not state:
+                # Adam expects a count of steps in each state that it loads.
+                state.update(momentum=torch.zeros_like(p), step=torch.zeros(()))
+            steps.append(p.grad.lerp(state["momentum"].lerp_(p.grad, 1 - self.momentum), self.momentum).flatten(1))
+        orthogonal = _orthogonalised(torch.stack(steps))
+        for p, step in zip(alike, orthogonal, strict=True):
+            p.mul_(1 - lr * weight_decay).add_(step.reshape(p.shape), alpha=-lr * _STEP_RMS * max(step.shape) ** 0.5)
+
+
+def _is_hidden_matrix(name: str, p: Tensor) -> bool:
+    return p.ndim > 1 and min(len(p), p[0].numel()) >= _NARROWEST and _OUTER_LAYERS.isdisjoint(name.split("."))
+
+
+def _orthogonalised(x: Tensor) -> Tensor:
+    if x.shape[-2] > x.shape[-1]:
+        return _orthogonalised(x.mT).mT
+    a, b, c = _NEWTON_SCHULZ
+    x = x / (torch.linalg.vector_norm(x, dim=(-2, -1), keepdim=True) + 1e-12)
+    for _ in range(_NEWTON_SCHULZ_STEPS):
+        gram = x @ x.mT
+        x = torch.baddbmm(x, torch.baddbmm(gram, gram, gram, beta=b, alpha=c), x, beta=a)
+    return x
+
+
+def warm_up_and_decay(optimizer: Optimizer, total_steps: int, warm_up: float = 0.03, decay: float = 0.7) -> LambdaLR:
+    """The tasks' default schedule: the rate rises over the first share of the steps, and falls to 0 over the last."""
+    rise, fall = max(warm_up * total_steps, 1e-9), max(decay, 1e-9)
+    return LambdaLR(optimizer, lambda step: max(min((step + 1) / rise, 1, (1 - step / total_steps) / fall), 0))
+
+
+def linear_decay(optimizer: Optimizer, total_steps: int, warm_up: float = 0.03) -> LambdaLR:
+    """The same, falling from the end of the rise. It suits `Muon`."""
+    return warm_up_and_decay(optimizer, total_steps, warm_up, 1 - warm_up)

@@ -1,0 +1,65 @@
+"""Calibrating and scoring a trained record-level model."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from torch import nn
+
+from cardiograd.errors import ConfigError
+from cardiograd.evaluation.records.calibration import calibrated
+from cardiograd.evaluation.records.files import model_facts
+from cardiograd.evaluation.records.predict import Predicted, predict
+from cardiograd.evaluation.records.scores import scores
+from cardiograd.io.writing import write_files
+from cardiograd.models.targets import targets_of
+from cardiograd.training.data.record_dataset import RecordDataset
+from cardiograd.training.tasks.task import require_attributes
+
+
+def calibrate(model: nn.Module, validation: RecordDataset | Sequence[RecordDataset]) -> None:
+    """Fit the model's probabilities and thresholds to records that it did not train on.
+
+    They go into its attribute `targets`, which `save_model` stores, and which `classify_records` and `analyze` apply.
+    """
+    vars(model)["targets"] = calibrated(predicted_by(model, validation), targets_of(model))
+
+
+def score(
+    model: nn.Module, test: RecordDataset | Sequence[RecordDataset], out: str | os.PathLike[str] | None = None
+) -> dict[str, Any]:
+    """The figures that `metrics.json` has for a test split, with their intervals.
+
+    Args:
+        out: A folder for `metrics.json`, `predictions.csv` and `report.html`.
+    """
+    predicted, targets = predicted_by(model, test), targets_of(model)
+    figures = scores(predicted, targets)
+    if out is not None:
+        from cardiograd.report.score_page import score_files
+
+        metrics = {"task": "records", "model": model_facts(model), "test": figures}
+        write_files(Path(out), score_files(Path(out).resolve().name, metrics, "test", predicted, targets))
+    return figures
+
+
+def predicted_by(model: nn.Module, records: RecordDataset | Sequence[RecordDataset]) -> Predicted:
+    datasets = [own for own in ([records] if isinstance(records, RecordDataset) else records) if len(own)]
+    if not datasets:
+        raise ConfigError("There are no records to predict. Give a dataset that holds some.")
+    require_attributes(model, ("fs", "window_s", "leads", "classes"), "scoring")
+    with _in_eval_mode(model):
+        return predict(model, [(dataset.corpus, dataset.rows) for dataset in datasets])
+
+
+@contextmanager
+def _in_eval_mode(model: nn.Module) -> Iterator[None]:
+    modes = {module: module.training for module in model.modules()}
+    model.eval()
+    try:
+        yield
+    finally:
+        for module, training in modes.items():
+            module.training = training

@@ -1,0 +1,1 @@
+"""Lightning modules: each trains one kind of model."""

@@ -1,0 +1,49 @@
+"""Training a beat classifier."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+from torch.nn.functional import cross_entropy
+
+from cardiograd.record import BEAT_LABELS
+from cardiograd.training.augment.draws import chance, uniform
+from cardiograd.training.data.batches import Windows
+from cardiograd.training.data.sources import UNLABELLED
+from cardiograd.training.tasks.beats import BeatTask
+from cardiograd.training.tasks.task import class_counts
+
+_SHORT_SHARE = 0.15
+_FEWEST_BEATS, _SHORT_BEATS = 6, 30
+
+
+class ClassificationTask(BeatTask):
+    """The model labels the annotated beats of a window."""
+
+    name = "classification"
+    needs = ("fs", "window_s")
+    scores = ("f1_s", "f1_v")
+
+    def from_windows(self, windows: Windows) -> Windows:
+        keep = windows.mask
+        if self.training:
+            # A ten-second strip must work too.
+            count = uniform(keep, _FEWEST_BEATS, _SHORT_BEATS)
+            keep = keep & ~(chance(keep, _SHORT_SHARE) & (keep.cumsum(-1) > count))
+        labels = windows.labels.where(keep & windows.at_beats(windows.scored), UNLABELLED)
+        # Few distinct widths, since convolution kernels are compiled per shape.
+        width = int(keep.sum(-1).max()) // 16 * 16 + 16
+        return replace(windows, beats_s=windows.beats_s.where(keep, torch.inf)[:, :width], labels=labels[:, :width])
+
+    def forward(self, windows: Windows) -> Tensor:
+        return self.model(windows.signal, windows.beats_s.where(windows.mask, 0), windows.mask)
+
+    def loss(self, output: Tensor, windows: Windows) -> Tensor:
+        labels = windows.labels.expand(output.shape[:-1]).flatten()
+        total = cross_entropy(
+            output.flatten(0, -2), labels, ignore_index=UNLABELLED, reduction="sum", label_smoothing=0.005
+        )
+        return total / (labels != UNLABELLED).sum().clamp(min=1)
+
+    def count(self, output: Tensor, windows: Windows) -> Tensor:
+        return class_counts(output.argmax(-1), windows.labels, [BEAT_LABELS.index(label) for label in "SV"])

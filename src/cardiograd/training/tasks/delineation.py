@@ -1,0 +1,89 @@
+"""Training a delineator."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import cross_entropy, pad
+
+from cardiograd import dsp
+from cardiograd.dsp.arguments import full_precision
+from cardiograd.training.augment.draws import chance, log_uniform, uniform
+from cardiograd.training.augment.pipeline import Augment
+from cardiograd.training.augment.timing import sample_at
+from cardiograd.training.config import AugmentConfig
+from cardiograd.training.data.batches import Examples
+from cardiograd.training.data.sources import UNLABELLED
+from cardiograd.training.data.waves import FS, QRS, P, T
+from cardiograd.training.tasks.task import Task, class_counts
+
+
+class DelineationTask(Task):
+    """The model names the wave of each sample.
+
+    A plain batch is `(x, y)`, each (batch, time) at the model's rate: one lead, and 0 to 3 for no wave, P, QRS and T,
+    or -1 where that is not known. The arguments act on our own loaders; `conf/task/delineation.yaml` has them.
+    """
+
+    name = "delineation"
+    scores = ("f1_p", "f1_qrs", "f1_t")
+
+    def __init__(
+        self,
+        model: nn.Module,
+        window_s: float = 5.12,
+        wide: float = 0.0,
+        fast: float = 0.0,
+        augment: Mapping[str, Any] | None = None,
+        noise: str | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(model, **options)
+        self.window_s, self.wide, self.fast = window_s, wide, fast
+        self.augment = Augment(AugmentConfig(**augment or {}), self.model.fs, window_s, noise)
+
+    @torch.no_grad()
+    def prepare(self, batch: Examples) -> Examples:
+        with full_precision(batch.x):
+            x, labels, length = batch.x, batch.y, round(self.window_s * FS)
+            x, labels = self._warp(x, labels, length) if self.training else (x[:, :length], labels[:, :length])
+            x = dsp.resample(x, FS, self.model.fs, zero_crossings=4)
+            labels = labels[:, (torch.arange(x.shape[-1], device=x.device) * (FS / self.model.fs)).long()]
+            if self.training:
+                fast = x - dsp.moving_average(x, self.model.fs, 400.0)
+                x = self.augment.degrade(x, fast.amax(-1, keepdim=True) - fast.amin(-1, keepdim=True))
+        return Examples(x, labels, batch.seed)
+
+    def _warp(self, x: Tensor, labels: Tensor, length: int) -> tuple[Tensor, Tensor]:
+        """Each wave is stretched by a factor of its own, which makes wide and fast rhythms out of slow, narrow ones."""
+        one = torch.ones_like(x[:, :1])
+        fast, wide = chance(x, self.fast), chance(x, self.wide)
+        # Without their P waves, they look ventricular.
+        no_p = fast & chance(x, 0.5)
+        factors = [
+            log_uniform(x, 0.08, 0.7).where(fast, one),
+            torch.where(no_p, 0.02, one),
+            uniform(x, 1.2, 2.1).where(wide, one),
+            uniform(x, 0.55, 0.95).where(fast, one),
+        ]
+        factor = torch.cat(factors, -1).gather(-1, labels.clamp(min=0)).where(labels >= 0, 1)
+        # Smoothed, or a kink would give each bound away.
+        factor = dsp.moving_average(factor, FS, 24.0).where(~no_p | (labels != P), 0.02)
+        factor = factor / log_uniform(x, *self.augment.config.stretch)
+        ends, wanted = pad(factor.cumsum(-1), (1, -1)), torch.arange(length, device=x.device).float().expand(len(x), -1)
+        below = (torch.searchsorted(ends, wanted.contiguous(), right=True) - 1).clamp(min=0)
+        positions = below + (wanted - ends.gather(-1, below)) / factor.gather(-1, below)
+        labels = labels.masked_fill(no_p & (labels == P), 0)
+        # A wide complex has a large T wave.
+        swell = dsp.moving_average((labels == T).float(), FS, 80.0) * uniform(x, 0, 1.5) * chance(x, 0.2 + 0.5 * wide)
+        x = x + swell * (x - dsp.moving_average(x, FS, 900.0))
+        inside = positions <= x.shape[-1] - 1
+        return sample_at(x, positions), labels.gather(-1, positions.round().long() * inside).where(inside, UNLABELLED)
+
+    def loss(self, output: Tensor, examples: Examples) -> Tensor:
+        total = cross_entropy(output.flatten(0, 1), examples.y.flatten(), ignore_index=UNLABELLED, reduction="sum")
+        return total / (examples.y != UNLABELLED).sum().clamp(min=1)
+
+    def count(self, output: Tensor, examples: Examples) -> Tensor:
+        return class_counts(output.argmax(-1), examples.y, (P, QRS, T))

@@ -1,0 +1,181 @@
+"""Training a model that labels whole records."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import one_hot
+
+from cardiograd.ecg.records.classify import mean_of_windows, windows_at_once
+from cardiograd.ecg.records.windows import cut_windows, has_signal, to_window, why_unfit
+from cardiograd.errors import ConfigError, require_choice, some_of
+from cardiograd.io.leads import normalise_lead
+from cardiograd.models.targets import Kind, Target, predictions, targets_of
+from cardiograd.models.transfer import heads
+from cardiograd.training.data.batches import Examples
+from cardiograd.training.data.record_dataset import RecordDataset, fitted_targets
+from cardiograd.training.tasks.record_scores import record_loss, record_scores, standardised
+from cardiograd.training.tasks.task import Task, has_float64
+
+
+class RecordTask(Task):
+    """The model takes (batch, lead, time), and gives (batch, class): logits, or numbers.
+
+    A plain batch is `(x, y)`, where `y` is (batch, class) with NaN for a label that is not known, or the index of each
+    record's one class. `predict` gives probabilities, and numbers in their own units. Outside training, a record that
+    is longer than the model's `window_s` gets the mean over its windows.
+
+    Args:
+        kind: Of all the outputs: `binary`, `exclusive` or `number`. Not needed with a `RecordDataset`, which knows the
+            kind of each, nor for binary classes or for indices.
+        augment: Applied to each training batch's `x`, on its device, such as `RecordAugment(model.fs)`.
+        options: Those of every task: `learning_rate`, `weight_decay`, `optimizer`, `schedule` and `loss`.
+    """
+
+    name = "records"
+    needs = ()
+
+    def __init__(
+        self,
+        model: nn.Module,
+        kind: Kind | None = None,
+        augment: Callable[[Tensor], Tensor] | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(model, **options)
+        require_choice("kind", kind, (None, "binary", "exclusive", "number"))
+        self.kind, self.augment = kind, augment
+
+    @property
+    def needs_float64(self) -> bool:
+        return has_float64(self.model)
+
+    def on_train_start(self) -> None:
+        """Takes the targets from the data. An earlier calibration ends here, since it will not hold."""
+        if datasets := self._datasets(self.trainer.train_dataloader):
+            self.model.targets = fitted_targets(datasets)
+            if self.global_step == 0:
+                self._start_at_priors(sum(dataset.label_sums() for dataset in datasets))
+        elif known := getattr(self.model, "targets", None):
+            self.model.targets = [t if t.kind == "number" else Target(t.name, t.kind, t.group, t.words) for t in known]
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """The targets are stored by themselves too, for a model that is given to `load_from_checkpoint`."""
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["targets"] = [asdict(target) for target in getattr(self.model, "targets", None) or ()]
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        if checkpoint.get("targets"):
+            self.model.targets = [Target(**fields) for fields in checkpoint["targets"]]
+
+    def on_validation_start(self) -> None:
+        self._adopt_targets(self.trainer.val_dataloaders)
+
+    def on_test_start(self) -> None:
+        self._adopt_targets(self.trainer.test_dataloaders)
+
+    def on_predict_start(self) -> None:
+        self._datasets(self.trainer.predict_dataloaders, labelled=False)
+
+    def forward(self, examples: Any) -> Tensor:
+        """(batch, class) for a tensor. A batch gets one more axis in front: members in training, and else windows."""
+        if isinstance(examples, Tensor):
+            return self.model(examples)
+        x = examples.x
+        if self.training:
+            x = x if self.augment is None else self.augment(x)
+            return self.model.member_outputs(x) if hasattr(self.model, "member_outputs") else self.model(x).unsqueeze(0)
+        if not (hasattr(self.model, "window_s") and hasattr(self.model, "fs")):
+            return self.model(x).unsqueeze(0)
+        windows = cut_windows(x, round(self.model.window_s * self.model.fs)).transpose(0, 1)
+        parts = windows.flatten(0, 1).split(windows_at_once(x.device))
+        return torch.cat([self.model(to_window(part, self.model)) for part in parts]).unflatten(0, windows.shape[:2])
+
+    def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Tensor:
+        """NaN for a record that is too short for the model, or has no signal."""
+        examples, model = self._examples(batch), self.model
+        cuts = all(hasattr(model, name) for name in ("fs", "window_s", "leads", "classes"))
+        if cuts and why_unfit(model, model.leads, examples.x.shape[-1] / model.fs):
+            return examples.x.new_full((len(examples.x), len(model.classes)), torch.nan)
+        output = self(examples).float()
+        values = predictions(output, self._targets(output, None)).transpose(0, 1)
+        if not cuts:
+            return values.mean(1)
+        return mean_of_windows(values, has_signal(cut_windows(examples.x, round(model.window_s * model.fs))))
+
+    def measure(self, output: Tensor, examples: Examples) -> Tensor:
+        return torch.cat([predictions(output, self._targets(output, None)).mean(0), examples.y], -1)
+
+    def summarise(self, rows: Tensor) -> dict[str, float]:
+        values, y = rows.chunk(2, -1)
+        return record_scores(values, y, self._targets(values, None))
+
+    def _step(self, batch: Any) -> tuple[Tensor, Any, Tensor]:
+        examples = self._examples(batch)
+        output = self(examples).float()
+        targets, y = self._targets(output, examples.y), examples.y
+        if y.ndim == 1 and len(targets) > 1:
+            y = one_hot(y.long(), len(targets))
+        if (y := y.float().view(len(y), -1)).shape[-1] != len(targets):
+            raise ConfigError(
+                f"The model has {len(targets)} outputs, and a record has {y.shape[-1]} labels. Make them equal."
+            )
+        wanted, scored = standardised(y, targets), output if self.training else output.mean(0, keepdim=True)
+        if self.criterion is None:
+            return output, replace(examples, y=y), record_loss(scored, wanted, targets)
+        return output, replace(examples, y=y), torch.stack([self.criterion(own, wanted) for own in scored]).mean()
+
+    def _targets(self, output: Tensor, y: Tensor | None) -> list[Target]:
+        """The model's own, or else those that the first batch suggests."""
+        if getattr(self.model, "targets", None) is None:
+            names = [str(name) for name in getattr(self.model, "classes", range(output.shape[-1]))]
+            kind = self.kind or ("exclusive" if y is not None and y.ndim == 1 and len(names) > 1 else "binary")
+            if self.kind is None and kind == "binary" and y is not None and ((y < 0) | (y > 1)).any():
+                raise ConfigError('The labels are not all from 0 to 1. For regression, give the task kind="number".')
+            self.model.targets = [Target(name, kind, "label" * (kind == "exclusive")) for name in names]
+        targets = targets_of(self.model) if hasattr(self.model, "classes") else self.model.targets
+        if len(targets) != output.shape[-1]:
+            raise ConfigError(
+                f"The model gives {output.shape[-1]} outputs for {len(targets)} classes. Give one for each."
+            )
+        return targets
+
+    def _adopt_targets(self, loader: Any) -> None:
+        if (datasets := self._datasets(loader)) and getattr(self.model, "targets", None) is None:
+            self.model.targets = fitted_targets(datasets)
+
+    def _datasets(self, loader: Any, labelled: bool = True) -> Sequence[RecordDataset]:
+        """Ours, if the loader has them. One that is laid out otherwise than the model is an error."""
+        source = getattr(loader, "dataset", None)
+        # A Subset names its whole in the same way.
+        source = getattr(source, "dataset", source)
+        datasets = [own for own in getattr(source, "datasets", [source]) if isinstance(own, RecordDataset)]
+        for dataset in datasets:
+            wanted = {
+                "classes": [str(name) for name in getattr(self.model, "classes", dataset.classes)]
+                if labelled
+                else dataset.classes,
+                "leads": [normalise_lead(name) for name in getattr(self.model, "leads", dataset.leads)],
+                "fs": getattr(self.model, "fs", dataset.fs),
+            }
+            for key, value in wanted.items():
+                if (own := getattr(dataset, key)) != value:
+                    ours, theirs = (some_of(v) if isinstance(v, list) else f"{v:g}" for v in (value, own))
+                    raise ConfigError(
+                        f"The model's {key} ({ours}) and the dataset's ({theirs}) differ. Use dataset.for_model(model)."
+                    )
+        return datasets
+
+    @torch.no_grad()
+    def _start_at_priors(self, sums: Any) -> None:
+        """A head's bias of exactly 0 has learned nothing yet."""
+        share = (sums[1].clip(min=0) + 0.5) / (sums[0] + 1)
+        kinds = np.array([target.kind for target in self.model.targets])
+        prior = np.where(kinds == "number", 0, np.log(share) - (kinds == "binary") * np.log1p(-share.clip(max=0.999)))
+        for head in heads(self.model).values():
+            if head.bias is not None:
+                head.bias.copy_(head.bias.where(head.bias != 0, head.bias.new_tensor(prior)))

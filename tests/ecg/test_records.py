@@ -1,0 +1,115 @@
+"""The shipped 12-lead model, and the way of a record into any such model."""
+
+import csv
+import json
+
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+
+import cardiograd
+from cardiograd import Record, ecg, simulate
+from cardiograd.analysis import Skipped
+from cardiograd.models import load_model
+from cardiograd.record import TWELVE_LEADS
+
+LEADS = list(TWELVE_LEADS)
+CLASSES = load_model("records").classes
+
+
+def heart(kind="sinus", rate=70, fs=500, duration_s=10, seed=1):
+    rhythm = simulate.Rhythm(kind, rate)
+    return simulate.ecg(duration_s=duration_s, fs=fs, leads="twelve", rhythm=rhythm, seed=seed).signal[0]
+
+
+def classes_of(x, fs=500, leads=LEADS, **options):
+    return cardiograd.analyze(Record(x, fs, leads, **options), ["analyses=[record_classes]"]).record_classes
+
+
+@pytest.mark.parametrize("kept", [["I", "II"], ["aVR", "III"], ["aVF", "avl", "I"]])
+def test_any_two_limb_leads_give_the_others(kept):
+    x = heart()[:6]
+    given = x[[[name.lower() for name in LEADS].index(name.lower()) for name in kept]]
+    torch.testing.assert_close(ecg.pick_leads(given, kept, LEADS[:6]), x, atol=1e-5, rtol=0)
+    assert not ecg.pick_leads(given[:1], kept[:1], ["II", "aVL"])[-1].any()
+
+
+def test_rate_order_offset_and_redundant_leads_change_nothing():
+    x = heart()
+    expected, order = ecg.classify_records(x, 500, LEADS), [11, 6, 7, 1, 8, 9, 0, 10]
+    torch.testing.assert_close(
+        ecg.classify_records(x[order] + 7, 500, [LEADS[i] for i in order]), expected, atol=1e-3, rtol=0
+    )
+    torch.testing.assert_close(ecg.classify_records(heart(fs=257), 257, LEADS), expected, atol=0.03, rtol=0)
+    x[2] = torch.nan
+    torch.testing.assert_close(ecg.classify_records(x, 500, LEADS), expected, atol=1e-3, rtol=0)
+
+
+def test_a_long_record_is_read_to_its_end_and_its_gaps_count_for_nothing():
+    x = torch.cat([heart(), torch.full((12, 5000), torch.nan), heart(), heart("af", 110)], -1)
+    found = classes_of(x)
+    table = found.tables["record_class_windows.csv"]
+    assert table["start_s"].tolist() == [0, 20, 30]
+    assert (table["AFIB"] > 0.5).tolist() == [False, False, True]
+    np.testing.assert_allclose(list(found.probabilities.values()), ecg.classify_records(x, 500, LEADS), atol=1e-5)
+
+
+def test_embeddings_and_saliency_are_one_call_each():
+    x, model = torch.stack([heart(), heart("af", 110)]), load_model("records")
+    features = ecg.embed_records(x, 500, LEADS).unflatten(-1, (len(model.members), -1)).unbind(1)
+    logits = torch.stack([member.head(own) for member, own in zip(model.members, features, strict=True)]).mean(0)
+    scale, offset = torch.tensor([(target.scale, target.offset) for target in model.targets]).T
+    torch.testing.assert_close(
+        (scale * logits + offset).sigmoid(), ecg.classify_records(x, 500, LEADS), atol=1e-5, rtol=0
+    )
+
+    x = heart(fs=100).double() + 0.01 * torch.randn(12, 1000)
+    where = np.unravel_index((seen := ecg.saliency(x, 100, LEADS, "LVH", model.double())).argmax(), x.shape)
+    nudged = x.index_put(tuple(map(torch.tensor, where)), x[where] + 1e-6 * (x[where] - x[where[0]].median()))
+    before, after = (ecg.classify_records(own, 100, LEADS, model)[CLASSES.index("LVH")].logit() for own in (x, nudged))
+    assert abs(after - before).item() / 1e-6 == pytest.approx(seen.max().item(), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("record", "reason"),
+    [
+        (lambda: classes_of(heart()[:2], leads=LEADS[:2]), "8 or 12 standard leads"),
+        (lambda: classes_of(heart(duration_s=2)), "needs 2.56 s"),
+        (lambda: classes_of(heart(), calibrated=False), "input.units"),
+        (lambda: classes_of(1000 * heart()), "check input.units"),
+        (lambda: classes_of(0.2 * torch.randn(12, 5000)), "readable ECG"),
+        (lambda: classes_of(heart() * (torch.arange(12) < 6)[:, None]), "missing or flat"),
+    ],
+)
+def test_what_the_model_cannot_judge_is_skipped(record, reason):
+    found = record()
+    assert isinstance(found, Skipped)
+    assert reason in found.reason
+
+
+def test_ventricular_tachycardia_gets_no_likely_statement():
+    found = classes_of(heart("vt", 180))
+    assert "never met ventricular tachycardia" in found.outside
+    assert not any(statement.likely for statement in found.statements)
+
+
+def test_real_records_get_their_statements_also_without_a_lead(cli, data, tmp_path):
+    """These come from another hospital. The headers' codes are those of left and right block, and of AF."""
+    assert cli("analyze", data / "chapman", "--out", tmp_path, "analyses=[record_classes]")[0] == 0
+    rows = list(csv.DictReader((tmp_path / "summary.csv").read_text().splitlines()))
+    assert sum(key.startswith("record_classes.probabilities.") for key in rows[0]) == 71
+    record = cardiograd.read(data / "chapman/JS00001")
+    assert {"AFIB", "CRBBB"} <= set(rows[0]["record_classes.called"].split())
+    assert "atrial fibrillation" in (tmp_path / "JS00001/report.html").read_text()
+    found = classes_of(record.signal[:-1], leads=LEADS[:-1])
+    assert {"AFIB", "CRBBB"} <= set(found.called.split())
+    assert found.warnings == ("The statements were made without V6.",)
+
+
+def test_the_export_gives_the_calibrated_probabilities(cli, tmp_path):
+    assert cli("export", "records", "--out", tmp_path)[0] == 0
+    x = heart("af", 100, fs=100)[None]
+    (found,) = onnxruntime.InferenceSession(tmp_path / "records.onnx").run(None, {"signal": x.numpy()})
+    np.testing.assert_allclose(found, ecg.classify_records(x, 100, LEADS), atol=1e-4)
+    assert json.loads((tmp_path / "records.json").read_text())["classes"] == CLASSES
