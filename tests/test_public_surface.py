@@ -33,6 +33,8 @@ GROUPS = {
     "stream": ["gate"],
     "train": ["task", "data", "trainer", "experiment", "model", "optimizer", "schedule"],
 }
+# The other methods of these classes are how they talk to Lightning and to each other.
+TRAINING_METHODS = {"classes", "leads", "names", "targets", "for_model", "split", "subset", "from_corpus"}
 
 
 def signature(function):
@@ -48,6 +50,10 @@ def names():
             is_error = inspect.isclass(value) and issubclass(value, Exception)
             yield f"{path}{signature(value)}" if callable(value) and not is_error else path
             for key, member in vars(value).items() if inspect.isclass(value) else ():
+                if module.__name__.endswith(".training") and key not in TRAINING_METHODS:
+                    continue
+                if isinstance(member, classmethod):
+                    yield f"{path}.{key}{signature(getattr(value, key))}"
                 if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
                     yield f"{path}.{key}{signature(member) if callable(member) else ''}"
             if dataclasses.is_dataclass(value):

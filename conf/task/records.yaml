@@ -9,7 +9,7 @@ window_s: null
 # Stop if validation or test lacks a class. null does so, but for a database's own list of diagnoses taken whole.
 require_every_class: null
 # The fewest steps of an epoch, for a small corpus.
-min_steps: 1
+min_steps: 100
 batch_size: 32
 learning_rate: 0.003
 weight_decay: 0.05

@@ -39,7 +39,7 @@ def labels(corpus, names=None):
 def test_each_column_becomes_its_kind_of_target(prepare):
     status, said, corpus = prepare(
         "id;patient;AF;smoker;grade;ef\n0;anna;1;Yes;none;55,5\n1;anna;0;no;mild;60\n2;ben;;no;Mild;NA\n"
-        "3;;1,0;YES;mild;35\n4;cleo;0;;;20\n77;dora;1;yes;severe;1\n"
+        "3;;1,0;YES;mild.;35\n4;cleo;0;;;20\n77;dora;1;yes;severe;1\n"
     )
     assert status == 0
     assert labels(corpus) == {
@@ -52,7 +52,7 @@ def test_each_column_becomes_its_kind_of_target(prepare):
     assert [entry.patient for entry in corpus.entries.values()] == ["anna", "anna", "ben", None, "cleo", None]
     assert "5 of 6 records got a label. Without one: 5." in said
     assert "name no record: 77." in said
-    assert "'Mild' was read as 'mild'" in said
+    assert "was read as 'mild'" in said
 
 
 @pytest.mark.parametrize("first", ["", "A00000,A\n"])

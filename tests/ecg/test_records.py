@@ -11,7 +11,8 @@ import torch
 import cardiograd
 from cardiograd import Record, ecg, simulate
 from cardiograd.analysis import Skipped
-from cardiograd.models import load_model
+from cardiograd.analysis.record_classes import _statements
+from cardiograd.models import Target, load_model
 from cardiograd.record import TWELVE_LEADS
 
 LEADS = list(TWELVE_LEADS)
@@ -113,3 +114,9 @@ def test_the_export_gives_the_calibrated_probabilities(cli, tmp_path):
     (found,) = onnxruntime.InferenceSession(tmp_path / "records.onnx").run(None, {"signal": x.numpy()})
     np.testing.assert_allclose(found, ecg.classify_records(x, 100, LEADS), atol=1e-4)
     assert json.loads((tmp_path / "records.json").read_text())["classes"] == CLASSES
+
+
+def test_statements_that_contradict_each_other_do_not_head_the_report():
+    chances = {"AFIB": 0.8, "STACH": 0.6, "CRBBB": 0.9, "IRBBB": 0.4, "LVH": 0.6}
+    called = [(Target(name), chance) for name, chance in chances.items()] + [(Target("WPW", trusted=False), 0.9)]
+    assert [own.code for own in _statements(called, None) if own.likely] == ["CRBBB"]

@@ -14,11 +14,12 @@ from cardiograd.ecg.records.classify import window_outputs, windows_at_once
 from cardiograd.ecg.records.leads import missing_leads
 from cardiograd.ecg.records.windows import why_unfit, window_starts
 from cardiograd.io.leads import normalise_lead
+from cardiograd.io.statements import contradict
 from cardiograd.models.storage import shipped_model
 from cardiograd.models.targets import Target, exclusive_groups, predictions, targets_of
 from cardiograd.record import TWELVE_LEADS, AnyRecord
 
-_LIKELY = 0.5
+_LIKELY = 0.7
 # What the shipped model has met: the range of the tallest lead, and the fastest rate.
 _RANGE_MV, _FASTEST_BPM = (0.15, 30.0), 210.0
 _TACHYCARDIA_BPM = 100.0
@@ -30,7 +31,8 @@ class Statement:
 
     Attributes:
         trusted: False for a class with too few examples to know how well it is found.
-        likely: It is trusted, more probable than not, and the record is within the model's experience.
+        likely: It is trusted, has 70% or more, and no statement that is more probable than not contradicts it; and
+            the record is within the model's experience.
     """
 
     code: str
@@ -132,10 +134,7 @@ def _result(
     mean = values.mean(0).tolist()
     winners = [max(members, key=mean.__getitem__) for members in exclusive_groups(targets).values()]
     called = [i for i, t in enumerate(targets) if i in winners or (t.kind == "binary" and mean[i] >= t.threshold)]
-    statements = tuple(
-        Statement(t.name, t.words or t.name, p, t.trusted, t.trusted and p >= _LIKELY and not outside)
-        for p, t in sorted(((mean[i], targets[i]) for i in called), key=lambda pair: -pair[0])
-    )
+    statements = _statements([(targets[index], mean[index]) for index in called], outside)
     shares = (values >= [max(target.threshold, _LIKELY) for target in targets]).mean(0).tolist()
     in_part = [
         (t.name, shares[i]) for i, t in enumerate(targets) if t.kind != "number" and shares[i] and i not in called
@@ -154,3 +153,13 @@ def _result(
         warnings=(*notes, *([f"The statements are not to be relied on: {outside}."] if outside else [])),
         tables={"record_class_windows.csv": table} if len(values) > 1 else {},
     )
+
+
+def _statements(called: Sequence[tuple[Target, float]], outside: str | None) -> tuple[Statement, ...]:
+    probable = [target.name for target, chance in called if chance >= 0.5]
+    statements = []
+    for target, chance in sorted(called, key=lambda pair: -pair[1]):
+        doubted = outside or any(contradict(target.name, other) for other in probable)
+        likely = target.trusted and chance >= _LIKELY and not doubted
+        statements.append(Statement(target.name, target.words or target.name, chance, target.trusted, likely))
+    return tuple(statements)

@@ -6,7 +6,9 @@ from pathlib import Path
 
 def configure(parser: ArgumentParser) -> None:
     parser.usage = "cardiograd prepare SOURCE --out DIR [--labels TABLE] [key=value ...]"
-    parser.add_argument("database", type=Path, metavar="SOURCE", help="a folder, or a .npy of (record, lead, time)")
+    parser.add_argument(
+        "database", type=Path, metavar="DATABASE_DIR", help="the SOURCE: a folder, or a .npy of (record, lead, time)"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the corpus folder")
     parser.add_argument(
         "--labels", type=Path, metavar="TABLE", help="a CSV or workbook; its first column names the record"

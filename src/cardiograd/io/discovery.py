@@ -16,7 +16,8 @@ from cardiograd.io.text_signal import text_layout
 from cardiograd.io.wfdb_header import read_header
 
 _NO_RECORD = re.compile(
-    r"\.|(readme|licen[cs]e|sha256sums|records|annotators|summary|changelog)\.(txt|csv)$", re.IGNORECASE
+    r"\.|(readme|licen[cs]e|sha256sums|records|annotators|summary|changelog|metadata|labels|reference)\.(txt|csv)$",
+    re.IGNORECASE,
 )
 _FEWEST_ROWS = 60
 

@@ -61,10 +61,10 @@ def main_findings(result: Analysis) -> list[Finding]:
 
 
 def statement_findings(result: Analysis) -> list[Finding]:
-    """Only what is more probable than not. The section has the rest."""
+    """Only the likely ones. The section has the rest."""
     if isinstance(result.record_classes, Skipped):
         return []
-    likely = [statement.words for statement in result.record_classes.statements if statement.likely]
+    likely = [f"{own.words} ({percent(own.probability)})" for own in result.record_classes.statements if own.likely]
     return [Finding("Model-labelled:", "; ".join(likely))] * bool(likely)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from unicodedata import normalize
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def present_cells(cells: Sequence[str]) -> list[str | None]:
 def label_column(table: TextTable, name: str, cells: Sequence[str | None], notes: list[str]) -> LabelColumn | None:
     """None for a column that holds no labels. What the user should know is added to `notes`."""
     counts = Counter(cell for cell in cells if cell is not None)
-    plain = {cell: plain_label(cell) for cell in counts}
+    plain = {cell: plain_label(" ".join(normalize("NFKC", cell).removesuffix(".").split())) for cell in counts}
     if not counts:
         notes.append(f"The column {name} is empty, and was passed over.")
         return None
@@ -53,7 +54,7 @@ def label_column(table: TextTable, name: str, cells: Sequence[str | None], notes
         raise InputError(
             f"{table.path}: the column {name} holds numbers, but also {strays[0]!r}. Correct that cell, or empty it."
         )
-    # The commonest spelling stands for those that differ in letter case alone.
+    # The commonest spelling stands for those that differ only in letter case, spaces, encoding or a full stop.
     spelling = {plain[cell]: cell for cell, _ in reversed(counts.most_common())}
     if len(spelling) > min(_MOST_CLASSES, max(counts.total() / 2, 10)):
         notes.append(f"The column {name} has {len(spelling):,} different texts, so it was passed over as no label.")
