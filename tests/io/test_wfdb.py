@@ -6,6 +6,9 @@ import wfdb
 
 import cardiograd
 from cardiograd.io.discovery import find_records
+from cardiograd.io.wfdb_header import read_header
+from cardiograd.io.wfdb_plain import PlainFields
+from cardiograd.io.wfdb_record import open_wfdb
 
 WAVE = np.sin(np.arange(1000) / 10).round(3)
 
@@ -107,3 +110,19 @@ def test_public_records(data, name, fs, leads):
 def test_a_public_multi_segment_record_equals_wfdbs_reading(data):
     path = data / "formats/multi-segment/s25047/s25047-2704-05-04-10-44"
     np.testing.assert_allclose(cardiograd.read(path).signal, wfdb.rdrecord(str(path)).p_signal.T[:2], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["16 200(-3)/mV 16 0 0 0 0 II", "16x1+24 1000.5/uV 16 7 0 0 0 V1", "16 1.(12)/mV 12 5 1 -9 0 ECG"],
+)
+def test_plain_records_are_read_as_wfdb_reads_them(tmp_path, line):
+    digital = np.random.default_rng(0).integers(-32767, 32768, (106, 2)).astype("<i2")
+    digital[50, 1] = -32768
+    digital.tofile(tmp_path / "a.dat")
+    (tmp_path / "a.hea").write_text(f"a 2 128.5 100 11:05:25 1/05/2000\na.dat {line}\na.dat {line}\n# note\n")
+    assert isinstance(read_header(tmp_path / "a.hea").fields, PlainFields)
+    stored = open_wfdb(tmp_path / "a.hea")
+    theirs = wfdb.rdrecord(str(tmp_path / "a"), 20, 90, smooth_frames=False, return_res=32)
+    np.testing.assert_array_equal(stored.load(20, 90), theirs.e_p_signal)
+    assert (stored.frame_fs, [channel.name for channel in stored.channels]) == (theirs.fs, theirs.sig_name)

@@ -53,6 +53,7 @@ def test_three_kinds_of_target_are_learned_together_and_stored(tmp_path):
     again, rows = models.load_model(tmp_path / "model.safetensors"), sides[2].rows
     values = ecg.classify_records(x[rows], 100, ["I", "II"], again)
     torch.testing.assert_close(values, torch.cat(run.predict(task, data)), atol=1e-3, rtol=1e-4)
+    assert torch.equal(ecg.classify_records(x[rows], 100, ["I", "II"], model.train()), values)
     assert values[:, [3, 1, 4]].argmax(-1).tolist() == first[rows].tolist()
     assert training.score(again, sides[2])["numbers"]["uv"]["mae"] == pytest.approx(logged["test/mae_uv"], rel=1e-3)
 

@@ -100,6 +100,7 @@ def test_a_sweep_over_seeds_of_an_own_model_in_mixed_precision(cli, tmp_path, mo
         ("model._target_=os.system", "not a torch.nn.Module"),
         ("+model.depth=3", "depth"),
         ("data.noise=nowhere", "fetch nstdb"),
+        ("test=true", "needs test records"),
         ("resume=nothing.ckpt", "no such checkpoint"),
     ],
 )

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import islice
@@ -37,14 +37,14 @@ def find_records(paths: Iterable[Path], ignore: Iterable[Path] = ()) -> dict[str
     stems = defaultdict(list)
     for absolute in files:
         stems[absolute.stem.casefold()].append(absolute)
+    roots = {stem: os.path.commonpath([twin.parent for twin in twins]) for stem, twins in stems.items() if twins[1:]}
+    beside = Counter(twin.with_suffix("") for stem in roots for twin in stems[stem])
     named: dict[str, Path] = {}
     for absolute, file in files.items():
         name = absolute.stem
-        if len(twins := stems[name.casefold()]) > 1:
-            root = os.path.commonpath([twin.parent for twin in twins])
-            relative = absolute.relative_to(root)
-            beside = sum(twin.with_suffix("") == absolute.with_suffix("") for twin in twins) > 1
-            name = (relative if beside else relative.with_suffix("")).as_posix()
+        if name.casefold() in roots:
+            relative = absolute.relative_to(roots[name.casefold()])
+            name = (relative if beside[absolute.with_suffix("")] > 1 else relative.with_suffix("")).as_posix()
         while name in named or name.strip(".") == "" or name in ("summary.csv", "index.html"):
             name += "_"
         named[name] = file

@@ -1,8 +1,7 @@
 """Calibrating and scoring a trained record-level model."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,16 +49,4 @@ def predicted_by(model: nn.Module, records: RecordDataset | Sequence[RecordDatas
     if not datasets:
         raise ConfigError("There are no records to predict. Give a dataset that holds some.")
     require_attributes(model, ("fs", "window_s", "leads", "classes"), "scoring")
-    with _in_eval_mode(model):
-        return predict(model, [(dataset.corpus, dataset.rows) for dataset in datasets])
-
-
-@contextmanager
-def _in_eval_mode(model: nn.Module) -> Iterator[None]:
-    modes = {module: module.training for module in model.modules()}
-    model.eval()
-    try:
-        yield
-    finally:
-        for module, training in modes.items():
-            module.training = training
+    return predict(model, [(dataset.corpus, dataset.rows) for dataset in datasets])

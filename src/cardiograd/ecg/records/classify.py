@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from cardiograd.dsp.arguments import require_signal
 from cardiograd.ecg.records.windows import cut_windows, has_signal, model_input, to_window, why_unfit
 from cardiograd.errors import ConfigError, InputError, some_of
+from cardiograd.models.modes import in_eval_mode
 from cardiograd.models.storage import shipped_model
 from cardiograd.models.targets import predictions, rescaled, targets_of
 
@@ -69,7 +70,8 @@ def window_outputs(
     outputs, usable = [], []
     for part in windows.flatten(0, -3).split(windows_at_once(x.device)):
         part = model_input(part, fs, leads, model.leads, model.fs).to(next(model.parameters(), x).dtype)
-        outputs.append((apply or model)(to_window(part, model)).to(x.dtype))
+        with in_eval_mode(model):
+            outputs.append((apply or model)(to_window(part, model)).to(x.dtype))
         usable.append(has_signal(part))
     return torch.cat(outputs).unflatten(0, windows.shape[:-2]), torch.cat(usable).view(windows.shape[:-2])
 

@@ -55,7 +55,7 @@ class Predicted:
 
 @torch.no_grad()
 def predict(model: Any, parts: Sequence[tuple[Corpus, Rows]]) -> Predicted:
-    """On the model's device, as `analyze` would. The model is in eval mode."""
+    """On the model's device, as `analyze` would."""
     device = next(model.parameters(), torch.empty(0)).device
     names, patients, reasons = list[str](), list[str](), list[str]()
     people, labels, traits = [], [], []

@@ -28,7 +28,7 @@ def finish_records(folder: Path, model: nn.Module, data: RecordDataModule, metri
         vars(model)["targets"] = calibrated(predicted, targets_of(model))
     save(folder, model, metrics["task"])
     targets = targets_of(model)
-    if test and any(map(len, data.given["test"])):
+    if test and data.tests:
         metrics |= {} if predicted is None else {side: scores(predicted, targets, intervals=False)}
         side, predicted = "test", predicted_by(model, data.given["test"])
     elif test:

@@ -36,6 +36,8 @@ def train(config: TrainConfig, folder: Path, settings: Mapping[str, str]) -> Non
     with _messages(), _torch_settings_restored():
         model, data = model_and_data(config)
         task, history = build_task(config, model), History(config.monitor)
+        if config.test and not data.tests:
+            raise ConfigError("test=true needs test records. Give the split some, or leave it out.")
         if config.resume:
             _check_resumable(Path(config.resume), model, config.task.name)
         trainer = build_trainer(config, folder, task, data.validates, history)
@@ -126,6 +128,7 @@ def _messages() -> Iterator[None]:
     for name in ("lightning", "lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).handlers.clear()
         logging.getLogger(name).propagate = True
+    logging.getLogger("lightning.pytorch.utilities.rank_zero").addFilter(_is_no_advertisement)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", _NEEDLESS)
         warnings.simplefilter("always", DataWarning)
@@ -136,6 +139,10 @@ def _messages() -> Iterator[None]:
 
         warnings.showwarning = plainly
         yield
+
+
+def _is_no_advertisement(record: logging.LogRecord) -> bool:
+    return "Tip:" not in record.getMessage()
 
 
 @contextmanager

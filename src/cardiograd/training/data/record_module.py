@@ -89,6 +89,10 @@ class RecordDataModule(LightningDataModule):
         return any(map(len, self.sides["validation"]))
 
     @property
+    def tests(self) -> bool:
+        return any(map(len, self.given["test"]))
+
+    @property
     def steps(self) -> int:
         """Of an epoch, in each process."""
         records, world = sum(map(len, self.sides["train"])), place_of(self.trainer)[1]

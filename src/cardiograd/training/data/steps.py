@@ -56,6 +56,10 @@ class StepData(LightningDataModule):
     def validates(self) -> bool:
         return bool(self.sources["validation"])
 
+    @property
+    def tests(self) -> bool:
+        return bool(self.sources["test"])
+
     def train_dataloader(self) -> DataLoader[Any]:
         batches = self.batches(self.sources["train"], [self.config.seed, 0, place_of(self.trainer)[0]], True)
         return training_loader(batches, self.steps, self.trainer, self.config.data.workers)

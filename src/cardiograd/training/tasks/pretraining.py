@@ -11,6 +11,7 @@ from cardiograd.dsp.arguments import full_precision
 from cardiograd.dsp.masked import masked_mean, masked_std
 from cardiograd.ecg.records.windows import to_window
 from cardiograd.models.beat_timing import around_beats, find_peaks
+from cardiograd.models.modes import in_eval_mode
 from cardiograd.training.augment.draws import uniform
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.tasks.task import Task, has_float64
@@ -50,14 +51,12 @@ class PretrainingTask(Task):
     ) -> None:
         super().__init__(model, **options)
         self.hidden_leads, self.augment = hidden_leads, augment
-        was_training = model.training
-        with torch.no_grad():
+        with torch.no_grad(), in_eval_mode(model):
             x = next(model.parameters()).new_zeros(2, len(self.model.leads), round(self.model.window_s * self.model.fs))
             features, measures = (
-                self.model.eval().embed(x.float()).shape[-1],
+                self.model.embed(x.float()).shape[-1],
                 describe_beats(x, self.model.fs).shape[-1],
             )
-        model.train(was_training)
         self.head, self.standardise = nn.Linear(features, measures), nn.BatchNorm1d(measures, 0.01, affine=False)
         nn.init.normal_(self.head.weight, std=0.003)
 
