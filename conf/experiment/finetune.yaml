@@ -6,6 +6,8 @@ defaults:
   - _self_
 
 init: records
+# On a few validation records the loss turns up while the ranking still improves, and calibration mends that.
+keep: last
 task:
   batch_size: 32
   learning_rate: 0.002
