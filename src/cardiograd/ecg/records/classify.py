@@ -67,9 +67,11 @@ def window_outputs(
     if reason := why_unfit(model, leads, x.shape[-1] / fs):
         raise InputError(f"The record {reason}. Give one that the model can take.")
     windows = cut_windows(x, round(model.window_s * fs))
+    # The last, since a filter at the front keeps its coefficients in float64.
+    dtype = [x, *model.parameters()][-1].dtype
     outputs, usable = [], []
     for part in windows.flatten(0, -3).split(windows_at_once(x.device)):
-        part = model_input(part, fs, leads, model.leads, model.fs).to(next(model.parameters(), x).dtype)
+        part = model_input(part, fs, leads, model.leads, model.fs).to(dtype)
         with in_eval_mode(model):
             outputs.append((apply or model)(to_window(part, model)).to(x.dtype))
         usable.append(has_signal(part))
