@@ -12,12 +12,11 @@ import torch
 from torch import Tensor
 
 import cardiograd
-from cardiograd.analysis.aiqp import by_model
-from cardiograd.analysis.beats import BeatFinder
 from cardiograd.analysis.composition import compose
-from cardiograd.analysis.config import AnalysisConfig
-from cardiograd.analysis.models import own_network
-from cardiograd.analysis.signal_average import SignalAverage, average_record
+from cardiograd.analysis.options import plan_of
+from cardiograd.analysis.stages.beats.stage import BeatFinder
+from cardiograd.analysis.stages.highres.aiqp import by_model
+from cardiograd.analysis.stages.highres.signal_average import Averages, average_record
 from cardiograd.cli.terminal import print_table
 from cardiograd.ecg.highres import timing
 from cardiograd.evaluation import roc
@@ -26,7 +25,7 @@ from cardiograd.io.discovery import find_records
 from cardiograd.io.splits import split_records
 
 
-def triangles(averaged: SignalAverage, length: int, place: float, trials: AiqpTrials) -> Tensor:
+def triangles(averaged: Averages, length: int, place: float, trials: AiqpTrials) -> Tensor:
     """(time,), in mV: one triangle in each beat, at `place` of the way through its QRS."""
     found, fs = averaged.found, averaged.fs
     at_s = float(found.onset + (found.offset - found.onset) * place - timing.centre(fs)) / fs
@@ -37,18 +36,19 @@ def triangles(averaged: SignalAverage, length: int, place: float, trials: AiqpTr
 
 @torch.no_grad()
 def main(checkpoint: str | None = None) -> None:
-    config = compose("analyze", ["classifier=none", "late_potentials.window_s=3600", "device=cpu"], AnalysisConfig)
-    trials, find_beats = compose("evaluate_aiqp", [], AiqpTrials), BeatFinder(config)
-    network = own_network(checkpoint, "notches", find_beats.device)
+    configs = plan_of(["classifier=none", "late_potentials.window_s=3600", "device=cpu"]).configs
+    trials, find_beats = compose("evaluate_aiqp", [], AiqpTrials), BeatFinder(configs["beats"])
+    network = find_beats.setup.own_network(checkpoint, "notches")
     paths = dict(find_records([Path(os.environ["CARDIOGRAD_DATA"], "ptbdb-xyz")]))
     indices: dict[str, list[list[float]]] = {"learned": [], "arx": []}
     for name in split_records("ptbdb-xyz/test"):
         record = cardiograd.read(paths[name])
         beats = find_beats(record)
-        plain = average_record(record, beats, config.late_potentials, find_beats.device)
+        plain = average_record(record, beats, configs["late_potentials"], find_beats.setup)
         signals = (record.signal + triangles(plain, record.length, place, trials) for place in PLACES)
         notched = (
-            average_record(replace(record, signal=x), beats, config.late_potentials, find_beats.device) for x in signals
+            average_record(replace(record, signal=x), beats, configs["late_potentials"], find_beats.setup)
+            for x in signals
         )
         for own in (plain, *notched):
             for model, values in indices.items():

@@ -8,14 +8,14 @@ from pathlib import Path
 import torch
 
 import cardiograd
-from cardiograd.analysis.composition import compose
-from cardiograd.analysis.config import AnalysisConfig
-from cardiograd.analysis.dominant import dominant_beats
+from cardiograd.analysis.engine.batch import batch_of
+from cardiograd.analysis.options import plan_of
+from cardiograd.analysis.stages.waves.dominant import dominant_beats
 from cardiograd.ecg.tachycardia import rules
 from cardiograd.ecg.tachycardia.lau import lau
 from cardiograd.io.discovery import find_records
 
-CONFIG = compose("analyze", [], AnalysisConfig).wide_complex
+CONFIG = plan_of().configs["wide_complex"]
 SIDES = {
     "right": ("CRBBB", "59118001", "Complete right bundle"),
     "left": ("CLBBB", "164909002", "Complete left bundle"),
@@ -63,7 +63,8 @@ def main(data: Path) -> None:
                 count(f"chapman called SVT by {method}", not is_vt)
         if "Ventricular extrasystole" in text and (among := result.beats.labels == "V").any():
             columns = {**result.waves.tables["intervals.csv"], "bounds": result.waves.bounds}
-            (own,) = dominant_beats([record], [result.beats], [columns], [0], None, 120, torch.device("cpu"), [among])
+            batch = batch_of(record, torch.device("cpu"), beats=result.beats)
+            (own,) = dominant_beats(batch, [columns], [0], None, 120, [among])
             for method, is_vt in verdicts(own).items() if own else ():
                 count(f"model-labelled extrasystoles of ludb called VT by {method}", is_vt)
     for what in sorted(total):

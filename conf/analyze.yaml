@@ -10,6 +10,8 @@ defaults:
 
 # Which analyses to run; null runs all that the record supports.
 analyses: null
+# Analyses of your own, as in [my_file.MyStage]; see docs/stages.md.
+stages: []
 report: true
 record_classes:
   # A model from task=records; null takes the shipped one, of 12 leads and the statements of PTB-XL.
@@ -22,9 +24,9 @@ input:
   kind: auto
   # The ending of WFDB annotations that stand in for detection, such as atr.
   annotator: null
-# Threads that read ahead; on a CPU, as many batches run side by side.
+# Threads that read, and processes that write; on a CPU, as many batches run side by side. 0 does all in turn.
 workers: 2
 # The samples of all leads in one batch; null takes what suits the device.
 batch_samples: null
-# Run the networks in float16 on CUDA.
+# Run the networks in float16 on a GPU.
 half_precision: false

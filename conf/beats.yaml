@@ -9,5 +9,5 @@ min_quality: 0.6
 input:
   # A name, or an index from 0 among the ECG leads; null takes the lead of the best signal quality.
   lead: null
-# null takes CUDA where there is one.
+# null takes the GPU, where there is one that torch can use.
 device: null

@@ -27,6 +27,10 @@ class DownloadError(CardiogradError):
     """A database cannot be fetched."""
 
 
+class CardiogradWarning(UserWarning):
+    """The work goes on, but not as it was asked for."""
+
+
 def first_line(error: BaseException) -> str:
     """The gist of another library's error, to quote inside one of ours."""
     return next(iter(str(error).strip().splitlines()), type(error).__name__)

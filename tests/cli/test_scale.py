@@ -16,8 +16,9 @@ import torch
 
 import cardiograd
 from cardiograd import simulate
-from cardiograd.analysis import pieces, waves
-from cardiograd.analysis.pipeline import Analyzer
+from cardiograd.analysis.engine import pieces
+from cardiograd.analysis.engine.analyzer import Analyzer
+from cardiograd.analysis.stages.waves import stage as waves
 
 RHYTHM, NOISE = simulate.Rhythm(s_share=0.04, v_share=0.06), simulate.Noise(10, 50, 60, 10)
 OPTIONS = ["report=false", "workers=0"]
@@ -41,7 +42,7 @@ def test_batched_equals_one_by_one(cli, folder, tmp_path, monkeypatch):
     sizes, call = [], Analyzer.__call__
     monkeypatch.setattr(Analyzer, "__call__", lambda self, batch: sizes.append(len(batch)) or call(self, batch))
     assert cli("analyze", folder, "--out", tmp_path / "batched", *OPTIONS)[0] == 1
-    assert sizes == [4, 4, 4]
+    assert sizes == [8, 4]
     assert cli("analyze", folder, "--out", tmp_path / "alone", "report=false", "batch_samples=1")[0] == 1
     for name in ("beats.csv", "waves.csv"):
         assert contents(tmp_path / "batched", name) == contents(tmp_path / "alone", name)

@@ -11,7 +11,7 @@ import torch
 import cardiograd
 from cardiograd import Record, ecg, simulate
 from cardiograd.analysis import Skipped
-from cardiograd.analysis.record_classes import _statements
+from cardiograd.analysis.stages.record_classes import _statements
 from cardiograd.models import Target, load_model
 from cardiograd.record import TWELVE_LEADS
 

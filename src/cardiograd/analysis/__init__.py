@@ -1,8 +1,9 @@
-"""A Record in, results out."""
+"""Records in, results out."""
 
-from cardiograd.analysis.monitor import load_profile, save_profile
-from cardiograd.analysis.pipeline import analyze
-from cardiograd.analysis.record_result import Analysis
-from cardiograd.analysis.results import Skipped
+from cardiograd.analysis.api import analyze
+from cardiograd.analysis.engine.batch import Batch
+from cardiograd.analysis.engine.stage import Skipped, Stage
+from cardiograd.analysis.monitor.config import load_profile, save_profile
+from cardiograd.analysis.result import Analyses, Analysis
 
-__all__ = ["Analysis", "Skipped", "analyze", "load_profile", "save_profile"]
+__all__ = ["Analyses", "Analysis", "Batch", "Skipped", "Stage", "analyze", "load_profile", "save_profile"]

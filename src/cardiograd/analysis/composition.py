@@ -45,9 +45,12 @@ ConfigStore.instance().store(
 
 def compose(name: str, overrides: Sequence[str], schema: type[Schema]) -> Schema:
     """`conf/NAME.yaml` with `key=value` overrides, as an instance of `schema`."""
+    return validate(compose_tree(name, overrides), schema)
+
+
+def compose_tree(name: str, overrides: Sequence[str]) -> Any:
     with _own_hydra(), config_errors():
-        tree = hydra.compose(name, list(overrides))
-    return validate(tree, schema)
+        return hydra.compose(name, list(overrides))
 
 
 def validate(tree: Any, schema: type[Schema]) -> Schema:

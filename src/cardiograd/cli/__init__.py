@@ -8,7 +8,7 @@ from cardiograd import __version__
 from cardiograd.cli import analyze, cohort, demo, evaluate, export, fetch, prepare, stream, train
 from cardiograd.cli.allocator import keep_freed_memory
 from cardiograd.cli.start_up import load_library
-from cardiograd.cli.terminal import NOTHING_DONE, print_error
+from cardiograd.cli.terminal import NOTHING_DONE, plain_warnings, print_any_name, print_error
 from cardiograd.errors import CardiogradError
 
 _COMMANDS = {
@@ -37,9 +37,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if rest:
         args.words += rest
     keep_freed_memory()
+    print_any_name()
     try:
         load_library()
-        return _COMMANDS[args.command].run(args)
+        with plain_warnings():
+            return _COMMANDS[args.command].run(args)
     except CardiogradError as error:
         print_error(error)
         return NOTHING_DONE

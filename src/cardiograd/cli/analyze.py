@@ -21,23 +21,22 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from cardiograd.analysis.composition import compose
-    from cardiograd.analysis.config import AnalysisConfig
+    from cardiograd.analysis.options import plan_of
     from cardiograd.cli.analyze_records import analyze_records, write_overview
     from cardiograd.cli.ranks import ranks
     from cardiograd.io.discovery import find_records
 
     overrides = [word for word in args.words if _OVERRIDE.match(word) and not Path(word).exists()]
-    config = compose("analyze", overrides, AnalysisConfig)
+    plan = plan_of(overrides)
     records = find_records(Path(word) for word in args.words if word not in overrides)
     if not records:
         raise InputError("No PATH was given. Name a record or a folder of records.")
     with ranks() as rank:
-        errors = rank.gather(analyze_records(rank.share(records), args.out, config))
+        errors = rank.gather(analyze_records(rank.share(records), args.out, plan, keeps_table=rank.index == 0))
     done = len(records) - len(errors)
     # A run that did nothing leaves an earlier run's table alone.
     if rank.index == 0 and (done or not (args.out / "summary.csv").exists()):
-        write_overview(list(records), errors, args.out, config.report)
+        write_overview(list(records), errors, args.out, plan.run.report)
     if rank.index == 0 and done:
         print(f"Analysed {done:,} of {len(records):,} records. The results are in {args.out}")
     return exit_status(done, len(errors))

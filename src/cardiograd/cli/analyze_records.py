@@ -1,68 +1,88 @@
 """The run of `analyze`: what is still to do, in batches, with each record's results written as they come."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cardiograd.analysis.batching import Failure, analyses_of
-from cardiograd.analysis.config import AnalysisConfig
-from cardiograd.analysis.outputs import failed_row, summary_row, write_record, write_summary_table
-from cardiograd.analysis.record_result import Analysis
-from cardiograd.analysis.resume import is_done, record_key, run_key
-from cardiograd.cli.terminal import print_error, printable, progress_bar
+from cardiograd.analysis.engine.analysed import Analysed
+from cardiograd.analysis.engine.analyzer import Analyzer
+from cardiograd.analysis.engine.outputs import stored_summary
+from cardiograd.analysis.engine.plan import Plan
+from cardiograd.analysis.engine.resume import is_done, record_key, run_key
+from cardiograd.analysis.engine.running import Failure, analyses_of
+from cardiograd.analysis.engine.saving import Saved, Saver, Writers
+from cardiograd.analysis.engine.table import GrowingTable, failed_row, summary_row, write_table
+from cardiograd.analysis.result import with_fields
+from cardiograd.cli.analyze_progress import RunProgress
 from cardiograd.io.writing import write_files
 
 
-def analyze_records(records: Mapping[str, Path], out: Path, config: AnalysisConfig) -> dict[str, str]:
-    """Gives the errors by name, and prints them as they happen."""
-    run = run_key(config)
-    keys = {name: record_key(run, path, config.input.annotator) for name, path in records.items()}
+def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_table: bool) -> dict[str, str]:
+    """Gives the errors by name. Of several ranks, one `keeps_table` while they run."""
+    run = run_key(plan)
+    keys = {name: record_key(run, path, plan.run.input.annotator) for name, path in records.items()}
     todo = {name: path for name, path in records.items() if not is_done(out / name, keys[name])}
     if len(todo) < len(records):
         print(f"{len(records) - len(todo):,} records already have these results.")
-    errors = {}
-    with progress_bar() as progress:
-        task = progress.add_task("", total=len(records), completed=len(records) - len(todo))
-        for result in analyses_of(todo, config):
-            if isinstance(result, Failure):
-                errors[result.name] = result.message
-                print_error(result.message)
-            else:
-                save(result, out / result.name, config.report, keys[result.name])
-                rate = "" if result.beats.mean_hr_bpm is None else f", {result.beats.mean_hr_bpm:.0f} bpm"
-                print(
-                    printable(f"{result.name}: {result.beats.count:,} beats{rate}. {' '.join(result.warnings)}".strip())
+    if not todo:
+        return {}
+    errors: dict[str, str] = {}
+    table = GrowingTable(out, partial(_rows, [name for name in records if name not in todo], {}, out))
+    # One record has nothing to overlap with but the loading of what draws its report.
+    processes = min(plan.run.workers, len(todo)) if len(todo) > 1 or plan.run.report else 0
+    with Writers(saver(out, plan.run.report), processes) as writers:
+        analyzer = Analyzer(plan)
+        with RunProgress(len(todo), str(analyzer.device)) as progress:
+            for outcome in _saved(analyses_of(todo, analyzer), writers, keys.__getitem__):
+                if isinstance(outcome, Failure):
+                    errors[outcome.name] = outcome.message
+                row = (
+                    outcome.row
+                    if isinstance(outcome, Saved)
+                    else {"record": outcome.name, **failed_row(outcome.message)}
                 )
-            progress.update(task, advance=1, description=printable(result.name))
+                if keeps_table:
+                    table.add(row)
+                progress.add(row)
     return errors
 
 
-def save(result: Analysis, folder: Path, report: bool, key: str | None = None) -> None:
-    html = None
-    if report:
-        from cardiograd.report.page import render_report
+def _saved(
+    results: Iterable[Analysed | Failure], writers: Writers, key_of: Callable[[str], str | None]
+) -> Iterator[Saved | Failure]:
+    for result in results:
+        yield from [result] if isinstance(result, Failure) else writers.save(result, key_of(result.name))
+    yield from writers.rest()
 
-        html = render_report(result)
-    write_record(result, folder, html, key)
+
+def saver(out: Path, report: bool) -> Saver:
+    return Saver(out, _render, _pages) if report else Saver(out)
+
+
+def _pages() -> Any:
+    """matplotlib is slow to import, and only reports need it."""
+    from cardiograd.report import page
+
+    return page
+
+
+def _render(result: Analysed) -> bytes:
+    return _pages().render_report(with_fields(result))
 
 
 def write_overview(names: Sequence[str], errors: Mapping[str, str], out: Path, report: bool) -> None:
-    """The rows are read back from the records' folders, so that memory does not grow with their number."""
-
-    def rows() -> Iterator[dict[str, Any]]:
-        for name in names:
-            own = (
-                failed_row(errors[name])
-                if name in errors
-                else summary_row(json.loads((out / name / "summary.json").read_bytes()))
-            )
-            yield {"record": name, **own}
-
-    write_summary_table(rows, out)
+    write_table(partial(_rows, names, errors, out), out)
     if report:
-        from cardiograd.report.page import render_index
+        from cardiograd.report.index import render_index
 
-        write_files(out, {"index.html": render_index(rows())})
+        write_files(out, {"index.html": render_index(_rows(names, errors, out))})
     else:
         write_files(out, {}, remove=["index.html"])
+
+
+def _rows(names: Sequence[str], errors: Mapping[str, str], out: Path) -> Iterator[dict[str, Any]]:
+    """Read back from the records' folders, so that memory does not grow with their number."""
+    for name in names:
+        own = failed_row(errors[name]) if name in errors else summary_row(stored_summary(out / name))
+        yield {"record": name, **own}

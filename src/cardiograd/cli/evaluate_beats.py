@@ -4,10 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from cardiograd.analysis.beats import BeatFinder
 from cardiograd.analysis.composition import compose
-from cardiograd.analysis.lead_choice import lead_index
-from cardiograd.analysis.monitor import build_monitor
+from cardiograd.analysis.monitor.config import build_monitor
+from cardiograd.analysis.stages.beats.stage import BeatFinder
 from cardiograd.cli.each_record import for_each_record
 from cardiograd.evaluation.confusion import confusion_matrix
 from cardiograd.evaluation.database import EvaluationConfig, annotated_records
@@ -15,6 +14,7 @@ from cardiograd.evaluation.monitor import MonitorEvaluationConfig, monitor_matri
 from cardiograd.evaluation.tables import Outcome, classification_tables, detection_tables
 from cardiograd.io import read
 from cardiograd.io.annotations import read_annotations
+from cardiograd.io.leads import lead_position
 
 
 def beats(args: Namespace) -> Outcome:
@@ -41,7 +41,7 @@ def monitor(args: Namespace) -> Outcome:
 
     def load(_: str, path: Path) -> Any:
         record = read(path)
-        x = record.signal[lead_index(record, config.input.lead)].clone()
+        x = record.signal[lead_position(record.name, record.leads, config.input.lead)].clone()
         x = with_gaussian_noise(x, config.snr) if config.snr else x
         return record.fs, x, read_annotations(path, config.annotator, record.fs)
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cardiograd.analysis.beats import BeatFinder
 from cardiograd.analysis.composition import compose
-from cardiograd.analysis.config import AnalysisConfig, choose_device
-from cardiograd.analysis.models import own_network
-from cardiograd.analysis.results import Skipped
-from cardiograd.analysis.signal_average import average_record
+from cardiograd.analysis.engine.devices import choose_device
+from cardiograd.analysis.engine.stage import Setup, Skipped
+from cardiograd.analysis.options import plan_of
+from cardiograd.analysis.stages.beats.stage import BeatFinder
+from cardiograd.analysis.stages.highres.signal_average import average_record
 from cardiograd.cli.each_record import for_each_record
 from cardiograd.ecg.highres.beat_to_beat import low_tail
 from cardiograd.errors import InputError
@@ -27,12 +27,12 @@ from cardiograd.io.table import read_table
 
 def _averages(database: Path) -> tuple[dict[str, Any], int]:
     """The signal average of each record, and how many gave none."""
-    config = compose("analyze", ["classifier=none", "late_potentials.window_s=3600"], AnalysisConfig)
-    find_beats = BeatFinder(config)
+    configs = plan_of(["classifier=none", "late_potentials.window_s=3600"]).configs
+    find_beats = BeatFinder(configs["beats"])
 
     def work(_: str, path: Path) -> Any:
         record = read(path)
-        averaged = average_record(record, find_beats(record), config.late_potentials, find_beats.device)
+        averaged = average_record(record, find_beats(record), configs["late_potentials"], find_beats.setup)
         if isinstance(averaged, Skipped):
             raise InputError(f"{path}: cannot be averaged ({averaged.reason}). Give high-resolution records.")
         return averaged
@@ -54,7 +54,7 @@ def late_potentials(args: Namespace) -> Outcome:
 
 def aiqp(args: Namespace) -> Outcome:
     config = compose("evaluate_aiqp", args.words, AiqpTrials)
-    network = own_network(config.aiqp.checkpoint, "notches", choose_device(None))
+    network = Setup(choose_device(None)).own_network(config.aiqp.checkpoint, "notches")
     averages, failed = _averages(args.database)
     if not averages:
         return Outcome([], "", 0, failed, None)

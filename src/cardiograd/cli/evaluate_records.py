@@ -10,7 +10,8 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from cardiograd.analysis.composition import compose
-from cardiograd.analysis.config import CheckpointConfig, choose_device
+from cardiograd.analysis.engine.devices import choose_device
+from cardiograd.analysis.engine.settings import CheckpointConfig
 from cardiograd.cli.prepare_corpus import PrepareConfig, make_corpus
 from cardiograd.cli.terminal import printable
 from cardiograd.errors import ConfigError, InputError, some_of

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import torch
 
-from cardiograd.analysis.beats import BeatFinder
 from cardiograd.analysis.composition import compose
-from cardiograd.analysis.models import own_network
+from cardiograd.analysis.stages.beats.stage import BeatFinder
 from cardiograd.cli.each_record import for_each_record
 from cardiograd.ecg import Beats, delineate
 from cardiograd.evaluation.boundaries import DelineationEvaluation, Errors, annotated_waves, bound_errors, bounds_table
@@ -19,12 +18,12 @@ from cardiograd.io import read
 def delineation(args: Namespace) -> Outcome:
     config = compose("evaluate_delineation", args.words, DelineationEvaluation)
     find_beats = BeatFinder(config)
-    method = own_network(config.delineator.checkpoint, "delineation", find_beats.device) or config.delineator.method
+    method = find_beats.setup.own_network(config.delineator.checkpoint, "delineation") or config.delineator.method
 
     def work(_: str, path: Path) -> list[Errors]:
         record = read(path)
         reference = annotated_waves(path, record.leads, config.annotator, record.fs)
-        marks = torch.from_numpy(find_beats(record).samples)[None].to(find_beats.device)
+        marks = torch.from_numpy(find_beats(record).samples)[None].to(find_beats.setup.device)
         waves = delineate(record.signal[None].to(marks.device), record.fs, Beats(marks, marks >= 0), method)
         found = [wave[0].cpu().numpy() for wave in vars(waves).values()]
         return [bound_errors(own, [wave[lead] for wave in found], record.fs) for lead, own in reference.items()]

@@ -14,10 +14,10 @@ from cardiograd.cli.terminal import ALL_DONE
 from cardiograd.errors import ConfigError, InputError
 
 if TYPE_CHECKING:
-    from cardiograd.analysis.recorder import Recorder, StreamConfig
+    from cardiograd.analysis.monitor.recorder import Recorder, StreamConfig
     from cardiograd.ecg import MonitorEvents
 
-_BLOCK_S = 10
+_BLOCK_S = 300
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     from cardiograd.analysis.composition import compose
-    from cardiograd.analysis.recorder import StreamConfig
+    from cardiograd.analysis.monitor.recorder import StreamConfig
 
     config = compose("stream", args.words, StreamConfig)
     recorder, blocks = (_from_pipe if args.path == "-" else _from_file)(args, config)
@@ -56,25 +56,31 @@ def run(args: Namespace) -> int:
 
 
 def _from_file(args: Namespace, config: "StreamConfig") -> tuple["Recorder", Iterator[Any]]:
+    import numpy as np
     import torch
 
-    from cardiograd.analysis.lead_choice import best_leads, lead_index
-    from cardiograd.analysis.monitor import build_monitor
-    from cardiograd.analysis.recorder import Recorder
-    from cardiograd.io import read
+    from cardiograd.analysis.engine.batch import batch_of
+    from cardiograd.analysis.monitor.config import build_monitor
+    from cardiograd.analysis.monitor.recorder import Recorder
+    from cardiograd.analysis.stages.beats.lead_choice import chosen_leads
+    from cardiograd.ecg import LearnedDetector
+    from cardiograd.io.reader import open_record
 
-    record, choice = read(args.path, config.input.fs, config.input.units), config.input.lead
-    monitor = build_monitor(config, record.fs)
-    lead = best_leads([record], None, torch.device("cpu"))[0] if choice is None else lead_index(record, choice)
-    x = record.signal[lead]
-    largest = float(x.nan_to_num(0, 0, 0).abs().max())
-    recorder = Recorder(monitor, args.out / record.name, record.leads[lead], record.calibrated, largest)
-    return recorder, (block.numpy() for block in x.split(round(_BLOCK_S * record.fs)))
+    record = open_record(Path(args.path), config.input.fs, config.input.units)
+    monitor, batch = build_monitor(config, record.fs), batch_of(record, torch.device("cpu"))
+    (lead,), size = chosen_leads(batch, config.input.lead, LearnedDetector()), round(_BLOCK_S * record.fs)
+
+    def blocks() -> Iterator[Any]:
+        return (batch.samples(0, at, min(at + size, record.length))[lead] for at in range(0, record.length, size))
+
+    largest = max(float(np.abs(x).max(initial=0, where=np.isfinite(x))) for x in blocks())
+    folder = args.out / record.name
+    return Recorder(monitor, folder, record.leads[lead], record.calibrated, largest, in_bulk=True), blocks()
 
 
 def _from_pipe(args: Namespace, config: "StreamConfig") -> tuple["Recorder", Iterator[Any]]:
-    from cardiograd.analysis.monitor import build_monitor
-    from cardiograd.analysis.recorder import Recorder
+    from cardiograd.analysis.monitor.config import build_monitor
+    from cardiograd.analysis.monitor.recorder import Recorder
     from cardiograd.io.leads import millivolts_per_unit
     from cardiograd.io.sample_stream import read_samples
 

@@ -1,12 +1,18 @@
 """Printing, progress and exit status."""
 
+import io
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
+
+from cardiograd.errors import CardiogradWarning
 
 ALL_DONE, SOME_FAILED, NOTHING_DONE = 0, 1, 2
 
@@ -18,6 +24,31 @@ def exit_status(done: int, failed: int) -> int:
 def printable(text: object) -> str:
     """Text from a file cannot move the cursor or break the line."""
     return "".join(c if c.isprintable() else "?" for c in str(text))
+
+
+def print_any_name() -> None:
+    """A console such as Windows' cp1252 has no Ł, which must not end a run."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Ours are one line, with no place in the code."""
+    theirs = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, CardiogradWarning):
+            print(f"warning: {printable(message)}", file=sys.stderr)
+        else:
+            theirs(message, category, *where)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        warnings.showwarning = theirs
 
 
 def print_error(error: object) -> None:

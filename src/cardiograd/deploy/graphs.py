@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd import simulate
-from cardiograd.analysis.monitor import MonitorConfig, build_monitor, network_of
+from cardiograd.analysis.monitor.config import MonitorConfig, build_monitor, network_of
 from cardiograd.deploy.networks import ForecastGraph, NarxStep, RecordGraph
 from cardiograd.deploy.windows import ClassifierGraph, DelineatorGraph, DetectorGraph
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ

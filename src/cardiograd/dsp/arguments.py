@@ -26,3 +26,21 @@ def full_precision(x: Tensor) -> AbstractContextManager[object]:
     kind = x.device.type
     mixed = torch.amp.is_autocast_available(kind) and torch.is_autocast_enabled(kind)
     return torch.autocast(kind, enabled=False) if mixed else nullcontext()
+
+
+def exact_dtype(x: Tensor) -> torch.dtype:
+    """The type in which a filter multiplies `x` by its matrices: float64 where float32 products may be rounded.
+
+    TF32 keeps 10 bits. Its switch is global, and is read again in the backward pass, so it is left alone.
+    """
+    if x.dtype != torch.float32 or x.is_mps or torch.compiler.is_compiling():
+        return x.dtype
+    settings = torch.backends.cuda.matmul.fp32_precision, torch.backends.mkldnn.matmul.fp32_precision  # type: ignore[attr-defined]
+    return torch.float64 if "tf32" in settings or "bf16" in settings else x.dtype
+
+
+def exact_matmul(x: Tensor, matrix: Tensor) -> Tensor:
+    """`x @ matrix` in the type of `x`, whatever autocast and TF32 are set to."""
+    dtype = exact_dtype(x)
+    with full_precision(x):
+        return (x.to(dtype) @ matrix.to(x.device, dtype)).to(x.dtype)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from cardiograd.dsp.arguments import full_precision
+from cardiograd.dsp.arguments import exact_dtype, full_precision
 
 
 def band_matrix(kernel: Tensor, columns: int, stride: int = 1) -> Tensor:
@@ -27,8 +27,9 @@ def pad_edges(x: Tensor, left: int, right: int, hold: bool) -> Tensor:
 
 def banded_product(x: Tensor, matrix: Tensor, hop: int, left: int, count: int, hold: bool) -> Tensor:
     """Multiply frames of `x`, `hop` apart and starting at `-left`, by `matrix`; keep `count` outputs."""
-    width, columns = matrix.shape
-    pieces = matrix.split(hop)
+    (width, columns), given = matrix.shape, x.dtype
+    x = x.to(exact_dtype(x))
+    pieces = matrix.to(x.dtype).split(hop)
     frames = math.ceil(count / columns) + len(pieces) - 1
     right = frames * hop - left - x.shape[-1]
     if right < 0:
@@ -41,11 +42,18 @@ def banded_product(x: Tensor, matrix: Tensor, hop: int, left: int, count: int, h
         y = blocks.narrow(1, 0, min(hop, width)) @ pieces[0]
         for shift, piece in enumerate(pieces[1:], 1):
             y.narrow(0, 0, rows).addmm_(blocks.narrow(0, shift, rows).narrow(1, 0, len(piece)), piece)
-    return y.view(*x.shape[:-1], frames * columns).narrow(-1, 0, count)
+    return y.view(*x.shape[:-1], frames * columns).narrow(-1, 0, count).to(given)
 
 
 def correlate(x: Tensor, kernel: Tensor, left: int, stride: int = 1, hold: bool = True) -> Tensor:
     """`y[n] = sum_k kernel[k] * x[n * stride + k - left]`, for each n with `n * stride` inside `x`."""
-    columns = 32 if len(kernel) <= 64 * stride else 128
-    matrix = band_matrix(kernel.to(x), columns, stride)
-    return banded_product(x, matrix, columns * stride, left, math.ceil(x.shape[-1] / stride), hold)
+    return correlate_with(x, correlation_matrix(kernel.to(x), stride), left, stride, hold)
+
+
+def correlation_matrix(kernel: Tensor, stride: int = 1) -> Tensor:
+    return band_matrix(kernel, 32 if len(kernel) <= 64 * stride else 128, stride)
+
+
+def correlate_with(x: Tensor, matrix: Tensor, left: int, stride: int = 1, hold: bool = True) -> Tensor:
+    """`correlate`, for a kernel whose `correlation_matrix` is at hand."""
+    return banded_product(x, matrix, matrix.shape[-1] * stride, left, math.ceil(x.shape[-1] / stride), hold)

@@ -6,9 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from cardiograd.dsp.arguments import require_signal
+from cardiograd.dsp.arguments import exact_matmul, require_signal
 from cardiograd.dsp.design import butter
 from cardiograd.dsp.iir import sosfiltfilt
+from cardiograd.dsp.padding import mirrored
 
 
 def remove_baseline(x: Tensor, fs: float, cutoff_hz: float | Tensor = 0.5) -> Tensor:
@@ -20,9 +21,8 @@ def remove_baseline(x: Tensor, fs: float, cutoff_hz: float | Tensor = 0.5) -> Te
     length = x.shape[-1]
     edge = min(round(4 * fs), length - 1)
     # Taking out the offset first keeps float32 for the signal rather than for an electrode potential.
-    x = x - x.mean(-1, keepdim=True)
-    mirrored = torch.cat([x.narrow(-1, 1, edge).flip(-1), x, x.narrow(-1, length - 1 - edge, edge).flip(-1)], -1)
-    return sosfiltfilt(butter(2, cutoff_hz, fs, "highpass"), mirrored, pad_samples=0).narrow(-1, edge, length)
+    x = mirrored(x - x.mean(-1, keepdim=True), edge)
+    return sosfiltfilt(butter(2, cutoff_hz, fs, "highpass"), x, pad_samples=0).narrow(-1, edge, length)
 
 
 def remove_polynomial_baseline(
@@ -54,5 +54,5 @@ def remove_polynomial_baseline(
     index = (starts.unsqueeze(-1) + torch.arange(width, device=x.device)).flatten()
     means = x.index_select(-1, index).unflatten(-1, (-1, knots, knot)).mean(-1)
     fade = pad(torch.hann_window(width + 2, periodic=False, dtype=x.dtype, device=x.device), (-1, -1)) + 1e-9
-    total = torch.zeros_like(x).index_add(-1, index, (means @ curve_from_means * fade).flatten(-2))
+    total = torch.zeros_like(x).index_add(-1, index, (exact_matmul(means, curve_from_means) * fade).flatten(-2))
     return x - total / x.new_zeros(length).index_add(0, index, fade.repeat(len(starts)))

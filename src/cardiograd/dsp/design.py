@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from cardiograd.dsp.arguments import as_float64
+from cardiograd.dsp.constants import built_once, is_traced
 
 Band = Literal["lowpass", "highpass", "bandpass", "bandstop"]
 _Polynomial = tuple[Tensor | float, ...]
@@ -30,6 +31,17 @@ def butter(order: int, cutoff_hz: float | Sequence[float] | Tensor, fs: float, k
         raise ValueError(f"kind is {kind!r}; use lowpass, highpass, bandpass or bandstop.")
     if order < 1:
         raise ValueError(f"order is {order}; use 1 or more.")
+    if isinstance(cutoff_hz, Tensor) or is_traced():
+        return _butter(order, cutoff_hz, fs, kind)
+    return _fixed_butter(order, tuple(np.ravel(cutoff_hz).tolist()), fs, kind).clone()
+
+
+@built_once
+def _fixed_butter(order: int, cutoff_hz: tuple[float, ...], fs: float, kind: Band) -> Tensor:
+    return _butter(order, cutoff_hz if cutoff_hz[1:] else cutoff_hz[0], fs, kind)
+
+
+def _butter(order: int, cutoff_hz: float | Sequence[float] | Tensor, fs: float, kind: Band) -> Tensor:
     corners = torch.tan(_frequencies(cutoff_hz, fs) * (math.pi / fs)).unbind()
     if len(corners) != (expected := 2 if kind.startswith("band") else 1):
         raise ValueError(f"A {kind} filter takes {expected} cutoff_hz, got {len(corners)}.")

@@ -7,7 +7,7 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from cardiograd.dsp.arguments import as_float64, require_signal
+from cardiograd.dsp.arguments import as_float64, exact_dtype, full_precision, require_signal
 
 # Phasors are made a piece at a time: in cache on a CPU, in bounded memory on a GPU.
 _PIECE_ELEMENTS = {"cpu": 1 << 18}
@@ -39,8 +39,9 @@ def lomb_scargle(t: Tensor, y: Tensor, freqs_hz: Tensor | ArrayLike, mask: Tenso
     pairs = mask.narrow(-1, 1, mask.shape[-1] - 1) & mask.narrow(-1, 0, mask.shape[-1] - 1)
     spacing = ((t.diff() * pairs).sum(-1, keepdim=True) / pairs.sum(-1, keepdim=True)).abs().to(y.dtype)
 
-    times, values, weights = (a.reshape(-1, a.shape[-1]) for a in (t, y, mask.to(y.dtype)))
-    sums = _trigonometric_sums(times, values, weights, coarse, fine)
+    times, values, weights = (a.reshape(-1, a.shape[-1]) for a in (t, y.to(exact_dtype(y)), mask.to(y.dtype)))
+    with full_precision(y):
+        sums = _trigonometric_sums(times, values, weights, coarse, fine).to(y.dtype)
     y_cos, y_sin, cos2, sin2 = sums.narrow(-1, 0, size).reshape(4, *y.shape[:-1], size).unbind()
     # Lomb's delay turns the normal equations diagonal.
     spread = (cos2.square() + sin2.square() + torch.finfo(y.dtype).tiny).sqrt()

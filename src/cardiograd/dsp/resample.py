@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 import torch
@@ -11,6 +10,7 @@ from torch import Tensor
 
 from cardiograd.dsp.arguments import as_float64, require_signal
 from cardiograd.dsp.banded import banded_product, pad_edges
+from cardiograd.dsp.constants import built_once
 
 _MAX_PHASES = 512
 _GATHER_ELEMENTS = 1 << 22
@@ -41,14 +41,13 @@ def resample(x: Tensor, fs: float, fs_out: float, zero_crossings: int = 16) -> T
     reach = math.ceil(zero_crossings * stretch)
     ratio = Fraction(step).limit_denominator(_MAX_PHASES)
     if math.isclose(ratio, step, rel_tol=1e-14):
-        matrix, hop = _polyphase(ratio, stretch, reach, zero_crossings)
-        return banded_product(x, as_float64(matrix, x.device).to(x.dtype), hop, reach, count, hold=True)
+        matrix, hop = _polyphase(ratio, stretch, reach, zero_crossings, x.device, x.dtype)
+        return banded_product(x, matrix, hop, reach, count, hold=True)
 
     # The phases never repeat: interpolate them from a fine table, a bounded piece of time at once.
-    offsets, phases = np.arange(-reach, reach + 1), np.linspace(0, 1, _MAX_PHASES + 1)
-    table = as_float64(sinc_kernels(offsets - phases[:, None], stretch, zero_crossings), x.device).to(x.dtype)
-    frames = pad_edges(x, reach, reach, hold=True).unfold(-1, len(offsets), 1)
-    piece = max(1, _GATHER_ELEMENTS // (len(offsets) * math.prod(x.shape[:-1])))
+    table = _phase_table(stretch, reach, zero_crossings, x.device, x.dtype)
+    frames = pad_edges(x, reach, reach, hold=True).unfold(-1, table.shape[-1], 1)
+    piece = max(1, _GATHER_ELEMENTS // (table.shape[-1] * math.prod(x.shape[:-1])))
     outputs = []
     for positions in (torch.arange(count, dtype=torch.float64, device=x.device) * step).split(piece):
         phase = positions.frac() * _MAX_PHASES
@@ -72,10 +71,18 @@ def sinc_kernels(offsets: NDArray[np.float64], stretch: float, zero_crossings: i
     return kernel / kernel.sum(-1, keepdims=True)
 
 
-@lru_cache(maxsize=16)
-def _polyphase(ratio: Fraction, stretch: float, reach: int, zero_crossings: int) -> tuple[NDArray[np.float64], int]:
+@built_once
+def _phase_table(stretch: float, reach: int, zero_crossings: int, device: torch.device, dtype: torch.dtype) -> Tensor:
+    offsets = np.arange(-reach, reach + 1) - np.linspace(0, 1, _MAX_PHASES + 1)[:, None]
+    return as_float64(sinc_kernels(offsets, stretch, zero_crossings)).to(dtype).to(device)
+
+
+@built_once
+def _polyphase(
+    ratio: Fraction, stretch: float, reach: int, zero_crossings: int, device: torch.device, dtype: torch.dtype
+) -> tuple[Tensor, int]:
     """A matrix for a whole number of periods of the phases, and the input samples that they span."""
     columns = ratio.denominator * math.ceil(32 / ratio.denominator)
     hop = int(columns * ratio)
     offsets = np.arange(-reach, hop + reach) - np.arange(columns)[:, None] * float(ratio)
-    return sinc_kernels(offsets, stretch, zero_crossings).T.copy(), hop
+    return as_float64(sinc_kernels(offsets, stretch, zero_crossings).T.copy()).to(dtype).to(device), hop

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from cardiograd.dsp.arguments import as_float64
+from cardiograd.dsp.constants import is_traced, outside_inference
 from cardiograd.dsp.iir import initial_state, sosfilt, sosfiltfilt
 
 # tanh rounds to 1 for large arguments; this keeps the poles strictly inside the unit circle.
@@ -42,6 +43,7 @@ class SOSFilter(nn.Module):
         if not reflection.isfinite().all():
             raise ValueError("sos has a pole on, outside or too near the unit circle. Start from a stable filter.")
         self.zero_phase = zero_phase
+        self._on_host: tuple[object, Tensor] | None = None
         for name, value in (("numerator", sections[..., :3].clone()), ("reflection", reflection)):
             if learnable:
                 self.register_parameter(name, nn.Parameter(value))
@@ -56,11 +58,29 @@ class SOSFilter(nn.Module):
         return torch.cat([self.numerator.double(), denominator], -1)
 
     def forward(self, x: Tensor) -> Tensor:
-        return sosfiltfilt(self.sos, x) if self.zero_phase else sosfilt(self.sos, x)
+        return sosfiltfilt(sections_of(self), x) if self.zero_phase else sosfilt(sections_of(self), x)
 
     def step(self, x: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:
         """Filter one chunk of a stream. Pass no state with the first."""
         if self.zero_phase:
             raise ValueError("A zero-phase filter needs the whole signal. Build it with zero_phase=False.")
-        sos = self.sos
+        sos = sections_of(self)
         return sosfilt(sos, x, initial_state(sos, x) if state is None else state)
+
+    def _is_frozen(self) -> bool:
+        own = self.numerator, self.reflection
+        return not (self.training or self.numerator.is_meta or any(t.requires_grad or t.is_inference() for t in own))
+
+    def _host_copy(self) -> Tensor:
+        stamp = [(id(t), t._version) for t in (self.numerator, self.reflection)]
+        if self._on_host is None or self._on_host[0] != stamp:
+            with outside_inference():
+                self._on_host = stamp, self.sos.cpu()
+        return self._on_host[1]
+
+
+def sections_of(*filters: SOSFilter) -> Tensor:
+    """Of filters in a row. Frozen ones in eval mode give a copy on the host, by which their matrices are looked up."""
+    frozen = not is_traced() and not filters[0].numerator.is_cpu and all(own._is_frozen() for own in filters)
+    parts = [own._host_copy() if frozen else own.sos for own in filters]
+    return parts[0] if len(parts) == 1 else torch.cat(parts, -2)

@@ -5,6 +5,8 @@ import math
 import torch
 from torch import Tensor
 
+from cardiograd.dsp.arguments import exact_matmul
+
 _BLACKMAN_HARRIS = (0.35875, -0.48829, 0.14128, -0.01168)
 
 
@@ -19,7 +21,7 @@ def segment_power(segments: Tensor, fs: float, freqs_hz: Tensor, remove_mean: bo
     taper = blackman_harris(size, segments.device)
     angle = torch.arange(size, device=segments.device).unsqueeze(-1) * freqs_hz.to(taper) * (2 * math.pi / fs)
     basis = torch.cat([angle.cos(), angle.sin()], -1) * (taper * (2 / fs / taper.square().sum()).sqrt()).unsqueeze(-1)
-    real, imaginary = (segments @ (basis - remove_mean * basis.mean(0)).to(segments.dtype)).chunk(2, -1)
+    real, imaginary = exact_matmul(segments, basis - remove_mean * basis.mean(0)).chunk(2, -1)
     return real.square().addcmul_(imaginary, imaginary)
 
 

@@ -7,6 +7,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from cardiograd.dsp.banded import band_matrix
+from cardiograd.dsp.constants import outside_inference
 
 _SCAN_GROUP = 16
 
@@ -71,32 +72,36 @@ def block_system(system: BlockSystem, length: int) -> BlockSystem:
     return BlockSystem(forced, free, drive, last)
 
 
-def carry_states(drives: Tensor, transition: Tensor, first: Tensor) -> Tensor:
-    """Solve `s[k + 1] = s[k] @ transition + drives[k]` in a logarithmic number of products.
+class Scan:
+    """Solves `s[k + 1] = s[k] @ transition + drives[k]` in a logarithmic number of products."""
 
-    Args:
-        drives: (..., block, order).
-        first: (..., 1, order), s[0].
+    def __init__(self, transition: Tensor) -> None:
+        self.transition = transition
+        self._tables: dict[int, tuple[Tensor, Tensor, Tensor, Scan]] = {}
 
-    Returns:
-        (..., block, order): the state at the start of each block.
-    """
-    count, order = drives.shape[-2:]
-    if count == 1:
-        return first
-    group = min(_SCAN_GROUP, count)
-    powers = _powers(transition, group + 1)
-    steps = torch.arange(group + 1, device=drives.device)
-    lag = steps - steps.narrow(0, 0, group).unsqueeze(-1) - 1
-    table = powers.index_select(-3, lag.clamp(min=0).flatten()).unflatten(-3, lag.shape)
-    table = (table * (lag >= 0).view(*lag.shape, 1, 1)).transpose(-3, -2).flatten(-4, -3).flatten(-2)
-    within, across = table.split(group * order, -1)
+    def __call__(self, drives: Tensor, first: Tensor) -> Tensor:
+        """The state at the start of each block, from `drives` (..., block, order) and s[0] (..., 1, order)."""
+        count, order = drives.shape[-2:]
+        if count == 1:
+            return first
+        group = min(_SCAN_GROUP, count)
+        if group not in self._tables:
+            with outside_inference():
+                self._tables[group] = self._built(group)
+        within, across, spread, of_groups = self._tables[group]
+        grouped = pad(drives, (0, 0, 0, -count % group)).unflatten(-2, (-1, group)).flatten(-2)
+        starts = first if count == group else of_groups(grouped @ across, first)
+        states = (grouped @ within).add_(starts @ spread)
+        return states.unflatten(-1, (group, order)).flatten(-3, -2).narrow(-2, 0, count)
 
-    grouped = pad(drives, (0, 0, 0, -count % group)).unflatten(-2, (-1, group)).flatten(-2)
-    starts = carry_states(grouped @ across, powers.select(-3, group), first)
-    spread = powers.narrow(-3, 0, group).transpose(-3, -2).flatten(-2)
-    states = (grouped @ within).add_(starts @ spread)
-    return states.unflatten(-1, (group, order)).flatten(-3, -2).narrow(-2, 0, count)
+    def _built(self, group: int) -> tuple[Tensor, Tensor, Tensor, "Scan"]:
+        powers = _powers(self.transition, group + 1)
+        steps = torch.arange(group + 1, device=powers.device)
+        lag = steps - steps.narrow(0, 0, group).unsqueeze(-1) - 1
+        table = powers.index_select(-3, lag.clamp(min=0).flatten()).unflatten(-3, lag.shape)
+        table = (table * (lag >= 0).view(*lag.shape, 1, 1)).transpose(-3, -2).flatten(-4, -3).flatten(-2)
+        within, across = table.split(group * powers.shape[-1], -1)
+        return within, across, powers.narrow(-3, 0, group).transpose(-3, -2).flatten(-2), Scan(powers.select(-3, group))
 
 
 def _powers(matrix: Tensor, count: int) -> Tensor:

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn.functional import interpolate, pad
 
 from cardiograd.dsp.fir import fir_filter
+from cardiograd.dsp.padding import held, in_groups_of, mean_inside
 from cardiograd.dsp.windows import parabolic_peak
 
 _SEGMENT_S = 4.0
@@ -15,7 +16,9 @@ _NEIGHBOURS_HZ = 4.0
 _BLOCK_S = 0.05
 
 
-def find_tone(x: Tensor, fs: float, near_hz: Sequence[float], reach_hz: float = 0.6) -> tuple[Tensor, Tensor]:
+def find_tone(
+    x: Tensor, fs: float, near_hz: Sequence[float], reach_hz: float = 0.6, lengths: Tensor | None = None
+) -> tuple[Tensor, Tensor]:
     """The most prominent spectral line of (batch, channel, time) within `reach_hz` of any of `near_hz`.
 
     Returns:
@@ -25,7 +28,10 @@ def find_tone(x: Tensor, fs: float, near_hz: Sequence[float], reach_hz: float = 
     taper = torch.hann_window(size, dtype=x.dtype, device=x.device)
     segments = x.unfold(-1, size, max(size // 2, 1))
     spectrum = torch.fft.rfft((segments - segments.mean(-1, keepdim=True)) * taper, 4 * size)
-    power = torch.view_as_real(spectrum).square().sum(-1).mean(-2) + 1e-30
+    power = spectrum.real.square().addcmul(spectrum.imag, spectrum.imag).mT
+    power = (
+        mean_inside(power, None if lengths is None else (lengths - size) // max(size // 2, 1) + 1).squeeze(-1) + 1e-30
+    )
     hz = torch.fft.rfftfreq(4 * size, 1 / fs, dtype=torch.float64, device=x.device)
     prominence = torch.zeros_like(power[:, 0])
     for centre in near_hz:
@@ -38,18 +44,20 @@ def find_tone(x: Tensor, fs: float, near_hz: Sequence[float], reach_hz: float = 
     return peak * (fs / (4 * size)), height.exp()
 
 
-def estimate_tone(x: Tensor, fs: float, frequency_hz: Tensor, weight: Tensor, window_s: float = 3.0) -> Tensor:
+def estimate_tone(
+    x: Tensor, fs: float, frequency_hz: Tensor, weight: Tensor, window_s: float = 3.0, lengths: Tensor | None = None
+) -> Tensor:
     """The sinusoid in (batch, channel, time), with an amplitude and phase that may drift over `window_s`.
 
     Args:
         frequency_hz: (batch,).
         weight: (batch, 1, time), from 0 to 1 and smooth. The tone is carried across where it is 0, so a
-            transient there cannot make it ring.
+            transient there cannot make it ring. It must be 0 beyond `lengths`.
     """
     length, block = x.shape[-1], max(round(_BLOCK_S * fs), 1)
     turns = frequency_hz.double().view(-1, 1, 1) / fs * torch.arange(length, device=x.device)
     angle = (2 * math.pi * turns.frac()).to(x.dtype)
-    taps = torch.hann_window(2 * round(window_s / _BLOCK_S / 2) + 1, periodic=False, device=x.device)
+    taps = torch.hann_window(2 * round(window_s / _BLOCK_S / 2) + 1, periodic=False)
 
     def smoothed(values: Tensor) -> Tensor:
         sums = pad(values, (0, -length % block)).unflatten(-1, (-1, block)).sum(-1)
@@ -57,6 +65,6 @@ def estimate_tone(x: Tensor, fs: float, frequency_hz: Tensor, weight: Tensor, wi
 
     total, tone = smoothed(weight).clamp(min=1e-3), torch.zeros_like(x)
     for carrier in (angle.cos(), angle.sin()):
-        amplitude = interpolate(2 * smoothed(x * (weight * carrier)) / total, scale_factor=block, mode="linear")
-        tone = tone + amplitude.narrow(-1, 0, length) * carrier
+        amplitude = held(2 * smoothed(x * (weight * carrier)) / total, in_groups_of(lengths, block))
+        tone = tone.addcmul(interpolate(amplitude, scale_factor=block, mode="linear").narrow(-1, 0, length), carrier)
     return tone

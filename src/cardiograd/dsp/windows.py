@@ -9,11 +9,13 @@ from torch.nn.functional import pad
 from cardiograd.dsp.banded import pad_edges
 
 
-def gather_windows(x: Tensor, centres: Tensor, before: int, after: int) -> Tensor:
+def gather_windows(x: Tensor, centres: Tensor, before: int, after: int, last: Tensor | None = None) -> Tensor:
     """(batch, event, before + 1 + after) from `x` (batch, time), around `centres` (batch, event).
 
     The edge values are held. Centres outside the signal, such as padding, give the nearest window.
+    `last` (batch, 1) is where each signal ends, if its last value is held from there on.
     """
+    centres = centres if last is None else centres.minimum(last)
     padded = pad_edges(x, before, after, hold=True)
     starts = centres.clamp(0, x.shape[-1] - 1) + padded.shape[-1] * torch.arange(len(x), device=x.device).view(-1, 1)
     width = before + 1 + after

@@ -5,6 +5,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from cardiograd.dsp import fill_gaps
+from cardiograd.dsp.padding import held, inside, zero_padded
 
 # Longer than the isoelectric stretch of a slow, noise-free or coarsely quantised ECG.
 _FLAT_S = 2.0
@@ -20,16 +21,20 @@ def dead_spans(x: Tensor, fs: float) -> Tensor:
     return ~x.isfinite() | (run_length.gather(-1, run) >= min(_FLAT_S * fs, length))
 
 
-def bridge_dead_spans(x: Tensor, fs: float) -> tuple[Tensor, Tensor | None]:
+def bridge_dead_spans(x: Tensor, fs: float, lengths: Tensor | None = None) -> tuple[Tensor, Tensor | None]:
     """`x` with lines across its dead spans, so that their edges do not look like beats, and the spans.
 
-    Most records have none, which a coarse look can prove; the spans are then None.
+    Most records have none, which a coarse look can prove; the spans are then None. Beyond its `lengths`, a signal
+    holds its last value, and is not dead.
     """
-    probes = x[..., :: max(int(_FLAT_S * fs / (2 * _PROBES + 1)), 1)]
+    step = max(int(_FLAT_S * fs / (2 * _PROBES + 1)), 1)
+    x = held(x, lengths)
+    probes = x[..., ::step]
     # Any flat span covers one whole group of probes.
     size = min(_PROBES, probes.shape[-1])
     groups = probes.unfold(-1, size, size).contiguous()
-    if not (~x.sum().isfinite() | (groups.amax(-1) == groups.amin(-1)).any()):
+    flat = zero_padded(groups.amax(-1) == groups.amin(-1), None if lengths is None else -(-lengths // step) // size)
+    if not (~x.sum().isfinite() | flat.any()):
         return x, None
-    dead = dead_spans(x, fs)
-    return fill_gaps(x.masked_fill(dead, torch.nan)), dead
+    dead = dead_spans(x if lengths is None else x.masked_fill(~inside(x, lengths), torch.nan), fs)
+    return fill_gaps(x.masked_fill(dead, torch.nan)), zero_padded(dead, lengths)

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from cardiograd.analysis.aiqp import by_model
-from cardiograd.analysis.highres_config import AiqpConfig
-from cardiograd.analysis.signal_average import SignalAverage
+from cardiograd.analysis.stages.highres.aiqp import by_model
+from cardiograd.analysis.stages.highres.config import AiqpConfig
+from cardiograd.analysis.stages.highres.signal_average import Averages
 from cardiograd.ecg import highres
 from cardiograd.ecg.highres import timing
 from cardiograd.evaluation.cross_validation import Flags, cross_validate, deal_folds
@@ -43,7 +43,7 @@ class AiqpTrials:
 
 
 @torch.no_grad()
-def triangle_trials(averaged: SignalAverage, config: AiqpTrials, network: nn.Module | None) -> dict[str, Tensor]:
+def triangle_trials(averaged: Averages, config: AiqpTrials, network: nn.Module | None) -> dict[str, Tensor]:
     """By model, (3, 1 + place, lead): the index, the relative index, and how far from the triangle the residual
     changed most, in ms. The first row is the untouched beat's."""
     fs, found, beat = averaged.fs, averaged.found, averaged.average.signal
@@ -75,7 +75,7 @@ def triangle_table(trials: Mapping[str, Mapping[str, Tensor]], people: Mapping[s
 
 @torch.no_grad()
 def group_tables(
-    averages: Mapping[str, SignalAverage],
+    averages: Mapping[str, Averages],
     trials: Mapping[str, Mapping[str, Tensor]],
     positive: Flags,
     config: AiqpTrials,
@@ -115,7 +115,7 @@ def _whatever_the_fold(features: Floats, _: Flags) -> Floats:
     return features
 
 
-def _arx_indices(averaged: SignalAverage, order: tuple[int, int], config: AiqpConfig) -> list[list[float]]:
+def _arx_indices(averaged: Averages, order: tuple[int, int], config: AiqpConfig) -> list[list[float]]:
     """In µV and relative, for each lead."""
     own = replace(config, orders={"arx": {lead: list(order) for lead in "xyz"}})
     leads: list[highres.IntraQrs] = by_model(averaged.average.signal, averaged.fs, averaged.found, "arx", own, None)

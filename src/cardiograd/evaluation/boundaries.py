@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cardiograd.analysis.config import BeatsConfig, DelineatorConfig
+from cardiograd.analysis.stages.beats.config import BeatsConfig
+from cardiograd.analysis.stages.waves.config import DelineatorConfig
 from cardiograd.errors import InputError
 from cardiograd.evaluation.database import RecordsConfig
 from cardiograd.evaluation.matching import MATCH_WINDOW_MS, match_beats

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from cardiograd.analysis.config import BeatsConfig
+from cardiograd.analysis.stages.beats.config import BeatsConfig
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.discovery import find_records
 from cardiograd.io.splits import split_records

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from cardiograd import simulate
-from cardiograd.analysis.signal_average import SignalAverage
+from cardiograd.analysis.stages.highres.signal_average import Averages
 from cardiograd.ecg import Beats, highres
 from cardiograd.ecg.highres import timing
 from cardiograd.evaluation.tables import Table
@@ -31,7 +31,7 @@ class LatePotentialTrials:
 
 
 @torch.no_grad()
-def detection_rates(averaged: SignalAverage, config: LatePotentialTrials, seed: int) -> Tensor:
+def detection_rates(averaged: Averages, config: LatePotentialTrials, seed: int) -> Tensor:
     """(noise, estimator, pattern), for records made by repeating one averaged beat."""
     fs, beat = averaged.fs, averaged.average.signal[0].cpu()
     length, count = beat.shape[-1], config.beats + 2

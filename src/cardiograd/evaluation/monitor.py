@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
-from cardiograd.analysis.monitor import MonitorConfig
+from cardiograd.analysis.monitor.config import MonitorConfig
 from cardiograd.ecg import Monitor, MonitorFeed
 from cardiograd.evaluation.confusion import NO_BEAT, confusion_matrix
 from cardiograd.evaluation.database import LeadConfig, RecordsConfig

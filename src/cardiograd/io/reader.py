@@ -46,10 +46,15 @@ def read(path: str | os.PathLike[str], fs: float | None = None, units: str | Non
     Raises:
         CardiogradError: Naming the file, the cause and the remedy.
     """
-    record = open_file(Path(path), fs, units).record
-    if record is None:
-        raise InputError(f"{path}: lists beats, and holds no signal. Give it to `cardiograd analyze` for HRV.")
+    record = open_record(Path(path), fs, units)
     return record.whole() if isinstance(record, StoredRecord) else record
+
+
+def open_record(path: Path, fs: float | None = None, units: str | None = None) -> AnyRecord:
+    """As `read`, but that a long signal stays in its file."""
+    if (record := open_file(path, fs, units).record) is None:
+        raise InputError(f"{path}: lists beats, and holds no signal. Give it to `cardiograd analyze` for HRV.")
+    return record
 
 
 def open_file(

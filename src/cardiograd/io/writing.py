@@ -48,9 +48,11 @@ def write_files(folder: Path, contents: Mapping[str, bytes], remove: Sequence[st
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """CSV in which None is an empty cell, and no text is a formula to a spreadsheet."""
-    return _csv_bytes(
-        [_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in chain([header], rows)
-    )
+    return csv_rows(chain([header], rows))
+
+
+def csv_rows(rows: Iterable[Sequence[object]]) -> bytes:
+    return _csv_bytes([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
 
 
 def columns_bytes(columns: Mapping[str, Any]) -> bytes:

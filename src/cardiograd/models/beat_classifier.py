@@ -36,13 +36,14 @@ class BeatClassifierNet(nn.Module):
         self.first = _Pass(width * 2 // 3, dilations[:3], dropout, beliefs=0)
         self.second = _Pass(width, dilations, dropout, beliefs=_CLASSES)
 
-    def forward(self, x: Tensor, time_s: Tensor, mask: Tensor) -> Tensor:
+    def forward(self, x: Tensor, time_s: Tensor, mask: Tensor, lengths: Tensor | None = None) -> Tensor:
         """From `x` (batch, time) at `fs` and beats (batch, beat) to logits (batch, beat, class).
 
-        In training, both passes' logits are stacked on a new first axis.
+        In training, both passes' logits are stacked on a new first axis. `lengths` (batch,) is for signals of over a
+        second that are padded.
         """
         with full_precision(x):
-            beats, time_s = features.aligned_beats(x, time_s, mask)
+            beats, time_s = features.aligned_beats(x, time_s, mask, lengths)
             before, after = features.log_intervals(time_s, mask)
             rhythm = features.rhythm_features(before, after, mask).to(x.dtype)
             order = torch.arange(mask.shape[-1], device=x.device)

@@ -6,6 +6,7 @@ from torch.nn.functional import pad
 
 from cardiograd import dsp
 from cardiograd.dsp.masked import masked_quantiles, running_median
+from cardiograd.dsp.padding import held
 from cardiograd.dsp.windows import gather_windows
 
 FS = 120.0
@@ -21,21 +22,22 @@ def squash(x: Tensor) -> Tensor:
     return x * (1 + x.abs()).rsqrt()
 
 
-def aligned_beats(x: Tensor, time_s: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+def aligned_beats(x: Tensor, time_s: Tensor, mask: Tensor, lengths: Tensor | None = None) -> tuple[Tensor, Tensor]:
     """Windows (batch, beat, sample) centred on the main deflection, and its times.
 
     The usual beat is turned upright and scaled to a height of 1, so gain and polarity drop out. Marks
     from any detector or annotator end at the same place, finer than a sample.
     """
-    y = dsp.sosfiltfilt(_BAND, x - x.narrow(-1, 0, 1), pad_samples=round(FS))
-    positions, scale = align(y.detach(), time_s, mask)
-    return squash(cut_beats(y * scale, positions)) * mask.unsqueeze(-1), positions.double() / FS
+    y = held(dsp.sosfiltfilt(_BAND, x - x.narrow(-1, 0, 1), round(FS), lengths), lengths)
+    last = None if lengths is None else lengths.unsqueeze(-1) - 1
+    positions, scale = align(y.detach(), time_s, mask, last)
+    return squash(cut_beats(y * scale, positions, last)) * mask.unsqueeze(-1), positions.double() / FS
 
 
-def align(y: Tensor, time_s: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+def align(y: Tensor, time_s: Tensor, mask: Tensor, last: Tensor | None = None) -> tuple[Tensor, Tensor]:
     """The fractional sample of each beat's main deflection, and the factor that makes the usual one +1 high."""
     centres = (time_s * FS).round().long()
-    near = gather_windows(y, centres, ALIGN_REACH + 1, ALIGN_REACH + 1)
+    near = gather_windows(y, centres, ALIGN_REACH + 1, ALIGN_REACH + 1, last)
     near = near - near.mean(-1, keepdim=True) / 2
     top, bottom = near.amax(-1), -near.amin(-1)
     lean = (((top - bottom) / (top + bottom + 1e-20)) * mask).sum(-1, keepdim=True)
@@ -53,11 +55,11 @@ def main_peak(near: Tensor) -> Tensor:
     return (shift + (peak - ALIGN_REACH)).squeeze(-1)
 
 
-def cut_beats(y: Tensor, positions: Tensor) -> Tensor:
+def cut_beats(y: Tensor, positions: Tensor, last: Tensor | None = None) -> Tensor:
     """(batch, beat, sample): `y` (batch, time) around fractional samples, at 0 just before the QRS."""
     centres = positions.round()
     shift = (positions - centres).unsqueeze(-1).to(y.dtype)
-    return shift_beats(gather_windows(y, centres.long(), BEFORE + 1, AFTER + 1), shift)
+    return shift_beats(gather_windows(y, centres.long(), BEFORE + 1, AFTER + 1, last), shift)
 
 
 def shift_beats(wide: Tensor, shift: Tensor) -> Tensor:

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import conv2d
 
 from cardiograd import dsp
+from cardiograd.dsp.padding import inside
 
 
 def band_passes(count: int, fs: float) -> dsp.SOSFilter | None:
@@ -52,7 +53,13 @@ class CoarseContext(nn.Module):
         self.stack = DilatedStack(coarse_width, dilations)
         self.up = nn.Linear(coarse_width, group * width)
 
-    def forward(self, x: Tensor) -> Tensor:
-        """The number of frames must be a multiple of `group`."""
+    def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
+        """The number of frames must be a multiple of `group`, and so must the number that `mask` lets through."""
         groups = x.relu().reshape(len(x), -1, self.down.in_features)
-        return x + self.up(self.stack(self.down(groups)).relu()).view(x.shape)
+        hidden = self.stack(self.down(groups), None if mask is None else mask[:, :: self.group])
+        return x + self.up(hidden.relu()).view(x.shape)
+
+
+def frame_mask(frames: Tensor, counts: Tensor | None) -> Tensor | None:
+    """(batch, time, 1) for `frames` (batch, time, channel), of which each row has `counts`."""
+    return None if counts is None else inside(frames.mT, counts).mT

@@ -1,5 +1,6 @@
-"""Running a network that may be in the middle of its training."""
+"""Running a network that may be a user's, or in the middle of its training."""
 
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -17,3 +18,8 @@ def in_eval_mode(model: nn.Module) -> Iterator[None]:
     finally:
         for module in training:
             module.training = True
+
+
+def takes_lengths(model: nn.Module) -> bool:
+    """Whether it can be told where padded signals end, as ours can. Others are given one length at a time."""
+    return "lengths" in inspect.signature(model.forward).parameters

@@ -8,8 +8,10 @@ from torch.nn.functional import pad
 
 from cardiograd import dsp
 from cardiograd.dsp.arguments import full_precision
+from cardiograd.dsp.padding import held, zero_padded
+from cardiograd.dsp.sos_filter import sections_of
 from cardiograd.errors import ConfigError
-from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv
+from cardiograd.models.layers import CoarseContext, DilatedStack, TimeConv, frame_mask
 from cardiograd.models.spec import described
 
 _STEM_FRAMES = 6
@@ -64,27 +66,32 @@ class QrsDetectorNet(nn.Module):
     def sos(self) -> Tensor:
         return torch.cat([self.offset_filter.sos, self.band_filter.sos])
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
         """From (batch, time) at `fs` to (batch, frame, 2): logits of a beat, and of a readable signal.
 
-        Frame k stands for sample `k * stride`.
+        Frame k stands for sample `k * stride`. `lengths` (batch,) is for signals that are padded.
         """
         delay = self.lookahead_frames or 0
         # Frames that the stem sees before its own.
         before = _STEM_FRAMES // 2 if self.lookahead_frames is None else _STEM_FRAMES - 1
-        y = dsp.sosfilt(self.sos, x - x.narrow(-1, 0, 1))
-        frames = -(-y.shape[-1] // self.stride)
-        after = _STEM_FRAMES - 1 - before + delay + (-frames % _CONTEXT_GROUP if self.context else 0)
+        y = zero_padded(dsp.sosfilt(sections_of(self.offset_filter, self.band_filter), x - x.narrow(-1, 0, 1)), lengths)
+        frames, group = -(-y.shape[-1] // self.stride), _CONTEXT_GROUP if self.context else 1
+        after = _STEM_FRAMES - 1 - before + delay + -frames % group
         y = pad(y, (before * self.stride, (frames + after) * self.stride - y.shape[-1]))
-        size = self.stem(y.unflatten(-1, (-1, self.stride))).abs()
+        counts = None if lengths is None else -(-lengths // (self.stride * group)) * group + delay
+        # Up to the gain control, the signal has its own scale, which half precision may not hold.
         with full_precision(x):
-            level = size.mean(-1).to(x.dtype)
+            size = self.stem(y.unflatten(-1, (-1, self.stride))).abs()
+            level = held(size.mean(-1), counts)
             if self.lookahead_frames is None:
                 level = dsp.moving_average(level, self.fs / self.stride, _LEVEL_WINDOW_MS)
             else:
                 level = dsp.sosfilt(LEVEL_SOS, level)
-        return self.head(self.context(self.stack(self.embed(size, level))).relu()).narrow(1, delay, frames)
+        hidden, mask = self.embed(size, level), frame_mask(size, counts)
+        for layer in (self.stack, *self.context):
+            hidden = layer(hidden, mask)
+        return self.head(hidden.relu()).narrow(1, delay, frames)
 
     def embed(self, size: Tensor, level: Tensor) -> Tensor:
         """Rectified features (..., frame, width), relative to their running level (..., frame)."""
-        return self.mix((size * (1 / (level.unsqueeze(-1) + LEVEL_FLOOR)).to(size.dtype) + 0.1).log())
+        return self.mix((size * (1 / (level.unsqueeze(-1) + LEVEL_FLOOR)) + 0.1).log())

@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cardiograd.analysis.aiqp import AiqpResult, ModelResidual
+from cardiograd.analysis.stages.highres.aiqp import AiqpResult, ModelResidual
 from cardiograd.ecg.highres.intra_qrs import MODELS
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, to_svg
 from cardiograd.report.late_potential_plots import plot_series

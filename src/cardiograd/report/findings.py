@@ -3,8 +3,11 @@
 import math
 from typing import NamedTuple
 
-from cardiograd.analysis.record_result import Analysis
-from cardiograd.analysis.results import HrvResult, Skipped
+from cardiograd.analysis.engine.outputs import plain
+from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.engine.table import scalars
+from cardiograd.analysis.result import Analysis
+from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.record import CLASS_NAMES
 
 
@@ -66,6 +69,14 @@ def statement_findings(result: Analysis) -> list[Finding]:
         return []
     likely = [f"{own.words} ({percent(own.probability)})" for own in result.record_classes.statements if own.likely]
     return [Finding("Model-labelled:", "; ".join(likely))] * bool(likely)
+
+
+def own_findings(result: object) -> list[Finding]:
+    """Of a user's stage: its cells of summary.csv."""
+    cells = scalars(tree if isinstance(tree := plain(result), dict) else {"value": tree})
+    return [
+        Finding(key, "–" if v is None else f"{v:.4g}" if isinstance(v, float) else str(v)) for key, v in cells.items()
+    ]
 
 
 def hrv_findings(hrv: HrvResult) -> dict[str, Finding]:

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from cardiograd.analysis.results import HrvResult
+from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.ecg.hrv.spectrum import BANDS
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, time_unit, to_svg
 

@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cardiograd.analysis.late_potentials import LatePotentialsResult
+from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsResult
 from cardiograd.ecg.highres import maps
 from cardiograd.ecg.highres.time_domain import LOW_AMPLITUDE_MV, TERMINAL_MS
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, time_unit, to_svg

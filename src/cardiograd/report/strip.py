@@ -7,8 +7,9 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cardiograd.analysis.results import BeatsResult, Floats, Strip
-from cardiograd.analysis.strips import STRIP_S
+from cardiograd.analysis.engine.stage import Floats
+from cardiograd.analysis.stages.beats.result import BeatsResult, Strip
+from cardiograd.analysis.stages.excerpts import STRIP_S
 from cardiograd.report.figure import INK, LABEL_COLOURS, to_svg
 
 MM_PER_S = 25

@@ -6,9 +6,9 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cardiograd.analysis.hypotension import Forecast, HypotensionResult
-from cardiograd.analysis.results import BeatsResult
-from cardiograd.analysis.trends import rate_in_bins
+from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.stages.hypotension.stage import Forecast, HypotensionResult
+from cardiograd.analysis.stages.hypotension.trends import rate_in_bins
 from cardiograd.models.forecaster import BLOCK_MINUTES
 from cardiograd.report.figure import BLUE, INK, LABEL_COLOURS, MUTED, ORANGE, to_svg
 

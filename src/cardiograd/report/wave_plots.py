@@ -6,10 +6,10 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cardiograd.analysis.record_result import Analysis
-from cardiograd.analysis.results import Floats
-from cardiograd.analysis.waves import WavesResult
-from cardiograd.analysis.wide_complex import Verdict
+from cardiograd.analysis.engine.stage import Floats
+from cardiograd.analysis.result import Analysis
+from cardiograd.analysis.stages.waves.stage import WavesResult
+from cardiograd.analysis.stages.wide_complex.stage import Verdict
 from cardiograd.ecg.waves.morphology import LIMB_LEADS
 from cardiograd.io.leads import normalise_lead
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, to_svg

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd.dsp import resample
+from cardiograd.dsp.padding import held, in_groups_of, resampled_lengths, zero_padded
 from cardiograd.dsp.resample import nearby_rate
 from cardiograd.dsp.windows import sliding_max
 from cardiograd.ecg.beats.beats import Beats, from_rows
@@ -40,11 +41,13 @@ class FrameScores:
         beat: The chance of a QRS. Differentiable in the signal and the weights.
         quality: 1 less the worst error that `beat` is expected to have within 0.7 s. It is 0 far from any
             beat, and where no beat is found in a signal as steep as one.
+        lengths: (batch,), each record's number of frames, where they differ. Both scores are 0 beyond them.
     """
 
     beat: Tensor
     quality: Tensor
     rate_hz: float
+    lengths: Tensor | None = None
 
 
 class LearnedDetector(nn.Module):
@@ -61,12 +64,17 @@ class LearnedDetector(nn.Module):
             raise ConfigError(f"threshold is {threshold}. Give a value between 0 and 1.")
         self.network, self.threshold = network, threshold
 
-    def scores(self, x: Tensor, fs: float) -> FrameScores:
-        """The network's view of each lead of `x` (batch, lead, time), which must be finite."""
-        y, logits, stride, rate = self._run_network(x, fs)
-        beat = beat_score(logits[..., 0])
-        judged = _can_be_judged(y.detach(), beat > self.threshold, stride, rate)
-        return FrameScores(beat, logits[..., 1].sigmoid() * judged, rate)
+    def scores(self, x: Tensor, fs: float, lengths: Tensor | None = None) -> FrameScores:
+        """The network's view of each lead of `x` (batch, lead, time), which must be finite.
+
+        `lengths` (batch,) is for records of up to 40 minutes that are padded with their last value.
+        """
+        y, logits, stride, rate = self._run_network(x, fs, lengths)
+        own = resampled_lengths(lengths, fs, rate * stride)
+        frames = in_groups_of(own, stride)
+        beat = beat_score(logits[..., 0], frames)
+        judged = zero_padded(_can_be_judged(held(y.detach(), own), beat > self.threshold, stride, rate), frames)
+        return FrameScores(beat, logits[..., 1].sigmoid() * judged, rate, frames)
 
     @torch.no_grad()
     def forward(self, x: Tensor, fs: float) -> Beats:
@@ -76,7 +84,7 @@ class LearnedDetector(nn.Module):
         _, logits, _, rate = self._run_network(x, fs)
         return self._beats(beat_score(logits[:, 0, :, 0]), rate, x, fs)
 
-    def pick(self, scores: FrameScores, x: Tensor, fs: float) -> Beats:
+    def pick(self, scores: FrameScores, x: Tensor, fs: float, lengths: Tensor | None = None) -> Beats:
         """The beats of `x`, given its scores. Each lead has a say by its quality at that moment."""
         score = scores.beat[:, 0]
         if x.shape[1] > 1:
@@ -84,26 +92,33 @@ class LearnedDetector(nn.Module):
             odds = scores.quality / (1.01 - scores.quality)
             weight = odds**_LEAD_SHARPNESS * (0.25 + sliding_max(scores.beat, 2, 2)) + 1e-12
             score = (scores.beat * weight).sum(1) / weight.sum(1)
-        return self._beats(score, scores.rate_hz, x, fs)
+        return self._beats(score, scores.rate_hz, x, fs, lengths)
 
-    def _run_network(self, x: Tensor, fs: float) -> tuple[Tensor, Tensor, int, float]:
+    def _run_network(self, x: Tensor, fs: float, lengths: Tensor | None = None) -> tuple[Tensor, Tensor, int, float]:
         """`x` at the network's rate, its logits (batch, lead, frame, 2), and the frames' stride and rate."""
         network: Any = shipped_model("detector", x.device) if self.network is None else self.network
         working_fs = nearby_rate(fs, network.fs)
         y = resample(x.flatten(0, 1), fs, working_fs, zero_crossings=4).float()
-        logits = _in_pieces(network, y).unflatten(0, x.shape[:2])
-        return y.unflatten(0, x.shape[:2]), logits, network.stride, working_fs / network.stride
+        own = resampled_lengths(lengths, fs, working_fs)
+        logits = _in_pieces(network, y) if own is None else network(y, own.repeat_interleave(x.shape[1]))
+        return (
+            y.unflatten(0, x.shape[:2]),
+            logits.float().unflatten(0, x.shape[:2]),
+            network.stride,
+            working_fs / network.stride,
+        )
 
-    def _beats(self, score: Tensor, rate_hz: float, x: Tensor, fs: float) -> Beats:
+    def _beats(self, score: Tensor, rate_hz: float, x: Tensor, fs: float, lengths: Tensor | None = None) -> Beats:
         rows, frames = pick_frames(score, rate_hz, self.threshold).nonzero().unbind(-1)
         beats = from_rows(rows, (frames.double() * (fs / rate_hz)).round().long(), len(x))
-        return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, SNAP_MS)
+        last = None if lengths is None else lengths.unsqueeze(-1) - 1
+        return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, SNAP_MS, last)
 
 
-def beat_score(logits: Tensor) -> Tensor:
+def beat_score(logits: Tensor, frames: Tensor | None = None) -> Tensor:
     """Probabilities, smoothed so that the flat top over a beat has its maximum in the middle."""
-    p = pad(logits.sigmoid(), (1, 1))
-    return SMOOTHING[1] * p[..., 1:-1] + SMOOTHING[0] * (p[..., :-2] + p[..., 2:])
+    p = pad(zero_padded(logits.sigmoid(), frames), (1, 1))
+    return zero_padded(SMOOTHING[1] * p[..., 1:-1] + SMOOTHING[0] * (p[..., :-2] + p[..., 2:]), frames)
 
 
 def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> Tensor:

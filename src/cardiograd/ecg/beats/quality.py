@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from cardiograd.dsp.padding import zero_padded
 from cardiograd.ecg.beats.detect import check_leads
 from cardiograd.ecg.beats.learned import FrameScores, LearnedDetector
 from cardiograd.ecg.dead_spans import bridge_dead_spans
@@ -25,6 +26,7 @@ def signal_quality(x: Tensor, fs: float, window_s: float = WINDOW_S, network: nn
 
 
 def window_quality(scores: FrameScores, dead: Tensor | None, fs: float, window_s: float = WINDOW_S) -> Tensor:
+    """NaN for the windows that lie wholly in a record's padding."""
     if not window_s * scores.rate_hz >= 1:
         raise ValueError(f"window_s is {window_s}; it must span at least a frame, {1 / scores.rate_hz:.3f} s.")
     quality = scores.quality
@@ -33,4 +35,5 @@ def window_quality(scores: FrameScores, dead: Tensor | None, fs: float, window_s
         quality = quality * ~dead.index_select(-1, (time_s * fs).long().clamp(max=dead.shape[-1] - 1))
     window = (time_s / window_s).long()
     means = quality.new_zeros(*quality.shape[:-1], int((quality.shape[-1] - 1) / scores.rate_hz / window_s) + 1)
-    return means.index_add(-1, window, quality) / window.bincount()
+    present = zero_padded(torch.ones_like(quality), scores.lengths)
+    return means.index_add(-1, window, quality) / means.index_add(-1, window, present)

@@ -1,10 +1,10 @@
 """From a rough position in the QRS to its peak."""
 
-from functools import lru_cache
-
 import torch
 from torch import Tensor
 
+from cardiograd.dsp.arguments import exact_matmul
+from cardiograd.dsp.constants import built_once
 from cardiograd.dsp.windows import gather_windows
 from cardiograd.ecg.beats.beats import Beats, pack
 
@@ -15,33 +15,35 @@ _OPPOSITE_RATIO = 2.0
 _DISTINCT_MS = 150.0
 
 
-def snap_to_r_peaks(x: Tensor, fs: float, beats: Beats, reach_ms: float) -> Beats:
+def snap_to_r_peaks(x: Tensor, fs: float, beats: Beats, reach_ms: float, last: Tensor | None = None) -> Beats:
     """Move each mark to the main deflection of `x` (batch, time) within `reach_ms`.
 
     A record keeps one polarity, so that marks do not hop between an R and an S of like size and
-    add jitter to the RR intervals.
+    add jitter to the RR intervals. `last` is as in `gather_windows`.
     """
     if beats.samples.numel() == 0:
         return beats
     reach, outer = round(reach_ms * fs / 1000), round(_BASELINE_REACH_MS * fs / 1000)
-    shapes = gather_windows(x, beats.samples, outer, outer) @ _smooth_and_level(fs, reach, outer).to(x)
+    windows = gather_windows(x, beats.samples, outer, outer, last)
+    shapes = exact_matmul(windows, _smooth_and_level(fs, reach, outer, x.device))
     (up, top), (down, bottom) = shapes.max(-1), shapes.neg().max(-1)
     lean = ((up - down) / (up + down).abs().clamp(min=torch.finfo(x.dtype).tiny)).where(beats.mask, 0)
     upright = lean.sum(-1, keepdim=True) >= 0
     use_top = up * torch.where(upright, _OPPOSITE_RATIO, 1 / _OPPOSITE_RATIO) >= down
     samples = (beats.samples + top.where(use_top, bottom) - reach).clamp(0, x.shape[-1] - 1)
+    samples = samples if last is None else samples.minimum(last)
     # Two marks on one wide complex may now have met.
     distinct = samples.diff(prepend=samples[:, :1] - x.shape[-1] - round(fs)) > _DISTINCT_MS * fs / 1000
     return pack(samples, beats.mask & distinct)
 
 
-@lru_cache(maxsize=16)
-def _smooth_and_level(fs: float, reach: int, outer: int) -> Tensor:
+@built_once
+def _smooth_and_level(fs: float, reach: int, outer: int, device: torch.device) -> Tensor:
     """A matrix that takes the least-squares line out of a window and smooths its middle."""
     source = torch.arange(-outer, outer + 1, dtype=torch.float64).unsqueeze(-1)
     target = torch.arange(-reach, reach + 1, dtype=torch.float64)
     smooth = (-0.5 * ((source - target) * 1000 / (fs * _SMOOTHING_MS)).square()).softmax(0)
-    return smooth - 1 / len(source) - source * target / source.square().sum()
+    return (smooth - 1 / len(source) - source * target / source.square().sum()).to(device)
 
 
 def strongest_lead(x: Tensor, beats: Beats, fs: float) -> Tensor:

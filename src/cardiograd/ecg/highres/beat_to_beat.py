@@ -99,6 +99,11 @@ def low_tail(average: Tensor, found: LatePotentials, fs: float) -> tuple[Tensor,
     return start, found.offset + 1, abnormal & (found.offset - fallen > samples(_LONGEST_NORMAL_TAIL_MS, fs))
 
 
+def beat_noise_uv(beats: Tensor, found: LatePotentials, fs: float) -> Tensor:
+    """`BeatToBeat.noise_uv` alone."""
+    return _noise_uv(magnitude(simson_filter(beats, fs)), found.noise_start.unsqueeze(-1), fs)
+
+
 def _noise_uv(sizes: Tensor, start: Tensor, fs: float) -> Tensor:
     return 1000 * root(window_at(sizes, start, samples(_NOISE_WINDOW_MS, fs)).square().mean(-1))
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
+from cardiograd.dsp.arguments import exact_matmul
 from cardiograd.errors import ConfigError, InputError
 
 SOURCE_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6", "I", "II")
@@ -29,4 +30,4 @@ def frank_leads(x: Tensor, leads: Sequence[str], method: str = "kors") -> Tensor
     if missing := [name for name in SOURCE_LEADS if name not in leads]:
         raise InputError(f"XYZ cannot be derived without {', '.join(missing)}. Give I, II and V1 to V6.")
     sources = torch.stack([x.select(-2, list(leads).index(name)) for name in SOURCE_LEADS], -2)
-    return torch.tensor(MATRICES[method], dtype=x.dtype).to(x.device) @ sources
+    return exact_matmul(sources.mT, torch.tensor(MATRICES[method], dtype=torch.float64).T).mT.contiguous()

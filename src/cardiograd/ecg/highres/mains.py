@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from cardiograd import dsp
+from cardiograd.dsp.padding import held, zero_padded
 from cardiograd.dsp.tones import estimate_tone, find_tone
 from cardiograd.ecg.beats.beats import Beats
 from cardiograd.ecg.highres.timing import QUIET_MS, samples
@@ -14,7 +15,7 @@ _PROMINENCE = 3.0
 _P_BEFORE_MS, _QRS_BEFORE_MS, _FADE_MS = 260.0, 80.0, 40.0
 
 
-def remove_mains(x: Tensor, fs: float, beats: Beats) -> tuple[Tensor, Tensor]:
+def remove_mains(x: Tensor, fs: float, beats: Beats, lengths: Tensor | None = None) -> tuple[Tensor, Tensor]:
     """`x` (batch, lead, time) less mains and its harmonics, and their frequency (batch,); NaN if there is none.
 
     They are measured between the complexes. A notch would ring after each one, just like a late potential.
@@ -26,19 +27,19 @@ def remove_mains(x: Tensor, fs: float, beats: Beats) -> tuple[Tensor, Tensor]:
     since = (index - marks.gather(-1, (after - 1).clamp(min=0))).where(after > 0, length) - samples(QUIET_MS[0], fs)
     until = marks.gather(-1, after) - index - samples(_QRS_BEFORE_MS, fs)
     fade = (torch.minimum(since, until) / samples(_FADE_MS, fs)).clamp(0, 1)
-    weight = (fade * torch.pi / 2).sin().square().to(x.dtype).unsqueeze(1)
-    fast = dsp.sosfiltfilt(dsp.butter(4, 20.0, fs, "highpass"), x)
+    weight = zero_padded((fade * torch.pi / 2).sin().square().to(x.dtype).unsqueeze(1), lengths)
+    fast = dsp.sosfiltfilt(dsp.butter(4, 20.0, fs, "highpass"), x, lengths=lengths)
 
     quiet = fast.detach() * weight
-    mains_hz, prominence = find_tone(quiet, fs, MAINS_HZ)
+    mains_hz, prominence = find_tone(quiet, fs, MAINS_HZ, lengths=lengths)
     found = prominence > _PROMINENCE
-    fast = fast - _p_waves(fast - estimate_tone(fast, fs, mains_hz, weight), fs, beats)
+    fast = fast - _p_waves(fast - estimate_tone(fast, fs, mains_hz, weight, lengths=lengths), fs, beats)
     for harmonic in range(1, int(min(_HIGHEST_HZ, fs / 2) / MAINS_HZ[0]) + 1):
         hz = harmonic * mains_hz
         # Near half the rate, a tone cannot be told from its mirror image.
         present = found & (hz < fs / 2 - 3)
-        x = x - estimate_tone(fast, fs, hz, weight) * present.view(-1, 1, 1)
-    return x, mains_hz.where(found, torch.nan)
+        x = x - estimate_tone(fast, fs, hz, weight, lengths=lengths) * present.view(-1, 1, 1)
+    return held(x, lengths), mains_hz.where(found, torch.nan)
 
 
 def _p_waves(x: Tensor, fs: float, beats: Beats) -> Tensor:

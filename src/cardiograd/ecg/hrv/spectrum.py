@@ -51,18 +51,15 @@ def spectral_hrv(nn: NNIntervals) -> SpectralHrv:
 
     A series of over an hour gets the mean of its hours' spectra, weighted by their NN intervals.
     """
-    times = nn.time_s.detach()
-    first = times.where(nn.mask, torch.inf).amin(-1, keepdim=True).nan_to_num(posinf=0)
-    span_s = ((times - first) * nn.mask).amax(-1)
+    first, span_s = _extent_s(nn)
     shifted = NNIntervals(**{**vars(nn), "time_s": nn.time_s - first})
     hours = nn_windows(shifted, _SEGMENT_S * torch.arange(float(span_s.max()) // _SEGMENT_S + 1), _SEGMENT_S)
     weight = (hours.mask[..., 1:] & hours.mask[..., :-1]).sum(-1, keepdim=True)
     # An hour with no pair of intervals has weight 0; any samples will do that keep NaN out of the gradient.
     mask = hours.mask | (weight == 0)
 
-    # Trapezoids need a grid finer than 1 / duration. Each series gets its own, a power of two, and is
-    # interpolated onto the finest, which changes no integral.
-    steps = (4 * _TOP_HZ * span_s.clamp(512, _SEGMENT_S)).log2().ceil().exp2().long()
+    # Each series gets its own grid, and is interpolated onto the finest, which changes no integral.
+    steps = grid_steps(nn)
     sizes = steps.unique().tolist()
     spectra = nn.rr_ms.new_zeros(*mask.shape[:-1], sizes[-1] + 1)
     for size in sizes:
@@ -89,3 +86,15 @@ def spectral_hrv(nn: NNIntervals) -> SpectralHrv:
         lf_nu=(100 * ratio / (1 + ratio)).where(has_ratio, torch.nan),
         hf_nu=(100 / (1 + ratio)).where(has_ratio, torch.nan),
     )
+
+
+def grid_steps(nn: NNIntervals) -> Tensor:
+    """(...): the steps of each series' own grid. Trapezoids need them finer than 1 / duration; it is a power of two."""
+    return (4 * _TOP_HZ * _extent_s(nn)[1].clamp(512, _SEGMENT_S)).log2().ceil().exp2().long()
+
+
+def _extent_s(nn: NNIntervals) -> tuple[Tensor, Tensor]:
+    """When the first NN interval ends (..., 1), and how much later the last does (...)."""
+    times = nn.time_s.detach()
+    first = times.where(nn.mask, torch.inf).amin(-1, keepdim=True).nan_to_num(posinf=0)
+    return first, ((times - first) * nn.mask).amax(-1)

@@ -20,6 +20,8 @@ _KEPT = _TIMEOUT + WORKING + BEFORE + 2
 _PEAK_FRAMES = 2
 # The delay of the gate's low-pass.
 _FILTER_DELAY = 0.5
+# Of the polarity. Without a habit, marks would hop between an R and an S of like size.
+_LEAN_KEPT, _HABIT, _MOST_HABIT = 0.98, 0.06, 0.3
 
 
 class BeatEvents(NamedTuple):
@@ -40,6 +42,15 @@ class BeatEvents(NamedTuple):
     due_age: Tensor
     before: Tensor
     after: Tensor
+
+
+class _Offer(NamedTuple):
+    """A peak of the score, and the age of its mark under either polarity."""
+
+    frame_age: float
+    lean: float
+    upright_age: float
+    inverted_age: float
 
 
 class BeatStream(nn.Module):
@@ -87,6 +98,49 @@ class BeatStream(nn.Module):
         after = state["interval"].where(found, last_age)
         return BeatEvents(reported, pending & (found | silent), silent, quality, signal, last_age, before, after)
 
+    def many(self, chunks: Tensor, started: Tensor, state: State) -> BeatEvents:
+        """`forward` for many chunks of one wearer (1, time), with a row for each.
+
+        Only the choice of beats needs the chunk before. It is made in Python's numbers, which are a hundred times
+        cheaper than a tensor of one.
+        """
+        (detector_input, y), missing = self.front_end(chunks, started, state)
+        score, quality = self.frames(detector_input.reshape(1, -1), state)[0]
+        signal, score = torch.cat([state["signal"][0], y.flatten()]), torch.cat([state["scores"][0], score])
+        state["signal"], state["scores"] = signal[None, y.numel() :], score[None, len(y) * FRAMES :]
+        windows = signal.unfold(0, _KEPT, WORKING)
+        offers = self._offers(windows, score.unfold(0, len(self.smoothing), FRAMES))
+        names = ("beat_age", "pending", "interval", "polarity")
+        age, pending, interval, polarity = (state[name].item() for name in names)
+        rows = []
+        for own in offers:
+            age = last_age = min(age + WORKING, _OLDEST)
+            before, silent = interval, last_age >= _TIMEOUT
+            if found := next((o for o in own if last_age - _REFRACTORY * pending >= o.frame_age), None):
+                polarity = _LEAN_KEPT * polarity + min(max(_HABIT * polarity, -_MOST_HABIT), _MOST_HABIT) + found.lean
+                age = found.upright_age if polarity >= 0 else found.inverted_age
+                interval = last_age - age
+            due, pending = pending and bool(found or silent), bool(found or (pending and not silent))
+            rows.append((bool(found), age, due, silent, last_age, before, interval if found else last_age))
+        state |= zip(names, chunks.new_tensor([age, pending, interval, polarity]).view(-1, 1, 1), strict=True)
+        is_new, ages, is_due, is_silent, *times = chunks.new_tensor(rows).split(1, -1)
+        reported = self.front_end.raw_age(ages + _FILTER_DELAY).round() * is_new
+        quality = quality.view(-1, FRAMES).amin(-1, keepdim=True).masked_fill(missing, 0)
+        return BeatEvents(reported, is_due > 0, is_silent > 0, quality, windows, *times)
+
+    def _offers(self, windows: Tensor, scores: Tensor) -> list[list[_Offer]]:
+        """The peaks that could be each chunk's beat, from the highest score down."""
+        middle, is_peak = self._peaks(scores)
+        chunk, frame = (is_peak & (middle > THRESHOLD)).nonzero().unbind(-1)
+        order = middle[chunk, frame].argsort(descending=True, stable=True)
+        chunk, ages = chunk[order], self.frame_ages[frame[order]]
+        near, lean = self._near(windows[chunk], ages.unsqueeze(-1))
+        values = torch.stack([ages, lean.squeeze(-1), ages - main_peak(near), ages - main_peak(-near)], -1)
+        offers: list[list[_Offer]] = [[] for _ in range(len(scores))]
+        for index, own in zip(chunk.tolist(), values.tolist(), strict=True):
+            offers[index].append(_Offer(*own))
+        return offers
+
     def cut(self, events: BeatEvents) -> tuple[Tensor, Tensor]:
         """The beat that is due (batch, sample), and the logarithms of the seconds before and after it (batch, 2)."""
         centre = events.due_age.round()
@@ -97,18 +151,24 @@ class BeatStream(nn.Module):
     def _pick(self, score: Tensor, last_age: Tensor, state: State) -> tuple[Tensor, Tensor]:
         score = torch.cat([state["scores"], score], -1)
         state["scores"] = score[:, FRAMES:]
-        score = score @ self.smoothing
-        middle = score[:, _PEAK_FRAMES:-_PEAK_FRAMES]
-        is_peak = middle >= max_pool1d(score.unsqueeze(1), 2 * _PEAK_FRAMES + 1, 1).squeeze(1)
+        middle, is_peak = self._peaks(score)
         # Before the first beat, the last one lies at the start of the stream, with no refractory time.
         allowed = last_age - _REFRACTORY * state["pending"] >= self.frame_ages
         best, frame = middle.where(is_peak & allowed, 0).max(-1, keepdim=True)
         return best > THRESHOLD, frame
 
-    def _snap(self, signal: Tensor, age: Tensor, polarity: Tensor) -> tuple[Tensor, Tensor]:
+    def _peaks(self, score: Tensor) -> tuple[Tensor, Tensor]:
+        score = score @ self.smoothing
+        middle = score[:, _PEAK_FRAMES:-_PEAK_FRAMES]
+        return middle, middle >= max_pool1d(score.unsqueeze(1), 2 * _PEAK_FRAMES + 1, 1).squeeze(1)
+
+    def _near(self, signal: Tensor, age: Tensor) -> tuple[Tensor, Tensor]:
+        """The samples around a mark, and how far they lean upwards, from -1 to 1."""
         near = signal.gather(-1, self.near - age.long())
         top, bottom = near.amax(-1, keepdim=True), near.amin(-1, keepdim=True)
-        # A habit, or marks would hop between an R and an S of like size.
-        habit = (0.06 * polarity).clamp(-0.3, 0.3)
-        lean = 0.98 * polarity + habit + (top + bottom) / (top - bottom).clamp(min=1e-12)
+        return near, (top + bottom) / (top - bottom).clamp(min=1e-12)
+
+    def _snap(self, signal: Tensor, age: Tensor, polarity: Tensor) -> tuple[Tensor, Tensor]:
+        near, own = self._near(signal, age)
+        lean = _LEAN_KEPT * polarity + (_HABIT * polarity).clamp(-_MOST_HABIT, _MOST_HABIT) + own
         return age - main_peak(near.where(lean >= 0, -near)).unsqueeze(-1), lean

@@ -15,6 +15,7 @@ from cardiograd.record import BEAT_LABELS
 # What is stored around a kept beat, and before a chunk that is in doubt.
 BEAT_SPAN_S, DOUBT_SPAN_S = (0.5, 0.7), 3.5
 _FLUSH_S = 3.2
+_MOST_CHUNKS = 1500
 
 
 class Decision(NamedTuple):
@@ -42,6 +43,10 @@ class MonitorEvents:
 class MonitorFeed:
     """Cuts chunks, holds the state and counts samples. A `OneClassGate` without a profile is enrolled on the way.
 
+    Args:
+        in_bulk: For one wearer on a CPU, take many chunks at once, which is much faster. The state then depends on
+            how the samples are divided, but only in its rounding.
+
     >>> from cardiograd import simulate
     >>> truth = simulate.ecg(duration_s=20, fs=250)
     >>> feed = MonitorFeed(Monitor(250))
@@ -50,7 +55,8 @@ class MonitorFeed:
     True
     """
 
-    def __init__(self, monitor: Monitor, batch: int = 1) -> None:
+    def __init__(self, monitor: Monitor, batch: int = 1, in_bulk: bool = False) -> None:
+        self._in_bulk = in_bulk and batch == 1
         self.monitor, self.state = monitor, monitor.initial_state(batch)
         self.rest = self.state[:, :0]
         # Python's integers have no limit.
@@ -78,20 +84,32 @@ class MonitorFeed:
         samples = torch.cat([self.rest, samples.to(self.rest)], -1)
         whole = samples.shape[-1] // size * size
         self.rest = samples[:, whole:].clone()
-        outputs = []
-        for start in range(0, whole, size):
-            chunk = samples[:, start : start + size]
-            *output, self.state = self.monitor(chunk, self.state)
-            outputs.append(torch.cat(output, -1))
-            self._enrol(chunk)
-        rows = torch.stack(outputs, 1).tolist() if outputs else [[] for _ in samples]
+        outputs, start = [], 0
+        while start < whole:
+            chunks = samples[:, start : start + size * self._at_once((whole - start) // size)]
+            if chunks.shape[-1] > size:
+                steps, self.state = self.monitor._many(chunks, self.state)
+                outputs.append(steps.unsqueeze(0))
+            else:
+                *output, self.state = self.monitor(chunks, self.state)
+                outputs.append(torch.cat(output, -1).unsqueeze(1))
+            self._enrol(chunks)
+            start += chunks.shape[-1]
+        rows = torch.cat(outputs, 1).tolist() if outputs else [[] for _ in samples]
         events = [self._events(wearer, steps) for wearer, steps in enumerate(rows)]
         self.stepped += whole
         return events
 
-    def _enrol(self, chunk: Tensor) -> None:
+    def _at_once(self, waiting: int) -> int:
+        """How many chunks. The gate changes at the end of enrolment, so they stop there."""
+        if not self._in_bulk or not self.state.is_cpu:
+            return 1
+        left = _MOST_CHUNKS if self._enrolment is None else self.monitor.enrolment_chunks - len(self._enrolment)
+        return max(min(waiting, left, _MOST_CHUNKS), 1)
+
+    def _enrol(self, chunks: Tensor) -> None:
         if self._enrolment is not None:
-            self._enrolment.append(chunk.clone())
+            self._enrolment += chunks.clone().split(self.monitor.chunk, -1)
             if len(self._enrolment) >= self.monitor.enrolment_chunks:
                 gate, signal = self.monitor.gate, torch.cat(self._enrolment, -1)
                 gate.wear(enrol(signal, self.monitor.fs, gate.nu, gate.gamma, self.monitor.stream.frames.network))

@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from torch.nn.functional import conv1d
 
 from cardiograd.dsp.state_space import block_system, sample_system
-from cardiograd.ecg.monitor.front_end import WORKING, State
+from cardiograd.ecg.monitor.front_end import WORKING, State, step_system
 from cardiograd.errors import ConfigError
 from cardiograd.models import QrsDetectorNet
 from cardiograd.models.qrs_detector import LEVEL_FLOOR, LEVEL_SOS
@@ -34,19 +34,22 @@ class FrameStream(nn.Module):
         self.layout = {"stem": stem.shape[-1] - network.stride, "level": 2, "layers": len(stem) * sum(self.histories)}
 
     def forward(self, y: Tensor, state: State) -> Tensor:
-        """From (batch, WORKING) to (batch, 2, FRAMES): the chances of a beat and of a readable signal."""
-        network = self.network
+        """From (batch, WORKING) to (batch, 2, FRAMES): the chances of a beat and of a readable signal.
+
+        Several chunks of one wearer may come end to end, and give their frames likewise.
+        """
+        network, length = self.network, y.shape[-1]
         y = torch.cat([state["stem"], y], -1)
-        state["stem"] = y[:, WORKING:]
+        state["stem"] = y[:, length:]
         size = conv1d(y.unsqueeze(1), self.stem, stride=network.stride).abs()
-        level, state["level"] = (torch.cat([size.mean(1), state["level"]], -1) @ self.level).split([FRAMES, 2], -1)
-        x = _pointwise(network.mix, (size / (level.unsqueeze(1) + LEVEL_FLOOR) + 0.1).log())
+        level, state["level"] = step_system(size.mean(1).view(-1, FRAMES), state["level"], self.level, [FRAMES, 2])
+        x = _pointwise(network.mix, (size / (level.reshape(len(y), 1, -1) + LEVEL_FLOOR) + 0.1).log())
         # One array for all layers: in a step this small, each operator costs more than its arithmetic.
         pasts, kept = state["layers"].unflatten(-1, (len(self.stem), -1)).split(self.histories, -1), []
         for past, conv in zip(pasts, network.stack.convs, strict=True):
             assert isinstance(conv, nn.Conv1d)
             seen = torch.cat([past, x.relu()], -1)
-            kept.append(seen[..., FRAMES:])
+            kept.append(seen[..., x.shape[-1] :])
             x = x + conv1d(seen, conv.weight, conv.bias, dilation=conv.dilation)
         state["layers"] = torch.cat(kept, -1).flatten(1)
         return _pointwise(network.head, x.relu()).sigmoid()

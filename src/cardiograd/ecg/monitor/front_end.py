@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.dsp.resample import sinc_kernels
-from cardiograd.dsp.state_space import block_system, sample_system
+from cardiograd.dsp.state_space import Scan, block_system, sample_system
 
 State = dict[str, Tensor]
 
@@ -54,16 +54,34 @@ class FrontEnd(nn.Module):
         self.layout = {"last_sample": 1, "differences": history, "filters": len(from_states)}
 
     def forward(self, chunk: Tensor, started: Tensor, state: State) -> tuple[list[Tensor], Tensor]:
-        """Each filter's output (batch, WORKING), and whether a sample was missing (batch, 1). Updates `state`."""
+        """Each filter's output (batch, WORKING), and whether a sample was missing (batch, 1). Updates `state`.
+
+        Several chunks of one wearer may come end to end. Each then gets a row.
+        """
         marked = chunk.where(chunk.abs() < _LARGEST_MV, _MISSING)
         steps = marked - torch.cat([state["last_sample"].where(started, _MISSING), marked[:, :-1]], -1)
         steps = torch.cat([state["differences"], steps.where(steps.abs() < _MISSING / 2, 0)], -1)
-        *outputs, state["filters"] = (
-            torch.cat([steps @ self.resampling, state["filters"]], -1) @ self.filtering
-        ).split(self.outputs, -1)
-        state["last_sample"], state["differences"] = marked[:, -1:], steps[:, self.chunk :]
+        state["last_sample"], state["differences"] = marked[:, -1:], steps[:, chunk.shape[-1] :]
+        if chunk.shape[-1] > self.chunk:
+            steps, marked = steps[0].unfold(0, len(self.resampling), self.chunk), marked.view(-1, self.chunk)
+        *outputs, state["filters"] = step_system(
+            steps @ self.resampling, state["filters"], self.filtering, self.outputs
+        )
         return outputs, marked.amax(-1, keepdim=True) > _LARGEST_MV
 
     def raw_age(self, age: Tensor) -> Tensor:
         """From working samples before the chunk's end to raw ones."""
         return age * self.ratio + (1 + self.delay - self.ratio)
+
+
+def step_system(x: Tensor, state: Tensor, matrix: Tensor, sizes: list[int]) -> Sequence[Tensor]:
+    """`[x, state] @ matrix`, split into `sizes`, of which the last is the next state.
+
+    Where `x` has more rows than `state`, they follow each other in time.
+    """
+    if len(x) == len(state):
+        return (torch.cat([x, state], -1) @ matrix).split(sizes, -1)
+    drive, transition = matrix[:, -sizes[-1] :].double().split([x.shape[-1], sizes[-1]])
+    states = Scan(transition)(x.double() @ drive, state.double()).to(x.dtype)
+    *outputs, following = step_system(x, states, matrix, sizes)
+    return *outputs, following[-1:]

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
-from cardiograd.ecg.monitor.beat_stream import BeatStream
+from cardiograd.ecg.monitor.beat_stream import BeatEvents, BeatStream
 from cardiograd.ecg.monitor.branch import Values, when
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
 from cardiograd.errors import ConfigError, InputError
@@ -88,11 +88,8 @@ class Monitor(nn.Module):
 
         def decide() -> Values:
             beat, intervals = self.stream.cut(events)
-            after = intervals[:, 1:]
-            new_rate = rate + (after - rate) / _RATE_BEATS
-            fast, slow = new_rate < math.log(60 / _FAST_BPM), new_rate > math.log(60 / _SLOW_BPM)
+            new_rate, fast, odd_rhythm = _rhythm(rate, intervals[:, 1:])
             label, abnormal, new = self.gate(beat, intervals, learned, enrolling, fast)
-            odd_rhythm = fast | slow | (after > math.log(_PAUSE_S))
             return label.int(), abnormal.float(), odd_rhythm.float(), new_rate, new
 
         no = torch.zeros_like(rate)
@@ -104,3 +101,45 @@ class Monitor(nn.Module):
         keep_all = enrolling | (parts["hold"] > 0)
         keep = torch.cat([(abnormal > 0) | (events.due & keep_all), keep_all], -1).int()
         return events.age.int(), label, keep, torch.cat(list(parts.values()), -1)
+
+    def _many(self, chunks: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """The steps for many chunks of one wearer (1, time): their outputs side by side (chunk, 4), and the state."""
+        parts = dict(zip(self.layout, state.split(list(self.layout.values()), -1), strict=True))
+        events = self.stream.many(chunks, parts["chunks"] > 0, parts)
+        index = torch.arange(len(events.age), device=state.device).unsqueeze(-1)
+        enrolling = parts["chunks"] + index < self.enrolment_chunks
+        parts["chunks"] = (parts["chunks"] + len(index)).clamp(max=self.enrolment_chunks + 1)
+
+        due = events.due.squeeze(-1)
+        beats, intervals = self.stream.cut(BeatEvents(*(values[due] for values in events)))
+        rate, fast, odd = parts["rate"].item(), [], []
+        for after in intervals[:, 1].tolist():
+            rate, is_fast, is_odd = _rhythm(rate, after)
+            fast.append(is_fast)
+            odd.append(is_odd)
+        parts["rate"] = state.new_tensor([[rate]])
+        label, abnormal, doubt = torch.full_like(index, -1), torch.zeros_like(enrolling), torch.zeros_like(enrolling)
+        if fast:
+            doubt[due], decided = doubt.new_tensor(odd).unsqueeze(-1), []
+            each = (
+                values.unsqueeze(1) for values in (beats, intervals, enrolling[due], doubt.new_tensor(fast)[:, None])
+            )
+            for beat, around, *flags in zip(*each, strict=True):
+                *own, parts["gate"] = self.gate(beat, around, parts["gate"], *flags)
+                decided.append(own)
+            labels, kept = map(torch.cat, zip(*decided, strict=True))
+            label[due], abnormal[due] = labels.long(), kept.bool()
+
+        doubt |= events.silent | (events.quality < _LEAST_QUALITY)
+        hold_ends = (index + round(_HOLD_S * self.fs / self.chunk)).where(doubt, 0).cummax(0).values
+        hold = (hold_ends.maximum(parts["hold"] - 1) - index).relu()
+        parts["hold"], keep_all = hold[-1:], enrolling | (hold > 0)
+        outputs = events.age.long(), label, abnormal | (events.due & keep_all), keep_all
+        return torch.cat(outputs, -1).int(), torch.cat(list(parts.values()), -1)
+
+
+def _rhythm(rate: Any, after: Any) -> tuple[Any, Any, Any]:
+    """The running mean of the intervals' logarithms, and whether the rhythm is fast, or in any way odd."""
+    rate = rate + (after - rate) / _RATE_BEATS
+    fast, slow = rate < math.log(60 / _FAST_BPM), rate > math.log(60 / _SLOW_BPM)
+    return rate, fast, fast | slow | (after > math.log(_PAUSE_S))

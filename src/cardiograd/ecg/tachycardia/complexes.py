@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-import torch
-from torch import Tensor
+import numpy as np
 
 from cardiograd.ecg.waves.morphology import QrsMorphology
 from cardiograd.models.qrs_shapes import SHAPES
@@ -86,13 +86,13 @@ def concordance(complexes: Mapping[str, LeadQrs]) -> str | None:
     """Whether V1 to V6 all point one way, with no large wave the other way."""
     if not all(lead in complexes for lead in PRECORDIAL):
         return None
-    up, down = torch.tensor([(c.r_mv, max(c.q_mv, c.s_mv)) for c in map(complexes.__getitem__, PRECORDIAL)]).T
+    up, down = np.array([(c.r_mv, max(c.q_mv, c.s_mv)) for c in map(complexes.__getitem__, PRECORDIAL)]).T
     return ("none", "positive", "negative")[int(concordance_sign(up, down))]
 
 
-def concordance_sign(up_mv: Tensor, down_mv: Tensor) -> Tensor:
-    """1, -1 or 0, from the tallest and the deepest wave in each lead (..., lead)."""
-    return (down_mv < 0.2 * up_mv).all(-1).float() - (up_mv < 0.2 * down_mv).all(-1).float()
+def concordance_sign(up_mv: Any, down_mv: Any) -> Any:
+    """1, -1 or 0, from the tallest and the deepest wave in each lead (..., lead), as tensors or as arrays."""
+    return 1.0 * (down_mv < 0.2 * up_mv).all(-1) - 1.0 * (up_mv < 0.2 * down_mv).all(-1)
 
 
 def axis_sector(axis_deg: float) -> str:

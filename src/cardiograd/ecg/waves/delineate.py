@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from cardiograd.dsp import resample
+from cardiograd.dsp.padding import held, per_row, resampled_lengths
 from cardiograd.dsp.resample import nearby_rate
 from cardiograd.ecg.beats.beats import Beats
 from cardiograd.ecg.beats.detect import check_leads
@@ -15,7 +16,7 @@ from cardiograd.ecg.beats.wavelet import WAVELET_FS
 from cardiograd.ecg.dead_spans import bridge_dead_spans
 from cardiograd.ecg.waves.learned import learned_points, wave_chances, with_other_leads
 from cardiograd.ecg.waves.wavelet import wavelet_points
-from cardiograd.errors import require_choice
+from cardiograd.errors import ConfigError, require_choice
 from cardiograd.models.storage import shipped_model
 
 METHODS = ("learned", "wavelet")
@@ -32,13 +33,16 @@ class Waves:
 
 
 @torch.no_grad()
-def delineate(x: Tensor, fs: float, beats: Beats, method: str | nn.Module = "learned") -> Waves:
+def delineate(
+    x: Tensor, fs: float, beats: Beats, method: str | nn.Module = "learned", lengths: Tensor | None = None
+) -> Waves:
     """Find the P, QRS and T of each beat in each lead of `x` (batch, lead, time), at any gain and polarity.
 
     A wave that is missing, or that touches missing samples or an end of the record, is absent.
 
     Args:
         method: `learned`, `wavelet`, or a network from `cardiograd.models.load_model`.
+        lengths: (batch,), the samples of each record, if `x` is padded. Each needs over a second, and a network.
     """
     check_leads(x, fs)
     if isinstance(method, str):
@@ -47,20 +51,25 @@ def delineate(x: Tensor, fs: float, beats: Beats, method: str | nn.Module = "lea
     (batch, leads, length), count = x.shape, beats.samples.shape[-1]
     if not count:
         return Waves(*beats.samples.new_empty(3, batch, leads, 0, 3))
-    x, dead = bridge_dead_spans(x.float(), fs)
+    x, dead = bridge_dead_spans(x.float(), fs, lengths)
     rate = nearby_rate(fs, WAVELET_FS if method == "wavelet" else network.fs)
     y = resample(x.flatten(0, 1), fs, rate, zero_crossings=4)
     marks = to_rate(beats.samples, fs, rate).where(beats.mask, -1).repeat_interleave(leads, 0)
     size = max(_CPU_GROUP_SAMPLES // y.shape[-1], 1) if x.is_cpu else len(y)
     if method == "wavelet":
+        if lengths is not None:
+            raise ConfigError("The wavelet delineator takes no lengths. Give it records of one length.")
         parts = [wavelet_points(own, at, rate) for own, at in zip(y.split(size), marks.split(size), strict=True)]
     else:
-        chances = torch.cat([wave_chances(network, own) for own in y.split(size)]).unflatten(0, (batch, leads))
-        chances = with_other_leads(chances, x.amax(-1) > x.amin(-1)).flatten(0, 1)
-        groups = zip(chances.split(size), y.split(size), marks.split(size), strict=True)
+        own = resampled_lengths(None if lengths is None else lengths.repeat_interleave(leads), fs, rate)
+        inputs = zip(*(rows.split(size) for rows in ([y] if own is None else [y, own])), strict=True)
+        chances = torch.cat([wave_chances(network, *group) for group in inputs]).unflatten(0, (batch, leads))
+        chances = held(with_other_leads(chances, x.amax(-1) > x.amin(-1)).flatten(0, 1), own)
+        groups = zip(chances.split(size), held(y, own).split(size), marks.split(size), strict=True)
         parts = [learned_points(*group, rate) for group in groups]
     points = to_rate(torch.cat(parts), rate, fs).view(batch, leads, count, 3, 3)
-    whole = (points[..., 0] > 0) & (points[..., 2] < length - 1 - fs / rate) & beats.mask[:, None, :, None]
+    end = length if lengths is None else per_row(lengths, points[..., 0]).double()
+    whole = (points[..., 0] > 0) & (points[..., 2] < end - 1 - fs / rate) & beats.mask[:, None, :, None]
     if dead is not None:
         lost = pad(dead.cumsum(-1), (1, 0))
         before, after = (

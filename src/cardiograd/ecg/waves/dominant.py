@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from cardiograd.dsp.arguments import exact_matmul
 from cardiograd.dsp.correlation import unit_deviation
 from cardiograd.ecg.beats.beats import Beats, pack
 
@@ -56,7 +57,7 @@ def dominant_beat(
     reach = round(_QRS_REACH_S * fs)
     shapes = windows.detach().narrow(-1, centre - reach, 2 * reach).nan_to_num()
     shapes = unit_deviation((shapes - shapes.mean(-1, keepdim=True)).transpose(1, 2).flatten(2))
-    alike = (shapes @ shapes.mT > _ALIKE) & valid.unsqueeze(1) & valid.unsqueeze(2)
+    alike = (exact_matmul(shapes, shapes.mT) > _ALIKE) & valid.unsqueeze(1) & valid.unsqueeze(2)
     # Of two equally common shapes, as in bigeminy, the narrower is the heart's own.
     votes = alike.sum(-1) * (1.4 - (bounds[..., 3] - bounds[..., 2]).nan_to_num() / (0.4 * fs))
     members = alike.take_along_dim(votes.argmax(-1).view(-1, 1, 1), 1).squeeze(1)

@@ -11,9 +11,9 @@ _LEAST_P, _LEAST_QRS, _LEAST_T = 0.012, 0.003, 0.008
 CONSENSUS, _FEWEST_LEADS = 0.35, 3
 
 
-def wave_chances(network: nn.Module, x: Tensor) -> Tensor:
+def wave_chances(network: nn.Module, x: Tensor, *lengths: Tensor) -> Tensor:
     """(row, 3, time): of P, QRS and T, for `x` (row, time) at the network's rate."""
-    return network(x).mT.float().contiguous().softmax(1)[:, 1:]
+    return network(x, *lengths).mT.float().contiguous().softmax(1)[:, 1:]
 
 
 def with_other_leads(chances: Tensor, alive: Tensor) -> Tensor:

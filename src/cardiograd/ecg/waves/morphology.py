@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
+from cardiograd.dsp.arguments import exact_matmul
 from cardiograd.dsp.windows import first_true, last_true
 from cardiograd.models.qrs_shapes import POINTS, WAVE_SHARE, without_st_shift
 from cardiograd.models.storage import shipped_model
@@ -131,7 +132,7 @@ def _axis(net: Tensor, known: Tensor, leads: Sequence[str]) -> Tensor:
         [[size * math.cos(math.radians(a)), size * math.sin(math.radians(a))] for a, size in limbs]
     ).to(net)
     design = vectors * known.unsqueeze(-1)
-    (xx, xy), (_, yy) = (row.unbind(-1) for row in (design.mT @ design).unbind(-2))
+    (xx, xy), (_, yy) = (row.unbind(-1) for row in exact_matmul(design.mT, design).unbind(-2))
     x, y = (net.unsqueeze(-1) * design).sum(-2).unbind(-1)
     solvable = xx * yy - xy * xy > 0.05
     return torch.atan2(xx * y - xy * x, (yy * x - xy * y).where(solvable, 1)).rad2deg().where(solvable, torch.nan)

@@ -11,12 +11,12 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from cardiograd.analysis.beats import BeatFinder
-from cardiograd.analysis.composition import compose
-from cardiograd.analysis.config import AnalysisConfig
-from cardiograd.analysis.hypotension import sliding_balance, with_balance
-from cardiograd.analysis.results import Floats
-from cardiograd.analysis.trends import minute_trends
+from cardiograd.analysis.engine.batch import batch_of
+from cardiograd.analysis.engine.stage import Floats
+from cardiograd.analysis.options import plan_of
+from cardiograd.analysis.stages.beats.stage import BeatFinder
+from cardiograd.analysis.stages.hypotension.stage import sliding_balance, with_balance
+from cardiograd.analysis.stages.hypotension.trends import minute_trends
 from cardiograd.ecg.hypotension import EpisodeRule, episode_starts, minute_pressure
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.discovery import find_records
@@ -89,8 +89,8 @@ def table_trends(path: Path) -> Iterator[tuple[str, Floats]]:
 
 def folder_trends(folder: Path, hrv: bool) -> Iterator[tuple[str, Floats]]:
     """Waveform and numerics records alike. One that cannot be used is named, and left out."""
-    config = compose("analyze", ["classifier=none"], AnalysisConfig)
-    find_beats = BeatFinder(config)
+    configs = plan_of(["classifier=none"]).configs
+    find_beats = BeatFinder(configs["beats"])
     for name, path in find_records([folder]).items():
         # MIMIC names a patient's folder and records p012345 or s01234.
         known = re.search(r"(?<![a-z\d])[ps]\d{5,}", path.as_posix().removeprefix(folder.as_posix()))
@@ -110,13 +110,10 @@ def folder_trends(folder: Path, hrv: bool) -> Iterator[tuple[str, Floats]]:
                 continue
             record = to_record(stored, None, None)
             trends = minute_trends(record, beats := find_beats(record))
-            own, lead = config.hypotension, record.leads.index(str(beats.lead))
+            own, batch = configs["hypotension"], batch_of(record, find_beats.setup.device, beats=beats)
             yield (
                 patient,
-                with_balance(
-                    trends,
-                    sliding_balance(record, lead, own.window_s, own.step_s, find_beats.device) if hrv else _NO_WINDOWS,
-                ),
+                with_balance(trends, sliding_balance(batch, own.window_s, own.step_s)[0] if hrv else _NO_WINDOWS),
             )
         except InputError as error:
             print(f"Left out: {error}")

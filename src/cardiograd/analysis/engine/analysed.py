@@ -1,0 +1,18 @@
+"""What the stages have found in one record."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False)
+class Analysed:
+    name: str
+    fs: float
+    duration_s: float
+    leads: tuple[str, ...]
+    calibrated: bool
+    comments: tuple[str, ...]
+    warnings: tuple[str, ...]
+    config: dict[str, Any]
+    device: str = field(default="cpu", kw_only=True)
+    results: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)

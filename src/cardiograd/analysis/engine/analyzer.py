@@ -1,0 +1,88 @@
+"""Takes a batch through the stages."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import torch
+
+from cardiograd.analysis.engine.analysed import Analysed
+from cardiograd.analysis.engine.batch import Batch, Entry, Threads
+from cardiograd.analysis.engine.batching import samples_of
+from cardiograd.analysis.engine.devices import choose_device, first_batch_samples, is_out_of_memory
+from cardiograd.analysis.engine.plan import Plan
+from cardiograd.analysis.engine.stage import Setup, Skipped, Stage
+from cardiograd.errors import ConfigError
+from cardiograd.io.reader import Opened
+
+_NOT_ASKED = Skipped("not among the analyses asked for")
+_NO_SIGNAL = Skipped("the file lists beats, and holds no signal")
+
+
+class Analyzer:
+    """Holds the stages, and so their models, between batches. `budget` is the most samples that a batch may have."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.device, self.threads = plan, choose_device(plan.run.device), Threads()
+        setup = Setup(self.device, plan.run.report, plan.run.half_precision, tuple(plan.run.analyses or ()))
+        self._stages = {s.name: s(plan.configs[s.name], setup) for s in plan.stages if s.name in plan.wanted}
+        self.budget = plan.run.batch_samples or first_batch_samples(self.device)
+
+    @torch.no_grad()
+    def __call__(self, files: Sequence[Opened]) -> list[Analysed]:
+        entries = [Entry(opened) for opened in files]
+        batch = Batch(entries, self.device, self.threads)
+        for stage in self.plan.stages:
+            if stage.needs_signal and not batch.records:
+                results = [_NO_SIGNAL] * len(batch)
+            elif stage.name in self._stages:
+                results = run_stage(self._stages[stage.name], batch)
+            else:
+                results = [_NOT_ASKED] * len(batch)
+            for entry, result in zip(entries, results, strict=True):
+                entry.results[stage.name] = result
+        return [self._analysed(entry, batch) for entry in entries]
+
+    def patiently(self, files: Sequence[Opened]) -> list[Analysed | Exception]:
+        """Halves a batch that fails, which finds the record at fault or a size that fits in memory."""
+        if len(files) == 1 or samples_of(files) <= self.budget:
+            try:
+                return list(self(files))
+            except ConfigError:
+                raise
+            except Exception as error:
+                no_memory = is_out_of_memory(error)
+                if len(files) == 1:
+                    # A traceback holds on to the tensors of its frames.
+                    return [error.with_traceback(None) if no_memory else error]
+                if no_memory:
+                    self.budget = min(self.budget, max(samples_of(files) // 2, 1))
+        return [*self.patiently(files[: len(files) // 2]), *self.patiently(files[len(files) // 2 :])]
+
+    def _analysed(self, entry: Entry, batch: Batch) -> Analysed:
+        record, results = entry.record, {s.name: entry.results[s.name] for s in self.plan.stages if s.reported}
+        warnings = [warning for result in results.values() for warning in getattr(result, "warnings", ())]
+        return Analysed(
+            name=entry.opened.name,
+            fs=batch.fs,
+            duration_s=entry.duration_s,
+            leads=batch.leads,
+            calibrated=bool(record and record.calibrated),
+            comments=record.comments if record else (),
+            warnings=(*(record.warnings if record else ()), *warnings),
+            config=self.plan.options,
+            device=str(self.device),
+            results=results,
+        )
+
+
+def run_stage(stage: Stage[Any], batch: Batch) -> list[Any]:
+    """On each kind of record in turn."""
+    rows_of: dict[Hashable, list[int]] = {}
+    for row, kind in enumerate(stage.kinds(batch)):
+        rows_of.setdefault(kind, []).append(row)
+    results: dict[int, Any] = {}
+    for rows in rows_of.values():
+        if len(own := stage.run(batch.subset(rows))) != len(rows):
+            raise ConfigError(f"The stage {stage.name} gave {len(own)} results for {len(rows)} records. Give one each.")
+        results.update(zip(rows, own, strict=True))
+    return [results[row] for row in range(len(batch))]

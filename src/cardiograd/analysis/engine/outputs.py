@@ -1,0 +1,98 @@
+"""The files of one record."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from torch import Tensor
+
+from cardiograd import __version__
+from cardiograd.analysis.engine.analysed import Analysed
+from cardiograd.analysis.engine.settings import PACING
+from cardiograd.analysis.engine.stage import Skipped, Tables
+from cardiograd.errors import OutputError
+from cardiograd.io.writing import columns_bytes, json_bytes, write_files
+
+FORMAT_VERSION = 1
+# The other keys of a summary are stages.
+NOT_STAGES = ("format_version", "cardiograd_version", "device", "record", "warnings", "config", "files", "run_key")
+_RECORD_KEYS = ("name", "fs", "duration_s", "leads", "calibrated", "comments")
+
+
+def summary(result: Analysed) -> dict[str, Any]:
+    """The content of `summary.json`."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "cardiograd_version": __version__,
+        "device": result.device,
+        "record": {key: getattr(result, key) for key in _RECORD_KEYS},
+        "warnings": result.warnings,
+        **{name: plain(own) for name, own in result.results.items()},
+        "config": {key: value for key, value in result.config.items() if key not in PACING},
+    }
+
+
+def plain(value: Any) -> Any:
+    """As JSON has it."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, Skipped):
+        return {"skipped": value.reason}
+    if isinstance(value, np.ndarray | np.generic | Tensor):
+        return plain(value.tolist())
+    if hasattr(value, "summary"):
+        return plain(value.summary())
+    if is_dataclass(value):
+        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.repr and f.name != "tables"}
+    return value
+
+
+def tables_of(result: Analysed) -> Tables:
+    tables: Tables = {}
+    for stage, own in result.results.items():
+        for name, columns in getattr(own, "tables", {}).items():
+            if name in tables or not (_is_file_name(name) and name.endswith(".csv")):
+                raise OutputError(f"{result.name}: {stage} has a table {name!r}. Give it a new name that ends in .csv.")
+            tables[name] = columns
+    return tables
+
+
+def write_record(result: Analysed, folder: Path, report_html: bytes | None, run_key: str | None) -> dict[str, Any]:
+    """Gives the summary."""
+    files = {name: columns_bytes(table) for name, table in tables_of(result).items()}
+    for own in result.results.values():
+        if hasattr(own, "files"):
+            files |= own.files(folder.name, result.fs)
+    if report_html is not None:
+        files["report.html"] = report_html
+    content = summary(result) | {"files": list(files), "run_key": run_key}
+    # The old summary goes first and the new one comes last, so that a folder with a summary is complete.
+    files["summary.json"] = json_bytes(content)
+    write_files(
+        folder, files, remove=["summary.json", *(name for name in _written_before(folder) if name not in files)]
+    )
+    return content
+
+
+def stored_summary(folder: Path) -> Mapping[str, Any]:
+    return json.loads((folder / "summary.json").read_bytes())
+
+
+def _written_before(folder: Path) -> Iterator[str]:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        yield from filter(_is_file_name, stored_summary(folder)["files"])
+
+
+def _is_file_name(name: str) -> bool:
+    return Path(name).name == name and not name.startswith(".") and bool(name)

@@ -1,0 +1,46 @@
+"""The options of a run that belong to no stage. Their values live in `conf/analyze.yaml`."""
+
+from dataclasses import dataclass
+
+from cardiograd.errors import ConfigError
+
+# They change how a run goes, and not what it finds.
+PACING = ("device", "workers", "batch_samples")
+
+
+@dataclass
+class InputConfig:
+    lead: int | str | None
+
+
+@dataclass
+class FileInputConfig(InputConfig):
+    fs: float | None
+    units: str | None
+    kind: str
+    annotator: str | None
+
+    def require_no_file_options(self) -> None:
+        if self.fs or self.units or self.annotator or self.kind != "auto":
+            raise ConfigError("input.fs, units, kind and annotator are for files. Give them to read, or to Record.")
+
+
+@dataclass
+class CheckpointConfig:
+    checkpoint: str | None
+
+
+@dataclass
+class RunConfig:
+    analyses: list[str] | None
+    stages: list[str]
+    input: FileInputConfig
+    report: bool
+    device: str | None
+    workers: int
+    batch_samples: int | None
+    half_precision: bool
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.workers <= 256 or (self.batch_samples or 1) < 1:
+            raise ConfigError("Give 0 to 256 workers, and batch_samples above 0.")

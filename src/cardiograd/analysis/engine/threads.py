@@ -1,0 +1,45 @@
+"""Work that goes on in threads while its results are used."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+import torch
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def ahead(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """`map` in threads, which run only a little ahead of the consumer, so that memory is bounded."""
+    if not threads:
+        yield from map(function, items)
+        return
+    started: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(torch.get_num_threads(),))
+    try:
+        for item in items:
+            started.append(pool.submit(function, item))
+            if len(started) > threads:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def prefetched(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, each made in a thread while the one before is used."""
+    source, pool = iter(items), ThreadPoolExecutor(1)
+
+    def take() -> list[Item]:
+        return next(([item] for item in source), [])
+
+    try:
+        coming = pool.submit(take)
+        while taken := coming.result():
+            coming = pool.submit(take)
+            yield taken.pop()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

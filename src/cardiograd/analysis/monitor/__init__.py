@@ -1,0 +1,1 @@
+"""The monitor, which takes a stream and not a record."""

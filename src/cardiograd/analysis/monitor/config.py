@@ -1,0 +1,91 @@
+"""The monitor that a config describes, and wearers' profiles in files."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.torch
+import torch
+from torch import nn
+
+from cardiograd.analysis.composition import validate
+from cardiograd.analysis.engine.settings import CheckpointConfig
+from cardiograd.ecg import LearnedGate, Monitor, OneClassGate, WearerProfile
+from cardiograd.ecg.monitor.monitor import ENROLMENT_S
+from cardiograd.errors import ConfigError, InputError
+from cardiograd.io.writing import write_files
+from cardiograd.models.int8 import round_to_int8
+from cardiograd.models.storage import load_model, shipped_model
+
+PROFILE_VERSION = 1
+_PROFILE_TENSORS = ("unmixing", "points", "weights", "offset")
+
+
+@dataclass
+class MonitorConfig:
+    """The schema of `conf/monitor.yaml`."""
+
+    gate: dict[str, Any]
+    enrolment_s: float | None
+    detector: CheckpointConfig
+    int8: bool
+
+
+@dataclass
+class _LearnedOptions(CheckpointConfig):
+    threshold: float
+
+
+@dataclass
+class _OneClassOptions:
+    profile: str | None
+    nu: float
+    gamma: float
+
+
+def build_monitor(config: MonitorConfig, fs: float) -> Monitor:
+    options = {key: value for key, value in config.gate.items() if key != "method"}
+    enrolment_s = ENROLMENT_S if config.enrolment_s is None else config.enrolment_s
+    gate: nn.Module
+    if config.gate["method"] == "learned":
+        learned = validate(options, _LearnedOptions)
+        gate = LearnedGate(network_of(learned.checkpoint, "classification", "gate", config.int8), learned.threshold)
+    elif config.gate["method"] == "one_class":
+        paper = validate(options, _OneClassOptions)
+        gate = OneClassGate(load_profile(paper.profile) if paper.profile else None, paper.nu, paper.gamma)
+        if paper.profile:
+            enrolment_s = config.enrolment_s or 0
+        elif enrolment_s < 30:
+            raise ConfigError("gate=one_class cannot enrol in under 30 s. Raise enrolment_s, or give gate.profile.")
+    else:
+        raise ConfigError(f"There is no gate {config.gate['method']!r}. Use gate=learned or one_class.")
+    detector = network_of(config.detector.checkpoint, "detection", "stream_detector", config.int8)
+    return Monitor(fs, gate, detector, enrolment_s)
+
+
+def network_of(checkpoint: str | None, task: str, shipped: str, int8: bool) -> nn.Module:
+    network = load_model(checkpoint, task) if checkpoint else shipped_model(shipped, torch.device("cpu"))
+    return round_to_int8(network) if int8 else network
+
+
+def save_profile(profile: WearerProfile, path: str | os.PathLike[str]) -> None:
+    """Write a wearer's profile as a .safetensors file, for `load_profile` or `gate.profile=`."""
+    tensors = {name: getattr(profile, name).cpu().contiguous().clone() for name in _PROFILE_TENSORS}
+    metadata = {"profile_version": str(PROFILE_VERSION), "gamma": repr(profile.gamma)}
+    write_files(Path(path).parent, {Path(path).name: safetensors.torch.save(tensors, metadata)})
+
+
+def load_profile(path: str | os.PathLike[str]) -> WearerProfile:
+    """The profile in a file from `save_profile`, or from `cardiograd stream` with `gate=one_class`."""
+    try:
+        with safetensors.safe_open(path, "pt") as stored:
+            version, gamma = int(stored.metadata()["profile_version"]), float(stored.metadata()["gamma"])
+            if version <= PROFILE_VERSION:
+                return WearerProfile(**{name: stored.get_tensor(name) for name in _PROFILE_TENSORS}, gamma=gamma)
+    except (OSError, KeyError, TypeError, ValueError, safetensors.SafetensorError) as error:
+        raise InputError(
+            f"{path}: is missing, damaged or no wearer's profile. Make one with `cardiograd stream ... gate=one_class`."
+        ) from error
+    raise InputError(f"{path}: has format {version}, from a newer release. Upgrade cardiograd.")

@@ -1,0 +1,64 @@
+"""What `analyze` returns."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+from cardiograd.analysis.engine.analysed import Analysed
+from cardiograd.analysis.engine.frames import summary_frame, table_frame
+from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.stages.highres.aiqp import AiqpResult
+from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsResult
+from cardiograd.analysis.stages.hrv import HrvResult
+from cardiograd.analysis.stages.hypotension.stage import HypotensionResult
+from cardiograd.analysis.stages.record_classes import RecordClassesResult
+from cardiograd.analysis.stages.waves.stage import WavesResult
+from cardiograd.analysis.stages.wide_complex.stage import WideComplexResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis(Analysed):
+    """Everything found in one record. Each stage's result is an attribute of its name, that of your own stage too.
+
+    Attributes:
+        config: The options that it was found with.
+        device: Where it was found, such as `cpu` or `cuda:0`.
+        results: Those of all stages, by name.
+    """
+
+    beats: BeatsResult
+    hrv: HrvResult | Skipped
+    late_potentials: LatePotentialsResult | Skipped
+    aiqp: AiqpResult | Skipped
+    waves: WavesResult | Skipped
+    wide_complex: WideComplexResult | Skipped
+    hypotension: HypotensionResult | Skipped
+    record_classes: RecordClassesResult | Skipped
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            try:
+                return vars(self)["results"][name]
+            except KeyError:
+                raise AttributeError(f"An Analysis has no {name!r}.") from None
+
+    def to_dataframe(self, table: str | None = None) -> "pd.DataFrame":
+        """As `Analyses.to_dataframe`, for this record."""
+        return Analyses([self]).to_dataframe(table)
+
+
+class Analyses(list[Analysis]):
+    """The results of a list of records."""
+
+    def to_dataframe(self, table: str | None = None) -> "pd.DataFrame":
+        """The rows of `summary.csv`; or of every record's `table`, such as `beats` for `beats.csv`."""
+        return summary_frame(self) if table is None else table_frame(self, table)
+
+
+def with_fields(found: Analysed) -> Analysis:
+    values: dict[str, Any] = found.results | vars(found)
+    return Analysis(**{field.name: values[field.name] for field in fields(Analysis)})

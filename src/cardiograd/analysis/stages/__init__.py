@@ -1,0 +1,24 @@
+"""The analyses, each with its options, its result and its run."""
+
+from cardiograd.analysis.stages.beats.stage import BeatsStage
+from cardiograd.analysis.stages.highres.aiqp import AiqpStage
+from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsStage
+from cardiograd.analysis.stages.highres.signal_average import SignalAverageStage
+from cardiograd.analysis.stages.hrv import HrvStage
+from cardiograd.analysis.stages.hypotension.stage import HypotensionStage
+from cardiograd.analysis.stages.record_classes import RecordClassesStage
+from cardiograd.analysis.stages.waves.stage import WavesStage
+from cardiograd.analysis.stages.wide_complex.stage import WideComplexStage
+
+# In the order of the summary.
+STAGES = (
+    BeatsStage,
+    HrvStage,
+    WavesStage,
+    SignalAverageStage,
+    LatePotentialsStage,
+    AiqpStage,
+    WideComplexStage,
+    HypotensionStage,
+    RecordClassesStage,
+)

@@ -1,0 +1,1 @@
+"""The beats of a record, their classes and the signal's quality."""

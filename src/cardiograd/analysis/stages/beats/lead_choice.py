@@ -1,0 +1,49 @@
+"""Which lead to analyse."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cardiograd.analysis.engine.batch import Batch, Span
+from cardiograd.analysis.engine.stage import Floats
+from cardiograd.ecg import LearnedDetector
+from cardiograd.ecg.beats.quality import window_quality
+from cardiograd.ecg.dead_spans import bridge_dead_spans
+from cardiograd.io.leads import lead_position, normalise_lead
+
+_EXCERPT_S, _EXCERPTS = 12.0, 16
+# Leads this close to the best count as equal. Of those, II shows P waves best, and then the first is taken.
+_AS_GOOD = 0.04
+_PREFERRED = ("II", "MLII")
+
+
+def chosen_leads(batch: Batch, choice: int | str | None, judge: LearnedDetector) -> list[int]:
+    """The one that is named, or else that of the highest signal quality, over excerpts spread through each record."""
+    if choice is not None:
+        return [lead_position(record.name, record.leads, choice) for record in batch.records]
+    names = [normalise_lead(name) for name in batch.leads]
+    order = sorted(range(len(names)), key=lambda lead: names[lead] not in _PREFERRED)
+    chosen = [order[0]] * len(batch)
+    if len(order) == 1:
+        return chosen
+    # If the preferred lead is nearly perfect, no other can be clearly better.
+    preferred = _qualities(batch, range(len(batch)), order[0], judge)[:, 0]
+    if doubted := np.flatnonzero(~(preferred >= 1 - _AS_GOOD)).tolist():
+        for row, own in zip(doubted, _qualities(batch, doubted, None, judge), strict=True):
+            chosen[row] = next((lead for lead in order if own[lead] >= own.max() - _AS_GOOD), order[0])
+    return chosen
+
+
+def _qualities(batch: Batch, rows: Sequence[int], lead: int | None, judge: LearnedDetector) -> Floats:
+    """(row, lead)."""
+    size, spans, firsts = round(_EXCERPT_S * batch.fs), [], [0]
+    for row in rows:
+        length = batch.lengths[row]
+        # A record that is little longer than its excerpts is judged whole.
+        own, count = (size, _EXCERPTS) if length > _EXCERPTS * size else (length, 1)
+        spans += [Span(row, at, at + own, lead) for at in np.linspace(0, length - own, count).astype(int).tolist()]
+        firsts.append(len(spans))
+    x, lengths = batch.signals(spans)
+    x, dead = bridge_dead_spans(x, batch.fs, lengths)
+    means = window_quality(judge.scores(x, batch.fs, lengths), dead, batch.fs).nanmean(-1).numpy(force=True)
+    return np.add.reduceat(means, firsts[:-1]) / np.diff(firsts)[:, None]

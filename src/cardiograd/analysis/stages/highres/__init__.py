@@ -1,0 +1,1 @@
+"""The signal average, and the late and intra-QRS potentials in it."""

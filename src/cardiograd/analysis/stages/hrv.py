@@ -1,0 +1,175 @@
+"""Heart-rate variability."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from cardiograd import ecg
+from cardiograd.analysis.engine.batch import Batch
+from cardiograd.analysis.engine.devices import padded, to_host
+from cardiograd.analysis.engine.stage import Floats, Skipped, Stage, Tables, finite
+from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.ecg.hrv.fluctuation import BOXES_NEEDED
+from cardiograd.ecg.hrv.spectrum import BANDS, grid_steps
+from cardiograd.errors import ConfigError
+
+_FEWEST_NN = 3
+_DFA_BOXES = {"dfa_alpha1": (4, 16), "dfa_alpha2": (16, 64)}
+_WINDOWS_AT_ONCE = {"cpu": 256, "other": 8192}
+_MANY_REMOVED = 0.2
+_REASONS = ("ectopic", "outlier", "gap")
+_PAIRS = "needs successive NN intervals"
+_RATIO = "needs both LF and HF, and some HF power"
+# Every index, with what it lacks when it is absent.
+NEEDS = {
+    "mean_nn_ms": "needs an NN interval",
+    "sdnn_ms": "needs two NN intervals",
+    "sdann_ms": "needs two five-minute segments, each at least half NN intervals",
+    **dict.fromkeys(["rmssd_ms", "pnn50_percent", "sd1_ms", "sd2_ms"], _PAIRS),
+    **{name: f"needs {BOXES_NEEDED * top} NN intervals that vary" for name, (_, top) in _DFA_BOXES.items()},
+    **{f"{name}_ms2": f"needs {band.needs_s:g} s of NN intervals" for name, band in BANDS.items()},
+    **dict.fromkeys(["lf_hf", "lf_nu", "hf_nu"], _RATIO),
+}
+WINDOW_COLUMNS = ("start_s", "end_s", "nn_count", *(name for name in NEEDS if name != "sdann_ms"))
+
+
+@dataclass
+class HrvConfig:
+    window_s: float
+    step_s: float
+
+    def __post_init__(self) -> None:
+        if not (10 <= self.window_s <= 86_400 and 1 <= self.step_s <= 86_400):
+            raise ConfigError("Give hrv.window_s from 10, and hrv.step_s from 1, up to 86400 seconds.")
+
+
+@dataclass(frozen=True, eq=False)
+class HrvResult:
+    """Heart-rate variability; docs/hrv.md defines the indices.
+
+    Attributes:
+        absent: Why, for each index that is None.
+        removed: How many intervals were left out as `ectopic`, `outlier` or `gap`.
+        rr_ms: Every interval, ending at `rr_time_s`; `is_nn` marks those that were used.
+        windows: Columns of the indices in sliding windows, NaN where absent.
+    """
+
+    mean_nn_ms: float | None
+    sdnn_ms: float | None
+    sdann_ms: float | None
+    rmssd_ms: float | None
+    pnn50_percent: float | None
+    sd1_ms: float | None
+    sd2_ms: float | None
+    dfa_alpha1: float | None
+    dfa_alpha2: float | None
+    vlf_ms2: float | None
+    lf_ms2: float | None
+    hf_ms2: float | None
+    lf_hf: float | None
+    lf_nu: float | None
+    hf_nu: float | None
+    nn_count: int
+    removed: dict[str, int]
+    absent: dict[str, str]
+    rr_time_s: Floats
+    rr_ms: Floats
+    is_nn: NDArray[np.bool_]
+    freqs_hz: Floats
+    psd_ms2_hz: Floats
+    windows: dict[str, Floats]
+
+    @property
+    def tables(self) -> Tables:
+        return {"hrv_windows.csv": self.windows}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if (share := 1 - self.nn_count / len(self.is_nn)) > _MANY_REMOVED:
+            return (f"{share:.0%} of the RR intervals were removed, so HRV describes only part of this rhythm.",)
+        return ()
+
+    def summary(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in (*NEEDS, "nn_count", "removed", "absent")}
+
+
+class HrvStage(Stage[HrvResult]):
+    name, needs, schema, needs_signal = "hrv", ("beats",), HrvConfig, False
+    config: HrvConfig
+
+    def kinds(self, batch: Batch) -> Sequence[Hashable]:
+        return [beats.classified for beats in beats_of(batch)]
+
+    def run(self, batch: Batch) -> list[HrvResult | Skipped]:
+        beats, device = beats_of(batch), batch.device
+        time_s = padded([own.time_s for own in beats], np.nan, device)
+        normal = padded([own.labels == "N" for own in beats], False, device) if beats[0].classified else None
+        nn = ecg.nn_intervals(
+            time_s, time_s.isfinite(), normal, padded([own.after_gap for own in beats], False, device)
+        )
+        measured = _measure(nn)
+        freqs_hz = measured["freqs_hz"].numpy(force=True)
+        columns = to_host(
+            {
+                **vars(nn),
+                "indices": torch.stack([measured[name].double() for name in NEEDS], -1),
+                "psd": measured["psd_ms2_hz"],
+                "steps": grid_steps(nn),
+            }
+        )
+        step_s, window_s = self.config.step_s, self.config.window_s
+        counts = [max(math.floor((own_s - window_s) / step_s + 1e-9) + 1, 0) for own_s in batch.durations_s]
+        windows = _in_windows(nn, max(counts), self.config)
+        return [
+            _result({name: column[row] for name, column in columns.items()}, own.count, freqs_hz, windows[row, :count])
+            for row, (own, count) in enumerate(zip(beats, counts, strict=True))
+        ]
+
+
+def _result(own: dict[str, Any], beats: int, freqs_hz: Floats, windows: Floats) -> HrvResult | Skipped:
+    if (count := int(own["mask"].sum())) < _FEWEST_NN:
+        return Skipped(f"{count} normal-to-normal intervals are too few; HRV needs {_FEWEST_NN}")
+    values = dict(zip(NEEDS, map(finite, own["indices"].tolist()), strict=True))
+    # The batch has the grid of its longest record, which holds that of each other one.
+    stride = (len(freqs_hz) - 1) // int(own["steps"])
+    table: dict[str, Any] = dict(zip(WINDOW_COLUMNS, windows.T, strict=True))
+    return HrvResult(
+        **values,
+        nn_count=count,
+        removed={name: int(own[name].sum()) for name in _REASONS},
+        absent={name: NEEDS[name] for name, value in values.items() if value is None},
+        rr_time_s=own["time_s"][: beats - 1],
+        rr_ms=own["rr_ms"][: beats - 1],
+        is_nn=own["mask"][: beats - 1],
+        freqs_hz=freqs_hz[::stride],
+        psd_ms2_hz=own["psd"][::stride],
+        windows=table | {"nn_count": table["nn_count"].astype(np.int64)},
+    )
+
+
+def _measure(nn: ecg.NNIntervals) -> dict[str, Tensor]:
+    # Single precision halves the time of the spectra, and moves them in the fifth digit.
+    spectral = ecg.spectral_hrv(replace(nn, rr_ms=nn.rr_ms.float()))
+    alphas = {name: ecg.dfa_alpha(nn, *boxes) for name, boxes in _DFA_BOXES.items()}
+    return {**vars(ecg.time_domain_hrv(nn)), **alphas, **vars(spectral)}
+
+
+def _in_windows(nn: ecg.NNIntervals, count: int, config: HrvConfig) -> Floats:
+    """(record, window, column)."""
+    records, device = len(nn.mask), nn.mask.device
+    if not count:
+        return np.empty((records, 0, len(WINDOW_COLUMNS)))
+    at_once = max(_WINDOWS_AT_ONCE.get(device.type, _WINDOWS_AT_ONCE["other"]) // records, 1)
+    parts = []
+    for starts in (config.step_s * torch.arange(count, dtype=torch.float64, device=device)).split(at_once):
+        windows = ecg.nn_windows(nn, starts, config.window_s)
+        columns = {"start_s": starts, "end_s": starts + config.window_s, "nn_count": windows.mask.sum(-1)}
+        columns |= _measure(windows)
+        parts.append(torch.stack([columns[name].double().expand(records, -1) for name in WINDOW_COLUMNS], -1))
+    return torch.cat(parts, 1).numpy(force=True)

@@ -1,0 +1,183 @@
+"""Statements for whole records, from the shipped 12-lead model or a user's."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+
+from cardiograd.analysis.engine.batch import Batch, Span
+from cardiograd.analysis.engine.settings import CheckpointConfig
+from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables
+from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.ecg.records.classify import window_outputs, windows_at_once
+from cardiograd.ecg.records.leads import missing_leads
+from cardiograd.ecg.records.windows import why_unfit, window_starts
+from cardiograd.io.leads import normalise_lead
+from cardiograd.io.statements import contradict
+from cardiograd.models.storage import shipped_model
+from cardiograd.models.targets import Target, exclusive_groups, predictions, targets_of
+from cardiograd.record import TWELVE_LEADS, AnyRecord
+
+_LIKELY = 0.7
+# What the shipped model has met: the range of the tallest lead, and the fastest rate.
+_RANGE_MV, _FASTEST_BPM = (0.15, 30.0), 210.0
+_TACHYCARDIA_BPM = 100.0
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A class whose probability reaches its threshold.
+
+    Attributes:
+        trusted: False for a class with too few examples to know how well it is found.
+        likely: It is trusted, has 70% or more, and no statement that is more probable than not contradicts it; and
+            the record is within the model's experience.
+    """
+
+    code: str
+    words: str
+    probability: float
+    trusted: bool
+    likely: bool
+
+
+@dataclass(frozen=True)
+class RecordClassesResult:
+    """Model-labelled. A record that is longer than the model's window gets the mean over its windows.
+
+    Attributes:
+        start_s: Of the first window that holds a signal; `windows` counts those.
+        numbers: What a regression model predicts.
+        statements: From the most probable down. `called` has their codes.
+        in_part: For a class that only some windows reach with a likely probability, their share.
+        outside: Why the record is unlike those that the model learned from; None if nothing says so.
+    """
+
+    start_s: float
+    probabilities: dict[str, float]
+    numbers: dict[str, float] = field(default_factory=dict)
+    statements: tuple[Statement, ...] = ()
+    called: str = ""
+    windows: int = 1
+    in_part: tuple[tuple[str, float], ...] = ()
+    outside: str | None = None
+    targets: Sequence[Target] = field(default=(), repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    tables: Tables = field(default_factory=dict, repr=False)
+
+
+class RecordClassesStage(Stage[RecordClassesResult]):
+    name, needs, schema = "record_classes", ("beats",), CheckpointConfig
+
+    def __init__(self, config: CheckpointConfig, setup: Setup) -> None:
+        super().__init__(config, setup)
+        self.own = setup.own_network(config.checkpoint, "records")
+
+    def kinds(self, batch: Batch) -> Sequence[Hashable]:
+        """Records that fill the model's window give windows of one size."""
+        model = self._model(batch)
+        return [model and min(length, round(model.window_s * batch.fs)) for length in batch.lengths]
+
+    def run(self, batch: Batch) -> list[RecordClassesResult | Skipped]:
+        model, leads, duration_s = self._model(batch), [normalise_lead(n) for n in batch.leads], batch.durations_s[0]
+        if model is None:
+            return [Skipped("needs the 8 or 12 standard leads, or a record_classes.checkpoint")] * len(batch)
+        if reason := why_unfit(model, leads, duration_s):
+            return [Skipped(reason)] * len(batch)
+        targets, size = targets_of(model), min(round(model.window_s * batch.fs), batch.lengths[0])
+        starts = [window_starts(length, size) for length in batch.lengths]
+        spans = [Span(row, start, start + size) for row, own in enumerate(starts) for start in own]
+        values = np.split(
+            self._windows(batch, spans, leads, model), np.cumsum([len(own) for own in starts[:-1]], dtype=int)
+        )
+        lost = missing_leads(leads, model.leads)
+        notes = [f"The statements were made without {', '.join(lost)}."] * bool(lost)
+        if duration_s < model.window_s / 2:
+            notes.append(f"The statements rest on {duration_s:.1f} s, too little to judge the rhythm.")
+        results: list[RecordClassesResult | Skipped] = []
+        for record, found, rows, own in zip(batch.records, beats_of(batch), values, starts, strict=True):
+            usable = (rows[:, -2] > 0) & np.isfinite(rows).all(-1)
+            if reason := _why_not(record, found, rows[usable, -1], shipped=self.own is None):
+                results.append(Skipped(reason))
+            else:
+                outside = _outside_experience(found) if self.own is None else None
+                results.append(_result(rows[usable, :-2], np.array(own)[usable] / batch.fs, targets, outside, notes))
+        return results
+
+    def _model(self, batch: Batch) -> Any:
+        """Most records that the shipped model cannot take are told apart without loading it, and get None."""
+        missing = missing_leads([normalise_lead(name) for name in batch.leads], TWELVE_LEADS)
+        return self.own or (None if len(missing) > len(TWELVE_LEADS) / 4 else shipped_model("records", batch.device))
+
+    def _windows(self, batch: Batch, spans: Sequence[Span], leads: Sequence[str], model: Any) -> Floats:
+        """(window, value): each target, whether the window holds a signal, and the range of its tallest lead."""
+        step, parts = windows_at_once(batch.device), []
+        for first in range(0, len(spans), step):
+            x = batch.signals(spans[first : first + step]).x
+            outputs, usable = window_outputs(x, batch.fs, leads, model)
+            known = x.nan_to_num(0, 0, 0)
+            ranges = (known.amax(-1) - known.amin(-1)).amax(-1, keepdim=True)
+            parts.append(torch.cat([predictions(outputs[:, 0], targets_of(model)), usable, ranges], -1))
+        return torch.cat(parts).numpy(force=True).astype(float)
+
+
+def _why_not(record: AnyRecord, beats: BeatsResult, ranges_mv: Floats, shipped: bool) -> str | None:
+    if not record.calibrated:
+        return "needs amplitudes in known units; set input.units"
+    if not len(ranges_mv):
+        return "too much of the signal is missing or flat"
+    if shipped and (beats.count < 2 or beats.unreadable_s > record.duration_s / 2):
+        return "needs a readable ECG with beats"
+    if shipped and not _RANGE_MV[0] < np.median(ranges_mv) < _RANGE_MV[1]:
+        return f"the tallest lead spans {np.median(ranges_mv):.3g} mV, which is unlike an ECG; check input.units"
+    return None
+
+
+def _outside_experience(beats: BeatsResult) -> str | None:
+    rate_bpm = beats.mean_hr_bpm or 0
+    if rate_bpm > _FASTEST_BPM:
+        return f"the model has met no rate of {rate_bpm:.0f} a minute"
+    if rate_bpm > _TACHYCARDIA_BPM and beats.counts["V"] > 0.6 * beats.count:
+        return "most beats are fast and look ventricular, and the model has never met ventricular tachycardia"
+    return None
+
+
+def _result(
+    values: Floats, starts_s: Floats, targets: Sequence[Target], outside: str | None, notes: Sequence[str]
+) -> RecordClassesResult:
+    """`values` are (window, target)."""
+    mean = values.mean(0).tolist()
+    winners = [max(members, key=mean.__getitem__) for members in exclusive_groups(targets).values()]
+    called = [i for i, t in enumerate(targets) if i in winners or (t.kind == "binary" and mean[i] >= t.threshold)]
+    statements = _statements([(targets[index], mean[index]) for index in called], outside)
+    shares = (values >= [max(target.threshold, _LIKELY) for target in targets]).mean(0).tolist()
+    in_part = [
+        (t.name, shares[i]) for i, t in enumerate(targets) if t.kind != "number" and shares[i] and i not in called
+    ]
+    table: dict[str, Any] = {"start_s": starts_s} | {t.name: own for t, own in zip(targets, values.T, strict=True)}
+    return RecordClassesResult(
+        start_s=float(starts_s[0]),
+        probabilities={t.name: value for t, value in zip(targets, mean, strict=True) if t.kind != "number"},
+        numbers={t.name: value for t, value in zip(targets, mean, strict=True) if t.kind == "number"},
+        statements=statements,
+        called=" ".join(statement.code for statement in statements),
+        windows=len(values),
+        in_part=tuple(sorted(in_part, key=lambda pair: -pair[1])),
+        outside=outside,
+        targets=targets,
+        warnings=(*notes, *([f"The statements are not to be relied on: {outside}."] if outside else [])),
+        tables={"record_class_windows.csv": table} if len(values) > 1 else {},
+    )
+
+
+def _statements(called: Sequence[tuple[Target, float]], outside: str | None) -> tuple[Statement, ...]:
+    probable = [target.name for target, chance in called if chance >= 0.5]
+    statements = []
+    for target, chance in sorted(called, key=lambda pair: -pair[1]):
+        doubted = outside or any(contradict(target.name, other) for other in probable)
+        likely = target.trusted and chance >= _LIKELY and not doubted
+        statements.append(Statement(target.name, target.words or target.name, chance, target.trusted, likely))
+    return tuple(statements)

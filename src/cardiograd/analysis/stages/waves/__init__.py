@@ -1,0 +1,1 @@
+"""P, QRS and T of every beat, and the dominant beat."""

@@ -1,0 +1,161 @@
+"""The dominant beat of a stretch of each record, and what is measured on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from cardiograd import ecg
+from cardiograd.analysis.engine.batch import Batch, Span
+from cardiograd.analysis.engine.devices import padded, to_device
+from cardiograd.analysis.engine.stage import Floats, finite
+from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
+from cardiograd.ecg.tachycardia.complexes import (
+    PRECORDIAL,
+    LeadQrs,
+    axis_sector,
+    bundle_branch,
+    concordance,
+    concordance_sign,
+    lead_complexes,
+)
+from cardiograd.ecg.waves.dominant import BEFORE_S, levelled_beats
+from cardiograd.ecg.waves.morphology import LIMB_LEADS
+from cardiograd.io.leads import normalise_lead
+
+EXCERPT_S = 40.0
+_INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtcf_ms")
+_NEEDS = {
+    "pr_ms": "needs a P wave before most beats",
+    "qt_ms": "needs a T wave",
+    "qtc_ms": "needs a T wave and an RR interval",
+    "qtcf_ms": "needs a T wave and an RR interval",
+    "axis_deg": "needs two limb leads in known units",
+    "bundle_branch": "needs V1",
+    "concordance": "needs V1 to V6",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Dominant:
+    """docs/waves.md defines the fields. `absent` says why, for those that are None.
+
+    Attributes:
+        leads: By lead, its `shape`, `intrinsicoid_ms` and `rs_ms`.
+        members: The samples of the beats that it was made of.
+    """
+
+    pr_ms: float | None
+    qrs_ms: float
+    qt_ms: float | None
+    qtc_ms: float | None
+    qtcf_ms: float | None
+    axis_deg: float | None
+    peak_axis_deg: float | None
+    axis_sector: str | None
+    bundle_branch: str | None
+    concordance: str | None
+    leads: dict[str, dict[str, Any]]
+    absent: dict[str, str]
+    complexes: dict[str, LeadQrs] = field(repr=False)
+    members: Floats = field(repr=False)
+
+
+def dominant_beats(
+    batch: Batch,
+    columns: Sequence[Mapping[str, Any]],
+    centres_s: Sequence[float],
+    shapes: nn.Module | None,
+    wide_ms: float,
+    among: Sequence[Any] | None = None,
+) -> list[Dominant | None]:
+    """From 40 s around each centre. `columns` hold each record's `bounds`, `rr_ms` and `qrs_ms` per beat."""
+    fs, names, device = batch.fs, [normalise_lead(name) for name in batch.leads], batch.device
+    spans = []
+    for row, (centre_s, length) in enumerate(zip(centres_s, batch.lengths, strict=True)):
+        size = min(round(EXCERPT_S * fs), length)
+        start = min(max(round(centre_s * fs) - size // 2, 0), length - size)
+        spans.append(Span(row, start, start + size))
+    starts, samples = [span.start for span in spans], [own.samples for own in beats_of(batch)]
+    parts = [slice(*own.searchsorted((span.start, span.stop))) for own, span in zip(samples, spans, strict=True)]
+    marks = as_beats([own[part] - start for own, part, start in zip(samples, parts, starts, strict=True)], device)
+    if not marks.samples.numel():
+        return [None] * len(batch)
+
+    def batched(rows: Sequence[Any], fill: float = np.nan) -> Tensor:
+        return padded([row[part] for row, part in zip(rows, parts, strict=True)], fill, device)
+
+    bounds = batched([own["bounds"] - start for own, start in zip(columns, starts, strict=True)])
+    x, rr_ms = batch.signals(spans).x, batched([own["rr_ms"] for own in columns])
+    beat = ecg.dominant_beat(x, fs, marks, bounds, rr_ms, None if among is None else batched(among, 0))
+    morphology = ecg.qrs_morphology(beat.signal, fs, beat.bounds[:, 2], beat.bounds[:, 3], names, shapes)
+    table = torch.stack(
+        [*(getattr(beat, key) for key in _INTERVALS), morphology.axis_deg, morphology.peak_axis_deg], -1
+    )
+    rows = zip(
+        batch.records,
+        starts,
+        table.tolist(),
+        lead_complexes(morphology, names),
+        beat.members.samples.cpu().numpy(),
+        strict=True,
+    )
+    return [
+        _described(values, record.calibrated, complexes, at[at >= 0] + start, wide_ms)
+        for record, start, values, complexes, at in rows
+    ]
+
+
+def _described(
+    values: list[float], calibrated: bool, complexes: dict[str, LeadQrs], members: Any, wide_ms: float
+) -> Dominant | None:
+    found: dict[str, Any] = dict(zip(_INTERVALS, map(finite, values), strict=False))
+    if found["qrs_ms"] is None:
+        return None
+    axis_deg, peak_axis_deg = (finite(angle) if calibrated else None for angle in values[-2:])
+    found |= {
+        "axis_deg": axis_deg,
+        "peak_axis_deg": peak_axis_deg,
+        "axis_sector": None if axis_deg is None else axis_sector(axis_deg),
+        "bundle_branch": bundle_branch(complexes, found["qrs_ms"], wide_ms),
+        "concordance": concordance(complexes),
+    }
+    leads = {
+        name: {"shape": qrs.shape, "intrinsicoid_ms": finite(qrs.intrinsicoid_ms), "rs_ms": finite(qrs.rs_ms)}
+        for name, qrs in complexes.items()
+    }
+    absent = {key: why for key, why in _NEEDS.items() if found[key] is None}
+    return Dominant(**found, leads=leads, absent=absent, complexes=complexes, members=members)
+
+
+def morphology_of_beats(
+    x: Tensor, batch: Batch, beats: ecg.Beats, measured: ecg.Intervals, shapes: nn.Module | None
+) -> dict[str, Tensor]:
+    """Columns (batch, beat) for records with the standard leads; none for others."""
+    fs, names = batch.fs, [normalise_lead(name) for name in batch.leads]
+    if not all(name in names for name in PRECORDIAL) or sum(name in LIMB_LEADS for name in names) < 2:
+        return {}
+    if not beats.samples.numel():
+        return dict.fromkeys(
+            ("axis_deg", "v1_end_sign", "v6_intrinsicoid_ms", "longest_rs_ms", "concordance_sign"), measured.qrs_ms
+        )
+    windows = levelled_beats(x, fs, beats.samples, measured.bounds[..., 2], after_s=0.25).transpose(1, 2).flatten(0, 1)
+    onset, offset = (measured.bounds[..., 2:4] - beats.samples.unsqueeze(-1) + round(BEFORE_S * fs)).flatten(0, 1).T
+    qrs, chest = (
+        ecg.qrs_morphology(windows, fs, onset, offset, names, shapes),
+        [names.index(name) for name in PRECORDIAL],
+    )
+    up, down = qrs.r_mv[:, chest].nan_to_num(), qrs.q_mv[:, chest].fmax(qrs.s_mv[:, chest]).nan_to_num()
+    longest = qrs.rs_ms[:, chest].nan_to_num(-1).amax(-1)
+    calibrated = to_device(np.repeat([own.calibrated for own in batch.records], beats.samples.shape[-1]), x.device)
+    columns = {
+        "axis_deg": qrs.axis_deg.where(calibrated, torch.nan),
+        "v1_end_sign": qrs.end_sign[:, chest[0]],
+        "v6_intrinsicoid_ms": qrs.intrinsicoid_ms[:, chest[-1]],
+        "longest_rs_ms": longest.where(longest >= 0, torch.nan),
+        "concordance_sign": concordance_sign(up, down).where(onset.isfinite(), torch.nan),
+    }
+    return {name: column.view(beats.samples.shape) for name, column in columns.items()}

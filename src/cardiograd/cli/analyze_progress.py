@@ -1,0 +1,52 @@
+"""What `analyze` prints while it runs."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Any, Self
+
+from cardiograd.cli.terminal import print_error, printable, progress_bar
+
+# A longer run gets a summary in place of a line for each record, and no more errors than this.
+_MOST_LINES = 20
+_LOG_EVERY_S = 60.0
+
+
+class RunProgress:
+    """A bar on a terminal. A log file gets a line every minute."""
+
+    def __init__(self, total: int, device: str) -> None:
+        self._total, self._device, self._bar = total, device, progress_bar()
+        self._task = self._bar.add_task("", total=total)
+        self._done = self._failed = self._warned = self._beats = 0
+        self._start = self._logged = time.monotonic()
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self._bar.stop()
+        if kind is None and self._total > _MOST_LINES:
+            print(
+                f"{self._beats:,} beats in {time.monotonic() - self._start:,.0f} s on {self._device}. Records with "
+                f"warnings: {self._warned:,}; failed: {self._failed:,}. summary.csv has the words of each."
+            )
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        """A record's row of summary.csv."""
+        self._done += 1
+        if row["status"] == "failed":
+            self._failed += 1
+            if self._failed <= _MOST_LINES:
+                print_error(row["error"])
+        else:
+            self._warned += bool(row["warnings"])
+            self._beats += row["beats.count"]
+            if self._total <= _MOST_LINES:
+                rate = "" if row["beats.mean_hr_bpm"] is None else f", {row['beats.mean_hr_bpm']:.0f} bpm"
+                print(printable(f"{row['record']}: {row['beats.count']:,} beats{rate}. {row['warnings']}".strip()))
+        self._bar.update(self._task, advance=1, description=printable(row["record"]))
+        if self._bar.disable and time.monotonic() > self._logged + _LOG_EVERY_S:
+            self._logged = time.monotonic()
+            print(f"{self._done:,} of {self._total:,} records", file=sys.stderr, flush=True)

@@ -1,0 +1,25 @@
+"""Pages that need no network."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from cardiograd import __version__
+from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.report import findings
+
+FOLDER = Path(__file__).parent / "templates"
+TEMPLATES = Environment(loader=FileSystemLoader(FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+TEMPLATES.filters |= {
+    "clock": findings.clock,
+    "number": findings.number,
+    "percent": findings.percent,
+    "thousands": "{:,}".format,
+    "short": "{:g}".format,
+}
+TEMPLATES.tests["skipped"] = lambda result: isinstance(result, Skipped)
+
+
+def fill(template: str, **values: Any) -> bytes:
+    return TEMPLATES.get_template(template).render(version=__version__, **values).encode(errors="replace")
