@@ -1,9 +1,13 @@
-"""Whole commands at scale, each in a process of its own: `python -m benchmarks.corpus`."""
+"""Whole commands, each in a process of its own: `python -m benchmarks.corpus [EARLIER_CHECKOUT]`.
+
+Given a checkout of an earlier release, it times some of them with that too.
+"""
 
 import os
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import neurokit2
@@ -23,9 +27,9 @@ for header in sorted(pathlib.Path(sys.argv[1]).glob("*.hea")):
 """
 
 
-def analyze(path: Path, *options: str) -> tuple[float, float]:
+def command(name: str, path: Path, *options: str, checkout: Path | None = None) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as out:
-        return measured("-m", "cardiograd", "analyze", path, "--out", out, *options)
+        return measured("-m", "cardiograd", name, path, "--out", out, *options, source=checkout and checkout / "src")
 
 
 def holter(data: Path, folder: Path, hours: float) -> Path:
@@ -60,27 +64,38 @@ def ecg_process_s(data: Path) -> float:
     return (time.perf_counter() - start) / len(records)
 
 
-def main(counts: list[int]) -> None:
-    data, rows = Path(os.environ["CARDIOGRAD_DATA"]), []
-    ours, theirs = (
-        analyze(data / "mitdb", "analyses=[beats,hrv]", "report=false"),
-        measured("-W", "ignore", "-c", NEUROKIT_SCRIPT, data / "mitdb"),
-    )
-    rows.append(["mitdb: beats, labels, HRV", *ours, theirs[0] / ours[0]])
-    with tempfile.TemporaryDirectory() as folder:
-        for hours in (2.4, 24):
-            rows.append(
-                [
-                    f"{hours} hours: beats, labels, HRV, report",
-                    *analyze(holter(data, Path(folder), hours), "analyses=[beats,hrv]"),
-                    None,
-                ]
-            )
-        for count in counts:
-            ours = analyze(strips(data, Path(folder), count), "analyses=[beats,waves]", "report=false")
-            rows.append([f"{count:,} records of 12 leads: beats, waves", *ours, count * ecg_process_s(data) / ours[0]])
-    print_table(["command", "seconds", "peak MB", "NeuroKit2 / ours"], rows)
+def rows(data: Path, folder: Path, earlier: Path | None) -> Iterator[list[object]]:
+    def row(what: str, ours: tuple[float, float], peer: str = "", peer_s: float | None = None) -> list[object]:
+        return [what, *ours, peer, peer_s, peer_s and peer_s / ours[0]]
+
+    def beside_earlier(what: str, path: Path) -> list[object]:
+        theirs_s = command("analyze", path, checkout=earlier)[0] if earlier else None
+        return row(what, command("analyze", path), "the earlier release", theirs_s)
+
+    ours = command("analyze", strips(data, folder, 1000), "report=false")
+    yield row("1,000 records of 12 leads, report=false", ours, "NeuroKit2", 1000 * ecg_process_s(data))
+    yield row("1,000 records of 12 leads", command("analyze", folder / "1000"))
+    pairs = [
+        (
+            command("analyze", data / "mitdb", "analyses=[beats,hrv]", "report=false"),
+            measured("-W", "ignore", "-c", NEUROKIT_SCRIPT, data / "mitdb")[0],
+        )
+        for _ in range(3)
+    ]
+    yield row("mitdb: beats, labels, HRV", min(own for own, _ in pairs), "NeuroKit2", min(own for _, own in pairs))
+    yield beside_earlier("ptbdb-xyz", data / "ptbdb-xyz")
+    one = min((data / "ptbxl").rglob("*.hea"))
+    for options in ([], ["report=false"]):
+        pairs = [(command("analyze", one, *options), measured("-c", "import torch")[0]) for _ in range(5)]
+        ours, theirs_s = map(min, zip(*pairs, strict=True))
+        yield row(" ".join(["one record of 12 leads", *options]), ours, "import torch", theirs_s)
+    yield row("stream, half an hour", command("stream", data / "mitdb/100"), "real time", 1805.6)
+    for hours in (6, 24):
+        yield row(f"stream, {hours} hours", command("stream", holter(data, folder, hours)), "real time", 3600.0 * hours)
+    yield beside_earlier("24 hours of two leads", folder / "holter")
 
 
 if __name__ == "__main__":
-    main([int(word) for word in sys.argv[1:]] or [2000, 20_000])
+    with tempfile.TemporaryDirectory() as name:
+        table = list(rows(Path(os.environ["CARDIOGRAD_DATA"]), Path(name), Path(sys.argv[1]) if sys.argv[1:] else None))
+    print_table(["command", "seconds", "peak MB", "peer", "its seconds", "peer / ours"], table)

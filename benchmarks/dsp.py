@@ -1,9 +1,10 @@
-"""The signal core against SciPy and torchaudio."""
+"""The signal core against SciPy, torchaudio and philtorch."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import torch
+from philtorch import lti
 from scipy import signal
 from torchaudio.functional import lfilter
 
@@ -22,9 +23,17 @@ def iir() -> Iterator[Comparison]:
         for section in torch.from_numpy(sos32):
             y = lfilter(y, section[3:], section[:3], clamp=False)
 
+    def philtorch(sections: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+        for section in sections:
+            y = lti.lfilter(section[:3], section[4:], y)
+        return y
+
     ours, scipy = best_times(lambda: dsp.sosfilt(sos, x), lambda: signal.sosfilt(sos32, x.numpy()), repeats=25)
     yield Comparison(task, "scipy.signal.sosfilt", ours, scipy)
     yield Comparison(task, "torchaudio lfilter", ours, *best_times(cascade, repeats=3))
+    yield Comparison(
+        task, "philtorch lfilter", ours, *best_times(lambda: philtorch(torch.from_numpy(sos32), x), repeats=3)
+    )
 
     inputs = (torch.tensor(sos, requires_grad=True), x.clone().requires_grad_())
     y = dsp.sosfilt(*inputs)
@@ -32,6 +41,9 @@ def iir() -> Iterator[Comparison]:
         lambda: dsp.sosfilt(*inputs), lambda: torch.autograd.grad(y, inputs, x, retain_graph=True), repeats=15
     )
     yield Comparison("its forward pass", "its backward pass, to signal and coefficients", forward, backward)
+    theirs = (torch.tensor(sos32, requires_grad=True), inputs[1])
+    both = best_times(lambda: torch.autograd.grad(philtorch(*theirs), theirs, x), repeats=3)
+    yield Comparison("both passes", "philtorch lfilter", forward + backward, *both)
 
 
 def lomb() -> Iterator[Comparison]:

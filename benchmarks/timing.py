@@ -3,9 +3,12 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,31 @@ def best_times(*calls: Callable[[], object], repeats: int = 7) -> list[float]:
     return best
 
 
-def measured(*words: object) -> tuple[float, float]:
-    """Seconds, and the peak of resident memory in MB."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
+def measured(*words: object, source: Path | None = None) -> tuple[float, float]:
+    """Seconds, and the peak of memory in MB: that of the process, and what its workers hold beside it. For Linux.
+
+    Args:
+        source: A folder to import the package from, in place of the installed one.
+    """
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    start, workers_kb, ended = time.perf_counter(), [0], threading.Event()
+    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL, env=environment)
+
+    def watch() -> None:
+        while not ended.wait(0.5):
+            with suppress(OSError):
+                children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+                workers_kb.append(sum(map(_own_kb, children)))
+
+    threading.Thread(target=watch).start()
     _, status, usage = os.wait4(process.pid, 0)
+    ended.set()
     if status:
         raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, (usage.ru_maxrss + max(workers_kb)) / 1024
+
+
+def _own_kb(pid: str) -> int:
+    """Without the pages that it shares with its parent."""
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith("Private_"))

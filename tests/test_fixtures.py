@@ -32,7 +32,7 @@ def test_results_open_and_today_s_hold_all_their_keys(record):
     stored, marks = json.loads((FIRST / "results/a/summary.json").read_text()), record[1]
     assert summary_row(stored)["beats.count"] == len(marks)
     np.testing.assert_allclose(wfdb.rdann(str(FIRST / "results/a/a"), "qrs").sample, marks["sample"], atol=1)
-    today = analysis.outputs.summary(cardiograd.analyze(cardiograd.Record(record[0], 100, ["II"])))
+    today = analysis.engine.outputs.summary(cardiograd.analyze(cardiograd.Record(record[0], 100, ["II"])))
     assert set(rows("results/summary.csv")[0]) - {"record", "format_version"} <= set(summary_row(today))
 
 

@@ -35,6 +35,8 @@ GROUPS = {
 }
 # The other methods of these classes are how they talk to Lightning and to each other.
 TRAINING_METHODS = {"classes", "leads", "names", "targets", "for_model", "split", "subset", "from_corpus"}
+# The engine makes these, and their other methods are for our own stages.
+MADE_FOR_THE_USER = {"Batch": ["results", "samples", "signals"], "Analyses": ["to_dataframe"]}
 
 
 def signature(function):
@@ -47,6 +49,9 @@ def names():
     for module in (import_module(f"cardiograd{suffix}") for suffix in MODULES):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
+            if name in MADE_FOR_THE_USER:
+                yield from (f"{path}.{key}{signature(getattr(value, key))}" for key in MADE_FOR_THE_USER[name])
+                continue
             is_error = inspect.isclass(value) and issubclass(value, Exception)
             yield f"{path}{signature(value)}" if callable(value) and not is_error else path
             for key, member in vars(value).items() if inspect.isclass(value) else ():

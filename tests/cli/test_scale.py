@@ -16,7 +16,7 @@ import torch
 
 import cardiograd
 from cardiograd import simulate
-from cardiograd.analysis.engine import pieces
+from cardiograd.analysis.engine import pieces, saving
 from cardiograd.analysis.engine.analyzer import Analyzer
 from cardiograd.analysis.stages.waves import stage as waves
 
@@ -163,3 +163,59 @@ def test_lists_and_annotations_stand_in_for_detection(cli, database, tmp_path):
     marks = cardiograd.io.annotations.read_annotations(database / "a.hea", "atr", 128)
     rows = list(csv.DictReader((tmp_path / "out/a/beats.csv").read_text().splitlines()))
     assert [(int(row["sample"]), row["label"]) for row in rows] == list(zip(marks.samples, marks.labels, strict=True))
+
+
+def test_the_table_grows_and_a_long_run_is_summed_up(cli, write_wfdb, tmp_path, monkeypatch):
+    for index in range(24):
+        x = simulate.ecg(duration_s=6 + index % 2, fs=250, leads="xyz", noise=NOISE, seed=index).signal[0]
+        write_wfdb(f"in/r{index:02}", x[: 1 + 2 * (index >= 12)], 250)
+    tables, call = [], Analyzer.__call__
+
+    def look(self, batch):
+        if (table := tmp_path / "out/summary.csv").exists():
+            tables.append(list(csv.DictReader(table.read_text().splitlines())))
+        return call(self, batch)
+
+    monkeypatch.setattr(Analyzer, "__call__", look)
+    status, out, _ = cli("analyze", tmp_path / "in", "--out", tmp_path / "out", *OPTIONS, "batch_samples=40000")
+    assert [len(table) for table in tables] == [4, 8, 12, 16, 20]
+    final = {row["record"]: row for row in csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines())}
+    assert all(row.items() <= final[row["record"]].items() for row in tables[-1])
+    assert (status, len(out.splitlines())) == (0, 2)
+    assert out.startswith(f"{sum(int(row['beats.count']) for row in final.values())} beats in")
+
+
+def test_workers_write_what_one_thread_writes(cli, folder, tmp_path):
+    for name, workers in (("one", 0), ("many", 2)):
+        assert cli("analyze", folder, "--out", tmp_path / name, "analyses=[hrv]", f"workers={workers}")[0] == 1
+    assert contents(tmp_path / "many") == contents(tmp_path / "one")
+
+
+def test_a_long_record_is_the_same_with_its_pieces_side_by_side(cli, write_wfdb, tmp_path, monkeypatch):
+    path = write_wfdb("long", simulate.ecg(duration_s=600, fs=128, rhythm=RHYTHM, noise=NOISE).signal[0], 128)
+    monkeypatch.setattr(pieces, "PIECE_UNITS", 1)
+    monkeypatch.setattr(waves, "_PIECE_UNITS", 1)
+    monkeypatch.setattr(cardiograd.io.ecg_leads, "WHOLE_SAMPLES", 5000)
+    cli("analyze", path, "--out", tmp_path / "one", *OPTIONS)
+    torch.set_num_threads(2)
+    try:
+        cli("analyze", path, "--out", tmp_path / "many", "report=false")
+    finally:
+        torch.set_num_threads(1)
+    for name in ("beats.csv", "waves.csv"):
+        assert contents(tmp_path / "many", name) == contents(tmp_path / "one", name) != {}
+
+
+def test_a_console_that_lacks_a_letter_stops_nothing(tmp_path):
+    np.save(tmp_path / "Łukasz.npy", simulate.ecg(duration_s=10, fs=250).signal[0, 0].numpy())
+    words = ["analyze", tmp_path / "Łukasz.npy", "--out", tmp_path / "Łódź", "input.fs=250", "report=false"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    run = subprocess.run([sys.executable, "-m", "cardiograd", *words], env=environment, capture_output=True)
+    assert (run.returncode, b"ukasz: " in run.stdout) == (0, True), run.stderr
+    assert "Łukasz" in (tmp_path / "Łódź/summary.csv").read_text(encoding="utf-8")
+
+
+def test_a_writer_that_is_killed_ends_the_run_with_the_cause(cli, folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(saving, "write_record", lambda *_: os.kill(os.getpid(), signal.SIGKILL))
+    status, _, err = cli("analyze", folder, "--out", tmp_path / "out", "report=false", "analyses=[beats]")
+    assert (status, "was killed" in err) == (2, True)

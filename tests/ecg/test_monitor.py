@@ -4,6 +4,7 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import cardiograd
 from cardiograd import analysis, dsp, ecg, simulate
 from cardiograd.ecg.monitor.frames import FrameStream
 from cardiograd.evaluation import match_beats
@@ -61,6 +62,23 @@ def test_any_way_of_feeding_gives_the_same(cuts):
     decisions = [d for piece in x.tensor_split(sorted(cuts), -1) for d in pieces.push(piece)[0].decisions]
     assert decisions == whole.push(x)[0].decisions
     assert torch.equal(pieces.state, whole.state)
+
+
+@pytest.mark.parametrize(("fs", "gate"), [(360, ecg.LearnedGate), (128, ecg.OneClassGate)])
+def test_chunks_in_bulk_give_the_events_of_single_steps(fs, gate):
+    x = heart(90, simulate.Rhythm(s_share=0.05, v_share=0.1, asystole_s=(60, 65)), fs=fs).signal[:, 0]
+    x[:, 70 * fs : 72 * fs] = torch.nan
+    steps, bulk = (ecg.MonitorFeed(ecg.Monitor(fs, gate(), enrolment_s=40), in_bulk=own) for own in (False, True))
+    for part in x.tensor_split([fs // 2, 33 * fs, 61 * fs, 62 * fs, 73 * fs], -1):
+        assert bulk.push(part) == steps.push(part)
+    torch.testing.assert_close(bulk.state, steps.state, atol=2e-3, rtol=1e-3)
+    assert bulk.finish() == steps.finish()
+
+
+def test_so_they_do_through_flutter_and_fast_rhythms(data):
+    x = cardiograd.read(data / "mitdb/207").signal[:1, 1500 * 360 : 1700 * 360]
+    steps, bulk = (ecg.MonitorFeed(ecg.Monitor(360, enrolment_s=20), in_bulk=own).push(x) for own in (False, True))
+    assert bulk == steps
 
 
 @pytest.mark.parametrize(("gate", "dropped"), [(ecg.LearnedGate, 0.9), (ecg.OneClassGate, 0.6)])

@@ -126,3 +126,14 @@ def test_plain_records_are_read_as_wfdb_reads_them(tmp_path, line):
     theirs = wfdb.rdrecord(str(tmp_path / "a"), 20, 90, smooth_frames=False, return_res=32)
     np.testing.assert_array_equal(stored.load(20, 90), theirs.e_p_signal)
     assert (stored.frame_fs, [channel.name for channel in stored.channels]) == (theirs.fs, theirs.sig_name)
+
+
+@pytest.mark.parametrize("signals", [1, 2, 3])
+def test_twelve_bit_samples_are_read_as_wfdb_reads_them_from_any_start(tmp_path, signals):
+    digital = np.random.default_rng(0).integers(-2047, 2048, (101, signals))
+    digital[5:8, 0] = -2048, -2047, 2047
+    about = {"fmt": ["212"] * signals, "adc_gain": [200] * signals, "baseline": [1024] * signals}
+    wfdb.wrsamp("r", 360, ["mV"] * signals, list("XYZ")[:signals], d_signal=digital, write_dir=str(tmp_path), **about)
+    fields, expected = read_header(tmp_path / "r.hea").fields, wfdb.rdsamp(str(tmp_path / "r"))[0].T
+    for start, stop in ((0, 101), (1, 101), (3, 100), (100, 101)):
+        np.testing.assert_allclose(fields.decode(tmp_path, start, stop), expected[:, start:stop], atol=1e-6)

@@ -36,6 +36,7 @@ def run(args: Namespace) -> int:
     from cardiograd.evaluation.cohort import compare_groups
     from cardiograd.evaluation.groups import CohortConfig, read_groups
     from cardiograd.io.writing import csv_bytes, json_bytes, write_files
+    from cardiograd.report import cohort_plots
     from cardiograd.report.page import render
 
     config = compose("cohort", args.words, CohortConfig)
@@ -56,7 +57,7 @@ def run(args: Namespace) -> int:
     }
     files = {
         "roc.csv": csv_bytes(list(rows[0]), (list(row.values()) for row in rows)),
-        "report.html": render("cohort.html", cohort=cohort, name=args.table.name, config=config),
+        "report.html": render("cohort.html", plots=cohort_plots, cohort=cohort, name=args.table.name, config=config),
         "cohort.json": json_bytes(summary),
     }
     write_files(args.out, files)

@@ -90,16 +90,20 @@ class _Pass(nn.Module):
         """`trust` (batch, beat) is the log weight of each beat in the templates."""
         with full_precision(beats):
             weights = (nearby + trust.unsqueeze(-2)).softmax(-1).to(beats.dtype)
-            template = weights @ beats
+            # A product with one column costs nearly as much as one with many, so columns go together.
             earliness = before.unsqueeze(-1).to(beats.dtype)
-            earliness = earliness - weights @ earliness
-            spread = weights @ earliness.abs() + 0.01
-            own = [rhythm, squash(8 * earliness) / 2, squash(earliness / spread) / 2]
+            template, usual = (weights @ torch.cat([beats, earliness], -1)).split([beats.shape[-1], 1], -1)
+            earliness, errors, correlations = earliness - usual, [], []
             for part in (P_WAVE, QRS, ST_T):
                 a, b = (w[..., part] - w[..., part].mean(-1, keepdim=True) for w in (beats, template))
-                aa, bb, ab = ((u * v).mean(-1, keepdim=True) for u, v in ((a, a), (b, b), (a, b)))
-                error, correlation = (aa + bb - 2 * ab).relu() + 1e-5, ab * (aa * bb + 1e-20).rsqrt()
-                own += [error.log() / 4 + 1.5, (error / (weights @ error)).log() / 2, correlation]
+                aa, bb, ab = ((u * v).mean(-1) for u, v in ((a, a), (b, b), (a, b)))
+                errors.append((aa + bb - 2 * ab).relu() + 1e-5)
+                correlations.append(ab * (aa * bb + 1e-20).rsqrt())
+            error = torch.stack(errors, -1)
+            spread, usual_error = (weights @ torch.cat([earliness.abs(), error], -1)).split([1, 3], -1)
+            parts = [error.log() / 4 + 1.5, (error / usual_error).log() / 2, torch.stack(correlations, -1)]
+            timing = [squash(8 * earliness) / 2, squash(earliness / (spread + 0.01)) / 2]
+            own = [rhythm, *timing, torch.stack(parts, -1).flatten(-2)]
             context = torch.cat(own, -1)
             context = torch.cat([context, *(w.to(beats.dtype) @ context for w in alike)], -1)
         hidden = self.context(context)

@@ -22,6 +22,7 @@ _FOLLOWED = 0.9
 # How fast each running mean follows: three of the interval, two of its change, the three errors, and a count.
 _RATES = (1.0, 0.3, 0.05, 0.2, 0.03, 0.08, 0.08, 0.08, 0.05)
 _TYPICAL_LOG_RR = -0.25
+_SETTLED = 1e-6
 # (start, rate, value) to a running mean before and after the value enters.
 _Follow = Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]
 
@@ -94,11 +95,43 @@ class BeatGateNet(nn.Module):
         own = _entry(beat, intervals)
         logits, likeness, means, memory = self._judge(own, intervals, sums, means, memory, _follow_one)
         probabilities = logits.softmax(-1)
-        trust = probabilities @ self.trusted
-        if enrolling is not None:
-            trust = trust.where(enrolling | ((likeness > _FOLLOWED) & (probabilities[:, :1] > 0.5)), 0)
+        trust = self._trust(probabilities, likeness, enrolling)
         following = torch.cat([_follow_one(sums, trust, own)[1], means, memory], -1)
         return probabilities, likeness, following if frozen is None else state.where(frozen, following)
+
+    def _trust(self, probabilities: Tensor, likeness: Tensor, enrolling: Tensor | None) -> Tensor:
+        trust = probabilities @ self.trusted
+        if enrolling is None:
+            return trust
+        return trust.where(enrolling | ((likeness > _FOLLOWED) & (probabilities[..., :1] > 0.5)), 0)
+
+    def _steps(
+        self, beats: Tensor, intervals: Tensor, state: Tensor, enrolling: Tensor, frozen: Tensor
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """`step` for one wearer, with a row for each of its beats in turn.
+
+        All are judged at once, on a guess of the trust in each, until that no longer changes. A beat depends only on
+        those before it, so each round settles at least one more; in practice a dozen rounds settle all.
+        """
+        following: list[Tensor] = []
+
+        def follow(start: Tensor, rate: Tensor, value: Tensor) -> tuple[Tensor, Tensor]:
+            rates = pad((rate * ~frozen).expand_as(value), (0, 0, 1, 0), value=1)
+            running = _follow_all(start, rates, torch.cat([start, value], 1))[1]
+            following.append(running[:, -1])
+            # A frozen beat leaves nothing behind, but is itself judged as any other.
+            return _follow_one(running[:, :-1], rate, value)
+
+        sums, means, memory = state.unsqueeze(1).split(self.sizes, -1)
+        own, trust = _entry(beats, intervals).unsqueeze(0), self.trusted[:1].expand(len(beats), 1)
+        for _round in range(len(beats) + 1):
+            following.clear()
+            before = follow(sums, trust, own)[0]
+            logits, likeness, _, _ = self._judge(own, intervals.unsqueeze(0), before, means, memory, follow)
+            guess, trust = trust, self._trust(logits.softmax(-1), likeness, enrolling)
+            if (trust - guess).abs().max() < _SETTLED:
+                break
+        return logits[0].softmax(-1), likeness[0], torch.cat(following, -1)
 
     def _all_at_once(self, beats: Tensor, intervals: Tensor, state: Tensor) -> Tensor:
         """Many times faster than beat by beat. The trust in each beat comes from a first, rougher round."""

@@ -6,7 +6,6 @@ from cardiograd.analysis.result import Analysis
 from cardiograd.record import CLASS_NAMES
 from cardiograd.report import (
     aiqp_plots,
-    cohort_plots,
     findings,
     hrv_plots,
     late_potential_plots,
@@ -19,7 +18,7 @@ from cardiograd.report.templating import TEMPLATES, fill
 
 TEMPLATES.globals |= {
     name: function
-    for module in (aiqp_plots, cohort_plots, findings, hrv_plots, late_potential_plots, strip, trend_plots, wave_plots)
+    for module in (aiqp_plots, findings, hrv_plots, late_potential_plots, strip, trend_plots, wave_plots)
     for name, function in vars(module).items()
     if name.startswith("plot_") or name.endswith(("_findings", "_gain"))
 }

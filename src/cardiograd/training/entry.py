@@ -1,6 +1,7 @@
 """The Hydra application."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 import hydra
@@ -18,9 +19,9 @@ from cardiograd.training.config import TrainConfig
 def main(tree: DictConfig) -> None:
     try:
         own = HydraConfig.get()
-        if own.runtime.choices.get("experiment") == "ptbxl" and _is_first_resnet(tree.resume or tree.init):
-            print("This checkpoint is of the first release's ResNet, so the run takes experiment=ptbxl_resnet.")
-            tree = hydra.compose("train", [*own.overrides.task, "experiment=ptbxl_resnet"])
+        if word := _first_release_choice(own.runtime.choices, tree.resume or tree.init):
+            print(f"This checkpoint is of a network of the first release, so the run takes {word}.")
+            tree = hydra.compose("train", [*own.overrides.task, word])
         config = validate(tree, TrainConfig)
         # Lightning takes seconds to import, so a mistyped option is reported first.
         from cardiograd.training.app.run import train
@@ -32,9 +33,13 @@ def main(tree: DictConfig) -> None:
         raise SystemExit(2) from None
 
 
-def _is_first_resnet(checkpoint: str | None) -> bool:
-    """A command line that resumes or fine-tunes it must go on working."""
-    spec = read_model(Path(checkpoint))[0] if checkpoint and Path(checkpoint).is_file() else None
-    return (
-        spec is not None and spec.format_version == 1 and spec.task == "records" and spec.target.endswith(".ResNet1d")
-    )
+def _first_release_choice(choices: Mapping[str, str], checkpoint: str | None) -> str | None:
+    """Two recipes have a new network since. A command line that resumes or fine-tunes the old one must still work."""
+    if not checkpoint or not Path(checkpoint).is_file():
+        return None
+    spec = read_model(Path(checkpoint))[0]
+    network = spec.target.rpartition(".")[2]
+    if choices.get("experiment") == "ptbxl" and (spec.format_version, spec.task, network) == (1, "records", "ResNet1d"):
+        return "experiment=ptbxl_resnet"
+    is_first = network == "DelineatorNet" and spec.arguments.get("fold", 2) == 2
+    return "model=delineation_fine" if is_first and choices.get("model") == "delineation" else None

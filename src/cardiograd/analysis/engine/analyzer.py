@@ -30,8 +30,8 @@ class Analyzer:
     @torch.no_grad()
     def __call__(self, files: Sequence[Opened]) -> list[Analysed]:
         entries = [Entry(opened) for opened in files]
-        batch = Batch(entries, self.device, self.threads)
         for stage in self.plan.stages:
+            batch = Batch(entries, self.device, self.threads, stage.needs)
             if stage.needs_signal and not batch.records:
                 results = [_NO_SIGNAL] * len(batch)
             elif stage.name in self._stages:

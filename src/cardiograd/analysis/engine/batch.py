@@ -33,12 +33,12 @@ class Signals(NamedTuple):
 
 
 class Span(NamedTuple):
-    """Of the record in `row`. `lead` None stands for all."""
+    """Of the record in `row`. `leads` None stands for all."""
 
     row: int
     start: int
     stop: int
-    lead: int | None = None
+    leads: tuple[int, ...] | None = None
 
 
 class Round(NamedTuple):
@@ -90,8 +90,14 @@ class Batch:
         device: Where the work is to be done.
     """
 
-    def __init__(self, entries: Sequence[Entry], device: torch.device, threads: Threads = Threads()) -> None:
-        self._entries, self.device, self._threads = entries, device, threads
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        device: torch.device,
+        threads: Threads | None = None,
+        needs: Sequence[str] | None = None,
+    ) -> None:
+        self._entries, self.device, self._threads, self._needs = entries, device, threads or Threads(), needs
         self.records: list[AnyRecord] = [entry.record for entry in entries if entry.record is not None]
         self.fs, self.leads = (self.records[0].fs, self.records[0].leads) if self.records else (LIST_FS, ())
         self.durations_s = [entry.duration_s for entry in entries]
@@ -112,12 +118,12 @@ class Batch:
     def results(self, stage: type[Stage[Any]] | str) -> list[Any]:
         """Of an earlier stage, for each record."""
         name = stage if isinstance(stage, str) else stage.name
-        if name not in self._entries[0].results:
-            raise ConfigError(f"The results of {name!r} were read before it ran. Name it among the stage's needs.")
+        if self._needs is not None and name not in self._needs:
+            raise ConfigError(f"A stage reads the results of {name!r}. Name it among the stage's needs.")
         return [entry.results[name] for entry in self._entries]
 
     def subset(self, rows: Sequence[int]) -> "Batch":
-        return Batch([self._entries[row] for row in rows], self.device, self._threads)
+        return Batch([self._entries[row] for row in rows], self.device, self._threads, self._needs)
 
     def samples(self, row: int, start: int, stop: int) -> NDArray[np.float32]:
         """(lead, time) of one record, on the host. It must not be changed."""
@@ -142,7 +148,7 @@ class Batch:
 
         def read(own: Sequence[Piece | None]) -> tuple[dict[int, Piece], Any]:
             taken = {row: piece for row, piece in zip(rows, own, strict=True) if piece}
-            spans = [Span(row, p.first, p.last, None if leads is None else leads[row]) for row, p in taken.items()]
+            spans = [Span(row, p.first, p.last, None if leads is None else (leads[row],)) for row, p in taken.items()]
             return taken, self._stacked(spans)
 
         @torch.no_grad()
@@ -155,9 +161,9 @@ class Batch:
 
     def _stacked(self, spans: Sequence[Span]) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
         lengths = np.array([span.stop - span.start for span in spans])
-        x = np.empty((len(spans), len(self.leads) if spans[0].lead is None else 1, lengths.max()), np.float32)
-        for target, (row, start, stop, lead) in zip(x, spans, strict=True):
-            own = self.samples(row, start, stop)[slice(None) if lead is None else slice(lead, lead + 1)]
+        x = np.empty((len(spans), len(spans[0].leads or self.leads), lengths.max()), np.float32)
+        for target, (row, start, stop, leads) in zip(x, spans, strict=True):
+            own = self.samples(row, start, stop)[slice(None) if leads is None else list(leads)]
             target[:, : stop - start], target[:, stop - start :] = own, own[:, -1:]
         return x, lengths
 

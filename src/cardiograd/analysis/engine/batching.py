@@ -1,5 +1,6 @@
 """Which files share a batch."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 from cardiograd.io.reader import Opened
@@ -28,6 +29,12 @@ def batches(files: Iterable[Opened], budget: Callable[[], int]) -> Iterator[list
             yield from _of_like_length(waiting.pop(key), budget())
     while waiting:
         yield from _of_like_length(waiting.pop(next(iter(waiting))), budget())
+
+
+def even_budget(budget: int, like: Opened, count: int, lanes: int) -> int:
+    """The budget that gives each of the lanes as many of `count` such files."""
+    rounds = math.ceil(count / max(budget // _size(like), 1) / lanes)
+    return min(math.ceil(count / rounds / lanes) * _size(like), budget)
 
 
 def samples_of(files: Sequence[Opened]) -> int:

@@ -54,7 +54,11 @@ def plain(value: Any) -> Any:
     if hasattr(value, "summary"):
         return plain(value.summary())
     if is_dataclass(value):
-        return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.repr and f.name != "tables"}
+        return {
+            f.name: plain(getattr(value, f.name))
+            for f in fields(value)
+            if f.repr and f.name not in ("tables", "warnings")
+        }
     return value
 
 

@@ -4,6 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 
 import torch
@@ -11,7 +12,7 @@ import torch
 from cardiograd.analysis.engine.analysed import Analysed
 from cardiograd.analysis.engine.analyzer import Analyzer
 from cardiograd.analysis.engine.batch import Threads
-from cardiograd.analysis.engine.batching import batches
+from cardiograd.analysis.engine.batching import batches, even_budget
 from cardiograd.analysis.engine.devices import is_out_of_memory
 from cardiograd.analysis.engine.threads import ahead, prefetched
 from cardiograd.errors import CardiogradError, ConfigError, first_line
@@ -55,7 +56,10 @@ def analyses_of(records: Mapping[str, Path], analyzer: Analyzer) -> Iterator[Ana
     torch.set_num_threads(cores // max(lanes, 1))
     try:
         files = filter(None, ahead(read, records.items(), 0 if is_alone else workers))
-        filled = batches(files, lambda: analyzer.budget)
+        first = list(islice(files, 1))
+        if first and lanes > 1 and not analyzer.plan.run.batch_samples:
+            analyzer.budget = even_budget(analyzer.budget, first[0], len(records), lanes)
+        filled = batches(chain(first, files), lambda: analyzer.budget)
         for results in map(run, filled) if is_alone or not workers else ahead(run, prefetched(filled), lanes):
             yield from (unreadable.popleft() for _ in range(len(unreadable)))
             yield from results

@@ -31,6 +31,8 @@ _SILENCE_S = 4.0
 # A pause is believed only if its slopes stay under this share of those of the beats around it.
 _PAUSE_S, _PAUSE_SLOPE = 0.7, 0.6
 _LEAD_SHARPNESS = 2.0
+# At the network's rate. More at once would leave the cache.
+_CPU_GROUP_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,11 @@ class LearnedDetector(nn.Module):
         working_fs = nearby_rate(fs, network.fs)
         y = resample(x.flatten(0, 1), fs, working_fs, zero_crossings=4).float()
         own = resampled_lengths(lengths, fs, working_fs)
-        logits = _in_pieces(network, y) if own is None else network(y, own.repeat_interleave(x.shape[1]))
+        rows = max(_CPU_GROUP_SAMPLES // y.shape[-1], 1) if y.is_cpu and not torch.compiler.is_exporting() else len(y)
+        if own is None:
+            logits = torch.cat([_in_pieces(network, group) for group in y.split(rows)])
+        else:
+            logits = torch.cat(list(map(network, y.split(rows), own.repeat_interleave(x.shape[1]).split(rows))))
         return (
             y.unflatten(0, x.shape[:2]),
             logits.float().unflatten(0, x.shape[:2]),

@@ -26,9 +26,9 @@ def dfa_alpha(nn: NNIntervals, smallest: int = 4, largest: int = 16) -> Tensor:
     sizes = torch.arange(smallest, largest + 1, device=profile.device)
     used, energies = count // sizes * sizes, []
     boxes = zip(range(smallest, largest + 1), _detrenders(sizes, largest, profile.dtype), strict=True)
-    for (size, detrender), last in zip(boxes, (used - 1).clamp(min=0).split(1, -1), strict=True):
+    for (size, detrender), last in zip(boxes, (count // sizes - 1).clamp(min=0).split(1, -1), strict=True):
         residual = profile.unfold(-1, size, size) @ detrender.narrow(0, 0, size).narrow(1, 0, size)
-        energies.append(residual.square().flatten(-2).cumsum(-1).gather(-1, last))
+        energies.append(residual.square().sum(-1).cumsum(-1).gather(-1, last))
     variance = torch.cat(energies, -1) / used.clamp(min=1)
     measurable = (count >= BOXES_NEEDED * largest) & (variance > 1e-9)
     scale = torch.arange(smallest, largest + 1, dtype=profile.dtype, device=profile.device).log()

@@ -33,6 +33,8 @@ class LearnedGate(nn.Module):
         self, beat: Tensor, intervals: Tensor, state: Tensor, enrolling: Tensor, fast: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """Label and keep (batch, 1), and the new state."""
-        probabilities, likeness, state = self.network.step(beat, intervals, state, enrolling, frozen=fast)
+        # More rows of beats than of states are one wearer's, in turn.
+        step = self.network.step if len(beat) == len(state) else self.network._steps
+        probabilities, likeness, state = step(beat, intervals, state, enrolling, frozen=fast)
         keep = (probabilities[:, :1] <= 1 - self.threshold) | (likeness < _LEAST_LIKENESS)
         return probabilities.argmax(-1, keepdim=True), keep, state

@@ -121,10 +121,9 @@ class Monitor(nn.Module):
         label, abnormal, doubt = torch.full_like(index, -1), torch.zeros_like(enrolling), torch.zeros_like(enrolling)
         if fast:
             doubt[due], decided = doubt.new_tensor(odd).unsqueeze(-1), []
-            each = (
-                values.unsqueeze(1) for values in (beats, intervals, enrolling[due], doubt.new_tensor(fast)[:, None])
-            )
-            for beat, around, *flags in zip(*each, strict=True):
+            size = len(fast) if type(self.gate) is LearnedGate else 1
+            columns = beats, intervals, enrolling[due], doubt.new_tensor(fast).unsqueeze(-1)
+            for beat, around, *flags in zip(*(column.split(size) for column in columns), strict=True):
                 *own, parts["gate"] = self.gate(beat, around, parts["gate"], *flags)
                 decided.append(own)
             labels, kept = map(torch.cat, zip(*decided, strict=True))

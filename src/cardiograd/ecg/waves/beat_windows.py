@@ -1,5 +1,7 @@
 """The stretch around each beat in which its waves are looked for."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
@@ -22,11 +24,13 @@ class BeatWindows:
         self.length = self.centre + 1 + round(_AFTER_S * fs)
         self.own = torch.full_like(marks, self.centre)
 
-    def cut(self, x: Tensor) -> Tensor:
-        return gather_windows(x, self.marks, self.centre, self.length - 1 - self.centre)
+    def cut(self, x: Tensor, part: range | None = None) -> Tensor:
+        """The whole windows, or a `part` of them that holds the centre."""
+        part = part or range(self.length)
+        return gather_windows(x, self.marks, self.centre - part.start, part.stop - 1 - self.centre)
 
-    def within(self, start: Tensor, stop: Tensor) -> Tensor:
-        return between(start, stop, self.length)
+    def within(self, start: Tensor, stop: Tensor, part: range | None = None) -> Tensor:
+        return between(start - part.start, stop - part.start, len(part)) if part else between(start, stop, self.length)
 
     def of_previous(self, positions: Tensor) -> Tensor:
         return pad(positions + self.marks, (1, -1), value=-_FAR) - self.marks
@@ -34,23 +38,24 @@ class BeatWindows:
     def of_next(self, positions: Tensor) -> Tensor:
         return pad((positions + self.marks).where(self.marks >= 0, _FAR), (-1, 1), value=_FAR) - self.marks
 
-    def qrs_range(self, before_s: float, after_s: float) -> Tensor:
+    def qrs_range(self, before_s: float, after_s: float, part: range | None = None) -> Tensor:
         """Up to half-way to the neighbours."""
         start = ((self.of_previous(self.own) + self.centre) // 2).clamp(min=self.centre - round(before_s * self.fs))
         stop = ((self.of_next(self.own) + self.centre) // 2).clamp(max=self.centre + round(after_s * self.fs))
-        return self.within(start, stop)
+        return self.within(start, stop, part)
 
-    def points(self, x: Tensor, waves: list[tuple[Tensor, Tensor, Tensor]]) -> Tensor:
+    def points(self, x: Tensor, waves: list[tuple[Tensor, Tensor, Tensor]], parts: Sequence[range] = ()) -> Tensor:
         """(row, beat, wave, 3) in samples of `x`, from each wave's onset, offset and presence.
 
-        The peak is the sample furthest from the line between the bounds.
+        The peak is the sample furthest from the line between the bounds. `parts` say where each wave can lie.
         """
-        windows, index, found = self.cut(x), torch.arange(self.length, device=x.device), []
-        for onset, offset, present in waves:
+        windows, index, found = self.cut(x), torch.arange(self.length, device=x.device).to(x.dtype), []
+        for (onset, offset, present), part in zip(waves, parts or [range(self.length)] * len(waves), strict=True):
             first, last = (windows.gather(-1, side.clamp(0, self.length - 1).unsqueeze(-1)) for side in (onset, offset))
             slope = (last - first) / (offset - onset).clamp(min=1).unsqueeze(-1)
-            line = torch.addcmul(first - slope * onset.unsqueeze(-1), slope, index)
-            peak = ((windows - line).abs_() * self.within(onset, offset)).argmax(-1).clamp(onset, offset)
+            line = torch.addcmul(first - slope * onset.unsqueeze(-1), slope, index[part.start : part.stop])
+            away = line.sub_(windows[..., part.start : part.stop]).abs_().mul_(self.within(onset, offset, part))
+            peak = (away.argmax(-1) + part.start).clamp(onset, offset)
             samples = torch.stack([onset, peak, offset], -1) + (self.marks - self.centre).unsqueeze(-1)
             found.append(samples.where((present & (offset > onset)).unsqueeze(-1), -1))
         return torch.stack(found, -2)

@@ -10,6 +10,7 @@ from torch.nn.functional import pad
 from cardiograd.dsp import resample
 from cardiograd.dsp.padding import held, per_row, resampled_lengths
 from cardiograd.dsp.resample import nearby_rate
+from cardiograd.dsp.windows import last_true
 from cardiograd.ecg.beats.beats import Beats
 from cardiograd.ecg.beats.detect import check_leads
 from cardiograd.ecg.beats.wavelet import WAVELET_FS
@@ -65,8 +66,14 @@ def delineate(
         inputs = zip(*(rows.split(size) for rows in ([y] if own is None else [y, own])), strict=True)
         chances = torch.cat([wave_chances(network, *group) for group in inputs]).unflatten(0, (batch, leads))
         chances = held(with_other_leads(chances, x.amax(-1) > x.amin(-1)).flatten(0, 1), own)
-        groups = zip(chances.split(size), held(y, own).split(size), marks.split(size), strict=True)
-        parts = [learned_points(*group, rate) for group in groups]
+        # On a CPU, where looking costs nothing, each group leaves out the padding that all its rows have.
+        widths = (last_true(marks >= 0, 0) + 1).tolist() if x.is_cpu and batch > 1 else [count] * len(y)
+        parts, y = [], held(y, own)
+        for first in range(0, len(y), size):
+            rows = slice(first, first + size)
+            width = max(widths[rows])
+            found = learned_points(chances[rows], y[rows], marks[rows, :width], rate)
+            parts.append(pad(found, (0, 0, 0, 0, 0, count - width), value=-1))
     points = to_rate(torch.cat(parts), rate, fs).view(batch, leads, count, 3, 3)
     end = length if lengths is None else per_row(lengths, points[..., 0]).double()
     whole = (points[..., 0] > 0) & (points[..., 2] < end - 1 - fs / rate) & beats.mask[:, None, :, None]

@@ -100,4 +100,4 @@ def _levelled(x: Tensor, fs: float, marks: Tensor, onsets: Tensor, following: Te
         - before
         + (marks - onsets).nan_to_num().to(x.dtype)[:, None, :, None]
     )
-    return windows - first - slope * since
+    return windows.sub_(first).addcmul_(slope, since, value=-1)

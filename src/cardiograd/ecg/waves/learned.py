@@ -8,6 +8,7 @@ from cardiograd.ecg.waves.beat_windows import BeatWindows
 
 # How much a wave's chance must exceed a half, summed over its length in seconds.
 _LEAST_P, _LEAST_QRS, _LEAST_T = 0.012, 0.003, 0.008
+_QRS_BEFORE_S, _QRS_AFTER_S = 0.2, 0.22
 CONSENSUS, _FEWEST_LEADS = 0.35, 3
 
 
@@ -30,18 +31,26 @@ def learned_points(chances: Tensor, x: Tensor, marks: Tensor, fs: float) -> Tens
     """(row, beat, wave, 3)."""
     p, qrs, t = chances.unbind(1)
     windows = BeatWindows(marks, fs)
-    onset, offset, found = _likeliest(windows.cut(qrs), windows.qrs_range(0.2, 0.22), _LEAST_QRS * fs)
+    # Each wave is looked for only where it can lie, with a sample to spare.
+    first, last = windows.centre - round(_QRS_BEFORE_S * fs) - 1, windows.centre + round(_QRS_AFTER_S * fs) + 1
+    early, middle, late = range(last), range(first, last), range(first, windows.length)
+
+    def wave(chance: Tensor, allowed: Tensor, part: range, least_s: float) -> tuple[Tensor, Tensor, Tensor]:
+        onset, offset, evidence = _likeliest(windows.cut(chance - 0.5, part), allowed)
+        return onset + part.start, offset + part.start, evidence > least_s * fs
+
+    onset, offset, found = wave(qrs, windows.qrs_range(_QRS_BEFORE_S, _QRS_AFTER_S, middle), middle, _LEAST_QRS)
     onset, offset = onset.where(found, windows.centre), offset.where(found, windows.centre)
-    p_wave = _likeliest(windows.cut(p), windows.within(windows.of_previous(offset), onset), _LEAST_P * fs)
-    t_wave = _likeliest(windows.cut(t), windows.within(offset, windows.of_next(onset)), _LEAST_T * fs)
-    return windows.points(x, [p_wave, (onset, offset, found), t_wave])
+    p_wave = wave(p, windows.within(windows.of_previous(offset), onset, early), early, _LEAST_P)
+    t_wave = wave(t, windows.within(offset, windows.of_next(onset), late), late, _LEAST_T)
+    return windows.points(x, [p_wave, (onset, offset, found), t_wave], [early, middle, late])
 
 
-def _likeliest(chance: Tensor, allowed: Tensor, least: float) -> tuple[Tensor, Tensor, Tensor]:
-    """The stretch with the greatest sum, which bridges a short dip and ignores a stray sample."""
-    total = torch.where(allowed, chance - 0.5, -0.5).cumsum(-1)
+def _likeliest(excess: Tensor, allowed: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The stretch with the greatest sum, which bridges a short dip and ignores a stray sample; and that sum."""
+    total = torch.where(allowed, excess, -0.5).cumsum(-1)
     # ONNX has no running minimum.
     lowest = -sliding_max(-total, total.shape[-1] - 1, 0) if torch.compiler.is_exporting() else total.cummin(-1).values
     evidence, end = (total - lowest).max(-1, keepdim=True)
-    start = (total == lowest.gather(-1, end)).to(chance.dtype).argmax(-1)
-    return start + 1, end.squeeze(-1) + 1, evidence.squeeze(-1) > least
+    start = (total == lowest.gather(-1, end)).to(excess.dtype).argmax(-1)
+    return start + 1, end.squeeze(-1) + 1, evidence.squeeze(-1)

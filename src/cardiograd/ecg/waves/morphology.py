@@ -66,63 +66,88 @@ def qrs_morphology(
     beat: Tensor, fs: float, onset: Tensor, offset: Tensor, leads: Sequence[str], network: nn.Module | None = None
 ) -> QrsMorphology:
     """Measure `beat` (batch, lead, time), whose baseline is 0, between the samples `onset` and `offset` (batch,)."""
-    index = torch.arange(_FINE, device=beat.device)
-    positions = (onset.unsqueeze(-1) + (offset - onset).unsqueeze(-1) * index / (_FINE - 1)).unsqueeze(1).to(beat.dtype)
-    below = positions.nan_to_num().long().clamp(0, beat.shape[-1] - 2).expand(-1, beat.shape[1], -1)
-    x = beat.gather(-1, below).lerp(beat.gather(-1, below + 1), positions - below)
-    known = x.isfinite().all(-1) & (x.amax(-1) > x.amin(-1))
-    x = x.where(known.unsqueeze(-1), 0)
-    step_ms = ((offset - onset) * (1000 / fs / (_FINE - 1))).unsqueeze(-1).to(x.dtype)
-    height = x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True)
-    # A lead at right angles to the heart's vector shows only noise. It has no shape, but still fixes the axis.
-    least, shown = WAVE_SHARE * height, (height > _FAINT * height.amax(-2, keepdim=True)).squeeze(-1)
-
-    turns = pad(x.diff()[..., 1:] * x.diff()[..., :-1] <= 0, (1, 1)) & (without_st_shift(x) != 0)
-    rises, falls = turns & (x > least), turns & (x < -least)
-    has_r, first = rises.any(-1), first_true(rises | falls, 0)
-    first_sign = x.gather(-1, first.unsqueeze(-1)).sign()
+    own = Deflections(beat, fs, onset, offset)
+    x, index, least, rises, nadir, step_ms = own.x, own.index, own.least, own.rises, own.nadir, own.step_ms
+    first, first_sign = own.first
     # A lead can stay flat after the common onset, and that is no part of its first wave.
     first_onset = last_true((index < first.unsqueeze(-1)) & (x * first_sign < least / 6), 0)
     first_end = first_true((index > first.unsqueeze(-1)) & (x * first_sign <= 0), _FINE - 1)
-    r_at = first_true(rises, _FINE)
-    r_mv, (s_mv, s_at) = (x * rises).amax(-1), (-x * (falls & (index > r_at.unsqueeze(-1)))).max(-1)
-    r_onset = last_true((index < r_at.unsqueeze(-1)) & (x < least / 6), 0)
-    nadir = x.argmin(-1)
-    tall = last_true(rises & (x > 0.7 * r_mv.unsqueeze(-1)), nadir)
 
     highest = x.detach().cummax(-1).values
     later = (x.detach() * rises).flip(-1).cummax(-1).values.flip(-1)
     dip, dip_at = (torch.minimum(highest, later) - x).where(later > 0, 0).max(-1, keepdim=True)
-    on_descent = (index >= x.where(index <= nadir.unsqueeze(-1), -math.inf).argmax(-1, keepdim=True)) & (
-        index <= nadir.unsqueeze(-1)
-    )
+    to_nadir = index <= nadir.unsqueeze(-1)
+    on_descent = to_nadir & (index >= x.where(to_nadir, -math.inf).argmax(-1, keepdim=True))
     rebound = (x - x.where(on_descent, math.inf).cummin(-1).values).where(on_descent, 0).amax(-1, keepdim=True)
     travel, edge = pad(x.diff().abs().cumsum(-1), (1, 0)), (_EDGE_MS / step_ms).nan_to_num().long().clamp(max=_FINE - 1)
-    early, late = (travel.gather(-1, at.expand_as(known).unsqueeze(-1)).squeeze(-1) for at in (edge, _FINE - 1 - edge))
-    level = x - x[..., -1:] * index / (_FINE - 1)
+    early, late = (travel.gather(-1, at.expand_as(nadir).unsqueeze(-1)).squeeze(-1) for at in (edge, _FINE - 1 - edge))
     model = shipped_model("shapes", x.device) if network is None else network
-
-    def where(values: Tensor, present: Tensor | bool = True) -> Tensor:
-        return values.to(x.dtype).where(shown & present, torch.nan)
-
     return QrsMorphology(
-        axis_deg=_axis(x.mean(-1), known, leads),
-        peak_axis_deg=_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), known, leads),
-        q_mv=where((-x * (falls & (index < r_at.unsqueeze(-1)))).amax(-1), first_sign.squeeze(-1) < 0),
-        r_mv=where(r_mv, has_r),
-        s_mv=where(s_mv, s_mv > 0),
-        first_sign=where(first_sign.squeeze(-1)),
-        first_ms=where((first_end - first_onset) * step_ms),
-        first_peak_ms=where((first - first_onset) * step_ms),
-        intrinsicoid_ms=where(tall * step_ms),
-        nadir_ms=where(nadir * step_ms, falls.any(-1)),
-        rs_ms=where((s_at - r_onset) * step_ms, s_mv > 0),
+        axis_deg=own.axis_deg(leads),
+        peak_axis_deg=_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), own.known, leads),
+        **own.main_waves(),
+        first_sign=own.where(first_sign.squeeze(-1)),
+        first_ms=own.where((first_end - first_onset) * step_ms),
+        first_peak_ms=own.where((first - first_onset) * step_ms),
+        nadir_ms=own.where(nadir * step_ms, own.falls.any(-1)),
         left_peak_taller=((dip > least) & (highest.gather(-1, dip_at) > later.gather(-1, dip_at))).squeeze(-1),
         notched_descent=(rebound > least).squeeze(-1),
-        end_sign=where(level[..., round(0.6 * _FINE) :].sum(-1).sign()),
-        vi_vt=where(early / (travel[..., -1] - late).clamp(min=1e-9)),
-        shapes=model(x[..., ::4].float()).softmax(-1).where(shown[..., None, None], torch.nan),
+        vi_vt=own.where(early / (travel[..., -1] - late).clamp(min=1e-9)),
+        shapes=model(x[..., ::4].float()).softmax(-1).where(own.shown[..., None, None], torch.nan),
     )
+
+
+class Deflections:
+    """The part of `qrs_morphology` that is cheap enough for every beat.
+
+    Args:
+        only: The leads whose waves are wanted. All count for the axis.
+    """
+
+    def __init__(self, beat: Tensor, fs: float, onset: Tensor, offset: Tensor, only: Tensor | None = None) -> None:
+        self.index = index = torch.arange(_FINE, device=beat.device)
+        width = (offset - onset).unsqueeze(-1)
+        positions = (onset.unsqueeze(-1) + width * index / (_FINE - 1)).unsqueeze(1).to(beat.dtype)
+        below = positions.nan_to_num().long().clamp(0, beat.shape[-1] - 2)
+        left, right = (beat.gather(-1, at.expand(-1, beat.shape[1], -1)) for at in (below, below + 1))
+        x = left.lerp(right, positions - below)
+        height = x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True)
+        known = height.isfinite() & (height > 0)
+        x, height = x.where(known, 0), height.where(known, 0)
+        # A lead at right angles to the heart's vector shows only noise. It has no shape, but still fixes the axis.
+        shown = height > _FAINT * height.amax(-2, keepdim=True)
+        self.known, self._means = known.squeeze(-1), x.mean(-1)
+        x, height, shown = (values if only is None else values.index_select(1, only) for values in (x, height, shown))
+        self.x, self.least, self.shown = x, WAVE_SHARE * height, shown.squeeze(-1)
+        self.step_ms, slope = (width * (1000 / fs / (_FINE - 1))).to(x.dtype), x.diff()
+        turns = pad(slope[..., 1:] * slope[..., :-1] <= 0, (1, 1)) & (without_st_shift(x) != 0)
+        self.rises, self.falls, self.nadir = turns & (x > self.least), turns & (x < -self.least), x.argmin(-1)
+        first = first_true(self.rises | self.falls, 0)
+        self.first = first, x.gather(-1, first.unsqueeze(-1)).sign()
+
+    def axis_deg(self, leads: Sequence[str]) -> Tensor:
+        return _axis(self._means, self.known, leads)
+
+    def main_waves(self) -> dict[str, Tensor]:
+        """Some fields of `QrsMorphology`."""
+        x, index, rises, falls = self.x, self.index, self.rises, self.falls
+        r_at = first_true(rises, _FINE).unsqueeze(-1)
+        r_mv, (s_mv, s_at) = (x * rises).amax(-1), (-x * (falls & (index > r_at))).max(-1)
+        r_onset = last_true((index < r_at) & (x < self.least / 6), 0)
+        tall = last_true(rises & (x > 0.7 * r_mv.unsqueeze(-1)), self.nadir)
+        last_part = slice(round(0.6 * _FINE), None)
+        level = x[..., last_part] - x[..., -1:] * index[last_part] / (_FINE - 1)
+        return {
+            "q_mv": self.where((-x * (falls & (index < r_at))).amax(-1), self.first[1].squeeze(-1) < 0),
+            "r_mv": self.where(r_mv, r_at.squeeze(-1) < _FINE),
+            "s_mv": self.where(s_mv, s_mv > 0),
+            "intrinsicoid_ms": self.where(tall * self.step_ms),
+            "rs_ms": self.where((s_at - r_onset) * self.step_ms, s_mv > 0),
+            "end_sign": self.where(level.sum(-1).sign()),
+        }
+
+    def where(self, values: Tensor, present: Tensor | bool = True) -> Tensor:
+        return values.to(self.x.dtype).where(self.shown & present, torch.nan)
 
 
 def _axis(net: Tensor, known: Tensor, leads: Sequence[str]) -> Tensor:

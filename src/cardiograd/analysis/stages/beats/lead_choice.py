@@ -27,21 +27,23 @@ def chosen_leads(batch: Batch, choice: int | str | None, judge: LearnedDetector)
     if len(order) == 1:
         return chosen
     # If the preferred lead is nearly perfect, no other can be clearly better.
-    preferred = _qualities(batch, range(len(batch)), order[0], judge)[:, 0]
+    preferred = _qualities(batch, range(len(batch)), order[:1], judge)
     if doubted := np.flatnonzero(~(preferred >= 1 - _AS_GOOD)).tolist():
-        for row, own in zip(doubted, _qualities(batch, doubted, None, judge), strict=True):
-            chosen[row] = next((lead for lead in order if own[lead] >= own.max() - _AS_GOOD), order[0])
+        qualities = np.hstack([preferred[doubted], _qualities(batch, doubted, order[1:], judge)])
+        for row, own in zip(doubted, qualities, strict=True):
+            chosen[row] = order[np.argmax(own >= own.max() - _AS_GOOD)]
     return chosen
 
 
-def _qualities(batch: Batch, rows: Sequence[int], lead: int | None, judge: LearnedDetector) -> Floats:
+def _qualities(batch: Batch, rows: Sequence[int], leads: Sequence[int], judge: LearnedDetector) -> Floats:
     """(row, lead)."""
     size, spans, firsts = round(_EXCERPT_S * batch.fs), [], [0]
     for row in rows:
         length = batch.lengths[row]
         # A record that is little longer than its excerpts is judged whole.
         own, count = (size, _EXCERPTS) if length > _EXCERPTS * size else (length, 1)
-        spans += [Span(row, at, at + own, lead) for at in np.linspace(0, length - own, count).astype(int).tolist()]
+        starts = np.linspace(0, length - own, count).astype(int).tolist()
+        spans += [Span(row, start, start + own, tuple(leads)) for start in starts]
         firsts.append(len(spans))
     x, lengths = batch.signals(spans)
     x, dead = bridge_dead_spans(x, batch.fs, lengths)

@@ -19,6 +19,7 @@ from cardiograd.ecg.highres.intra_qrs import MODELS
 from cardiograd.models.notches import NotchNet
 
 _WINDOWS_AT_ONCE = 256
+_FACTS: tuple[str, ...] = ("converged", "stabilised", "restart_spread")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,7 @@ def _summarise(leads: list[dict[str, Any]], row: int, rate_hz: float, orders: di
     roots = {}
     for name, own in zip("xyz", leads, strict=True):
         indices |= {f"{name}_uv": float(own["rms_uv"][row]), f"{name}_relative": float(own["relative"][row])}
-        if facts := {key: own[key][row].item() for key in ("converged", "stabilised", "restart_spread") if key in own}:
+        if facts := {key: own[key][row].item() for key in _FACTS if key in own}:
             fits[name] = {"order": orders[name], **facts}
         if "poles" in own:
             roots[name] = own["poles"][row], own["zeros"][row]

@@ -163,7 +163,7 @@ def sliding_balance(batch: Batch, window_s: float, step_s: float) -> list[dict[s
 
 
 def _analysed_leads(batch: Batch, start: int, stop: int) -> torch.Tensor:
-    spans = [Span(row, start, stop, batch.leads.index(str(own.lead))) for row, own in enumerate(beats_of(batch))]
+    spans = [Span(row, start, stop, (batch.leads.index(str(own.lead)),)) for row, own in enumerate(beats_of(batch))]
     return batch.signals(spans).x[:, 0]
 
 

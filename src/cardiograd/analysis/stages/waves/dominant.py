@@ -23,11 +23,12 @@ from cardiograd.ecg.tachycardia.complexes import (
     lead_complexes,
 )
 from cardiograd.ecg.waves.dominant import BEFORE_S, levelled_beats
-from cardiograd.ecg.waves.morphology import LIMB_LEADS
+from cardiograd.ecg.waves.morphology import LIMB_LEADS, Deflections
 from cardiograd.io.leads import normalise_lead
 
 EXCERPT_S = 40.0
 _INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtcf_ms")
+_BEAT_COLUMNS = ("axis_deg", "v1_end_sign", "v6_intrinsicoid_ms", "longest_rs_ms", "concordance_sign")
 _NEEDS = {
     "pr_ms": "needs a P wave before most beats",
     "qt_ms": "needs a T wave",
@@ -132,30 +133,33 @@ def _described(
 
 
 def morphology_of_beats(
-    x: Tensor, batch: Batch, beats: ecg.Beats, measured: ecg.Intervals, shapes: nn.Module | None
+    x: Tensor, batch: Batch, beats: ecg.Beats, counts: Sequence[int], measured: ecg.Intervals
 ) -> dict[str, Tensor]:
-    """Columns (batch, beat) for records with the standard leads; none for others."""
-    fs, names = batch.fs, [normalise_lead(name) for name in batch.leads]
+    """Columns (batch, beat) for records with the standard leads; none for others. Each has `counts` beats."""
+    fs, names, shape = batch.fs, [normalise_lead(name) for name in batch.leads], beats.samples.shape
     if not all(name in names for name in PRECORDIAL) or sum(name in LIMB_LEADS for name in names) < 2:
         return {}
     if not beats.samples.numel():
-        return dict.fromkeys(
-            ("axis_deg", "v1_end_sign", "v6_intrinsicoid_ms", "longest_rs_ms", "concordance_sign"), measured.qrs_ms
-        )
-    windows = levelled_beats(x, fs, beats.samples, measured.bounds[..., 2], after_s=0.25).transpose(1, 2).flatten(0, 1)
-    onset, offset = (measured.bounds[..., 2:4] - beats.samples.unsqueeze(-1) + round(BEFORE_S * fs)).flatten(0, 1).T
-    qrs, chest = (
-        ecg.qrs_morphology(windows, fs, onset, offset, names, shapes),
-        [names.index(name) for name in PRECORDIAL],
+        return dict.fromkeys(_BEAT_COLUMNS, measured.qrs_ms)
+    # Half of a batch's slots can be padding.
+    slots = np.flatnonzero(np.arange(shape[-1]) < np.array(counts)[:, None])
+    calibrated = np.array([record.calibrated for record in batch.records])[slots // shape[-1]]
+    real, chest = to_device(slots, x.device), to_device(np.array([names.index(n) for n in PRECORDIAL]), x.device)
+    windows = levelled_beats(x, fs, beats.samples, measured.bounds[..., 2], after_s=0.25)
+    windows = windows[real // shape[-1], :, real % shape[-1]]
+    onset, offset = (
+        (measured.bounds[..., 2:4] - beats.samples.unsqueeze(-1) + round(BEFORE_S * fs)).flatten(0, 1)[real].T
     )
-    up, down = qrs.r_mv[:, chest].nan_to_num(), qrs.q_mv[:, chest].fmax(qrs.s_mv[:, chest]).nan_to_num()
-    longest = qrs.rs_ms[:, chest].nan_to_num(-1).amax(-1)
-    calibrated = to_device(np.repeat([own.calibrated for own in batch.records], beats.samples.shape[-1]), x.device)
-    columns = {
-        "axis_deg": qrs.axis_deg.where(calibrated, torch.nan),
-        "v1_end_sign": qrs.end_sign[:, chest[0]],
-        "v6_intrinsicoid_ms": qrs.intrinsicoid_ms[:, chest[-1]],
-        "longest_rs_ms": longest.where(longest >= 0, torch.nan),
-        "concordance_sign": concordance_sign(up, down).where(onset.isfinite(), torch.nan),
-    }
-    return {name: column.view(beats.samples.shape) for name, column in columns.items()}
+    own = Deflections(windows, fs, onset, offset, chest)
+    qrs = own.main_waves()
+    up, down = qrs["r_mv"].nan_to_num(), qrs["q_mv"].fmax(qrs["s_mv"]).nan_to_num()
+    longest = qrs["rs_ms"].nan_to_num(-1).amax(-1)
+    columns = [
+        own.axis_deg(names).where(to_device(calibrated, x.device), torch.nan),
+        qrs["end_sign"][:, 0],
+        qrs["intrinsicoid_ms"][:, -1],
+        longest.where(longest >= 0, torch.nan),
+        concordance_sign(up, down).where(onset.isfinite(), torch.nan),
+    ]
+    table = x.new_full((len(columns), shape.numel()), torch.nan).index_copy_(1, real, torch.stack(columns))
+    return dict(zip(_BEAT_COLUMNS, table.unflatten(1, shape), strict=True))

@@ -105,7 +105,7 @@ class WavesStage(Stage[WavesResult]):
         measured = ecg.intervals(waves, marks, batch.fs)
         tensors = {"points": torch.stack([waves.p, waves.qrs, waves.t], -2).transpose(1, 2), "bounds": measured.bounds}
         tensors |= {name: getattr(measured, name) for name in _MEASURES}
-        arrays = to_host(tensors | morphology_of_beats(x, some, marks, measured, self.shapes))
+        arrays = to_host(tensors | morphology_of_beats(x, some, marks, [d - a for a, _, _, d in edges], measured))
         found = {}
         for index, (row, piece, (a, b, c, _)) in enumerate(zip(own.rows, own.pieces, edges, strict=True)):
             part = {name: values[index, b - a : c - a] for name, values in arrays.items()}

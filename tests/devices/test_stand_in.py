@@ -1,0 +1,11 @@
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).parent
+
+
+def test_analyses_and_training_run_on_a_device_that_is_not_the_cpu():
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", HERE / "on_stand_in.py"]
+    run = subprocess.run(command, cwd=HERE.parents[1], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
