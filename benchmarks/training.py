@@ -40,7 +40,7 @@ def waiting(corpus: Path, folder: Path) -> list[Row]:
     rows: list[Row] = []
     for experiment in ("ptbxl", "scratch"):
         options = [f"experiment={experiment}", f"data.root='{corpus}'", f"out='{folder / experiment}'", *QUIET]
-        unscored = ["data.corpora.records.validation=[]", "steps_per_epoch=60", "+trainer.profiler=simple"]
+        unscored = ["data.corpora.records.validation=[]", "steps_per_epoch=300", "+trainer.profiler=simple"]
         report = output("-m", "cardiograd", "train", *options, *unscored)
         cells = [line.split("|") for line in report.splitlines() if line.count("|") > 4]
         waited, worked = (

@@ -17,14 +17,14 @@ _SIMULATED_S, _SIMULATED_FS = 10.0, 500.0
 
 @dataclass(frozen=True, eq=False)
 class WaveRecording:
-    """`waves[lead]` holds, for P, QRS and T, the samples of onset and offset (wave, 2)."""
+    """`waves[lead]` holds, for P, QRS and T, the samples of onset and offset (wave, 2). It may be empty."""
 
     fs: float
     signal: Callable[[], NDArray[np.float32]]
     waves: dict[int, list[NDArray[np.float64]]]
 
 
-def wave_recording(corpus: Corpus, entry: Entry) -> WaveRecording:
+def wave_recording(corpus: Corpus, entry: Entry, needs_bounds: bool = True) -> WaveRecording:
     marks, waves = corpus.marks(entry), {}
     for lead in range(len(entry.leads)):
         own = marks[(marks["lead"] == lead) | (marks["lead"] < 0)]
@@ -32,8 +32,10 @@ def wave_recording(corpus: Corpus, entry: Entry) -> WaveRecording:
         found = [bounds[np.isfinite(bounds).all(-1)] for bounds in found]
         if len(found[1]):
             waves[lead] = found
-    if not waves:
-        raise ConfigError(f"{corpus.folder}: {entry.name} has no wave bounds. Take it out of the split.")
+    if not waves and needs_bounds:
+        raise ConfigError(
+            f"{corpus.folder}: {entry.name} has no wave bounds. Take it out of the split, or give a task.teacher."
+        )
     return WaveRecording(entry.fs, partial(corpus.signal, entry), waves)
 
 

@@ -1,5 +1,6 @@
 """Single leads with the wave of each sample."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,14 +22,16 @@ class WaveData(DrawnData):
 
     def __init__(self, config: TrainConfig) -> None:
         super().__init__(config)
-        self.add_corpora(wave_recording)
+        self.add_corpora(partial(wave_recording, needs_bounds=not config.task_keys.get("teacher")))
         self.add_simulated(simulated_waves)
 
     def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
         task, signal, fs = self.config.task, recording.signal(), recording.fs
-        lead = rng.choice(list(recording.waves))
-        waves = recording.waves[lead]
-        first, last = (extreme(np.concatenate(waves)) for extreme in (np.min, np.max))
+        lead = rng.choice(list(recording.waves) or len(signal))
+        waves = recording.waves.get(lead)
+        first, last = (
+            (extreme(np.concatenate(waves)) for extreme in (np.min, np.max)) if waves else (0, signal.shape[-1])
+        )
         latest = min(last + 0.3 * fs, signal.shape[-1]) - task.window_s * fs
         start = int(rng.uniform(max(first - 0.8 * fs, 0), max(latest, first)))
         positions = start + np.arange(round(_CUT_SHARE * task.window_s * FS)) * (fs / FS)
@@ -36,8 +39,10 @@ class WaveData(DrawnData):
         x = cut[lead] + (
             rng.uniform(-0.7, 0.7) * cut[rng.integers(len(cut))] if rng.random() < task.lead_mix * training else 0
         )
-        labels = np.where((positions >= first) & (positions <= min(last, signal.shape[-1])), 0, UNLABELLED)
-        for label in (P, T, QRS):
+        labels = np.where(
+            (positions >= first) & (positions <= min(last, signal.shape[-1])) & bool(waves), 0, UNLABELLED
+        )
+        for label in (P, T, QRS) if waves else ():
             for onset, offset in waves[label - 1]:
                 labels[positions.searchsorted(onset) : positions.searchsorted(offset)] = label
         return np.interp(positions - start, np.arange(len(x)), x), labels
