@@ -185,6 +185,24 @@ def test_the_table_grows_and_a_long_run_is_summed_up(cli, write_wfdb, tmp_path, 
     assert out.startswith(f"{sum(int(row['beats.count']) for row in final.values())} beats in")
 
 
+def test_a_finished_record_reaches_the_table_while_a_slow_one_runs(cli, write_wfdb, tmp_path, monkeypatch):
+    for name, fs in (("a", 250), ("slow", 360)):
+        write_wfdb(f"in/{name}", simulate.ecg(duration_s=10, fs=fs, noise=NOISE).signal[0], fs)
+    table, call, seen = tmp_path / "out/summary.csv", Analyzer.__call__, []
+
+    def linger(self, batch):
+        if batch[0].name == "slow":
+            give_up = time.monotonic() + 60
+            while not table.exists() and time.monotonic() < give_up:
+                time.sleep(0.05)
+            seen.extend(row["record"] for row in csv.DictReader(table.read_text().splitlines()))
+        return call(self, batch)
+
+    monkeypatch.setattr(Analyzer, "__call__", linger)
+    assert cli("analyze", tmp_path / "in", "--out", tmp_path / "out", *OPTIONS, "workers=2")[0] == 0
+    assert seen == ["a"]
+
+
 def test_workers_write_what_one_thread_writes(cli, folder, tmp_path):
     for name, workers in (("one", 0), ("many", 2)):
         assert cli("analyze", folder, "--out", tmp_path / name, "analyses=[hrv]", f"workers={workers}")[0] == 1

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ import pytest
 import cardiograd
 from cardiograd import simulate
 from cardiograd.cli import main
-from cardiograd.cli.analyze_records import save, write_overview
+from cardiograd.cli.analyze_records import saver, write_overview
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = [pytest.mark.skipif(not CHROMIUM, reason="needs chromium"), pytest.mark.xdist_group("browser")]
@@ -30,7 +31,7 @@ def pages(tmp_path_factory):
         "ward": cardiograd.Record(ward, 100, pressure_mmhg=np.linspace(80, 50, 7300), pressure_fs=1),
     }
     for name, record in records.items():
-        save(cardiograd.analyze(record), out / name, report=True)
+        saver(out, report=True)(replace(cardiograd.analyze(record), name=name))
     write_overview([*records, "<b>bad"], {"<b>bad": "it is truncated"}, out, report=True)
     (out / "t.csv").write_text("ill,a,b\n" + "".join(f"{i % 2},{i % 5},{i * i % 7}\n" for i in range(20)))
     assert main(["cohort", str(out / "t.csv"), "--label", "ill", "--out", str(out / "cohort")]) == 0

@@ -1,6 +1,6 @@
 """The run of `analyze`: what is still to do, in batches, with each record's results written as they come."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,26 +34,22 @@ def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_ta
     with Writers(saver(out, plan.run.report), processes) as writers:
         analyzer = Analyzer(plan)
         with RunProgress(len(todo), str(analyzer.device)) as progress:
-            for outcome in _saved(analyses_of(todo, analyzer), writers, keys.__getitem__):
-                if isinstance(outcome, Failure):
-                    errors[outcome.name] = outcome.message
-                row = (
-                    outcome.row
-                    if isinstance(outcome, Saved)
-                    else {"record": outcome.name, **failed_row(outcome.message)}
-                )
-                if keeps_table:
-                    table.add(row)
-                progress.add(row)
+
+            def note(outcomes: Iterable[Saved | Failure]) -> None:
+                for outcome in outcomes:
+                    if isinstance(outcome, Failure):
+                        errors[outcome.name] = outcome.message
+                        row = {"record": outcome.name, **failed_row(outcome.message)}
+                    else:
+                        row = outcome.row
+                    if keeps_table:
+                        table.add(row)
+                    progress.add(row)
+
+            for result in analyses_of(todo, analyzer, lambda: note(writers.finished())):
+                note([result] if isinstance(result, Failure) else writers.save(result, keys[result.name]))
+            note(writers.rest())
     return errors
-
-
-def _saved(
-    results: Iterable[Analysed | Failure], writers: Writers, key_of: Callable[[str], str | None]
-) -> Iterator[Saved | Failure]:
-    for result in results:
-        yield from [result] if isinstance(result, Failure) else writers.save(result, key_of(result.name))
-    yield from writers.rest()
 
 
 def saver(out: Path, report: bool) -> Saver:

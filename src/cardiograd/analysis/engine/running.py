@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -25,11 +25,13 @@ class Failure:
     message: str
 
 
-def analyses_of(records: Mapping[str, Path], analyzer: Analyzer) -> Iterator[Analysed | Failure]:
+def analyses_of(
+    records: Mapping[str, Path], analyzer: Analyzer, meanwhile: Callable[[], None] | None = None
+) -> Iterator[Analysed | Failure]:
     """In the order in which their batches fill.
 
     With `workers`, files are decoded and batched in threads, and another thread drives the device. The caller's is then
-    free to hand the results on.
+    free to hand the results on, and calls `meanwhile` as it waits.
     """
     options, workers = analyzer.plan.run.input, analyzer.plan.run.workers
     unreadable: deque[Failure] = deque()
@@ -60,7 +62,8 @@ def analyses_of(records: Mapping[str, Path], analyzer: Analyzer) -> Iterator[Ana
         if first and lanes > 1 and not analyzer.plan.run.batch_samples:
             analyzer.budget = even_budget(analyzer.budget, first[0], len(records), lanes)
         filled = batches(chain(first, files), lambda: analyzer.budget)
-        for results in map(run, filled) if is_alone or not workers else ahead(run, prefetched(filled), lanes):
+        in_turn = is_alone or not workers
+        for results in map(run, filled) if in_turn else ahead(run, prefetched(filled), lanes, meanwhile):
             yield from (unreadable.popleft() for _ in range(len(unreadable)))
             yield from results
         yield from unreadable

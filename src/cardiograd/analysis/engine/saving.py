@@ -86,6 +86,9 @@ class Writers:
         except BrokenExecutor as error:
             raise self._died() from error
         self._held_bytes += len(packed)
+        yield from self.finished()
+
+    def finished(self) -> Iterator[Saved | Failure]:
         while self._pending and (
             self._pending[0][0].done() or len(self._pending) > _MOST_RECORDS or self._held_bytes > _MOST_BYTES
         ):

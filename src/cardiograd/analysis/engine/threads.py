@@ -2,29 +2,41 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import torch
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_LOOK_EVERY_S = 0.2
 
 
-def ahead(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """`map` in threads, which run only a little ahead of the consumer, so that memory is bounded."""
+def ahead(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int, meanwhile: Callable[[], None] | None = None
+) -> Iterator[Result]:
+    """`map` in threads, which run only a little ahead of the consumer, so that memory is bounded.
+
+    `meanwhile` is called now and then while the consumer has to wait.
+    """
     if not threads:
         yield from map(function, items)
         return
     started: deque[Future[Result]] = deque()
+
+    def oldest() -> Result:
+        while meanwhile and not wait([started[0]], _LOOK_EVERY_S).done:
+            meanwhile()
+        return started.popleft().result()
+
     pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(torch.get_num_threads(),))
     try:
         for item in items:
             started.append(pool.submit(function, item))
             if len(started) > threads:
-                yield started.popleft().result()
+                yield oldest()
         while started:
-            yield started.popleft().result()
+            yield oldest()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 
