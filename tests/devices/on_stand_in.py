@@ -74,7 +74,7 @@ def test_so_do_the_classical_methods(options):
 
 
 def test_many_records_take_no_more_launches_or_waits_than_few():
-    records = strips(64, duration_s=9, fs=100)
+    records = strips(64, duration_s=15, fs=100)
     few, many = counted(records[:8]), counted(records)
     assert many.launches.total() < 1.1 * few.launches.total()
     assert many.waits.total() <= few.waits.total()

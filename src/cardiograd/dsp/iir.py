@@ -26,6 +26,7 @@ def sosfilt(sos: Tensor | ArrayLike, x: Tensor, state: Tensor | None = None) -> 
     Returns:
         y, or (y, state) if a state was given. The state is float64. Differentiable in all arguments.
 
+    >>> import torch
     >>> sosfilt([[1, 0, 0, 1, -0.5, 0]], torch.tensor([1.0, 0.0, 0.0]))
     tensor([1.0000, 0.5000, 0.2500])
     """

@@ -14,7 +14,7 @@ from cardiograd.models.storage import shipped_model
 from cardiograd.models.targets import predictions, rescaled, targets_of
 
 # On a CPU, more at once would leave the cache.
-_WINDOWS_AT_ONCE = {"cpu": 16, "other": 1024}
+_WINDOWS_AT_ONCE = {"cpu": 32, "other": 1024}
 
 
 def classify_records(x: Tensor, fs: float, leads: Sequence[str], model: nn.Module | None = None) -> Tensor:

@@ -21,7 +21,7 @@ from cardiograd.errors import ConfigError, require_choice
 from cardiograd.models.storage import shipped_model
 
 METHODS = ("learned", "wavelet")
-_CPU_GROUP_SAMPLES = 1 << 17
+_CPU_GROUP_SAMPLES = 1 << 18
 
 
 @dataclass(frozen=True, eq=False)
