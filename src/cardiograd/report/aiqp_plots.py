@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from cardiograd.analysis.stages.highres.aiqp import AiqpResult, ModelResidual
 from cardiograd.ecg.highres.intra_qrs import MODELS
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, to_svg
+from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, stacked, to_svg
 from cardiograd.report.late_potential_plots import plot_series
 
 _COLOURS = dict(zip(MODELS, (BLUE, GREEN, PURPLE, ORANGE), strict=True))
@@ -20,8 +20,7 @@ def model_findings(aiqp: AiqpResult) -> dict[str, ModelResidual]:
 
 def plot_residuals(aiqp: AiqpResult) -> Markup:
     models = model_findings(aiqp)
-    figure = Figure(figsize=(9.8, 0.5 + 1.5 * len(models)), layout="constrained")
-    grid = figure.subplots(len(models), 3, sharex=True, squeeze=False)
+    figure, grid = stacked(len(models), 1.5, columns=3)
     for row, (model, own) in zip(grid, models.items(), strict=True):
         time_ms, signals, residuals = (own.waveforms[key] for key in ("time_ms", "signal", "residual"))
         for axes, lead, signal, residual in zip(row, "XYZ", signals, residuals, strict=True):
@@ -37,7 +36,8 @@ def plot_residuals(aiqp: AiqpResult) -> Markup:
 def plot_roots(aiqp: AiqpResult) -> Markup | None:
     if not (models := {model: own for model, own in model_findings(aiqp).items() if own.roots}):
         return None
-    figure = Figure(figsize=(9.8, 2.9), layout="constrained")
+    figure = Figure(figsize=(9.8, 2.9))
+    figure.subplots_adjust(left=0.04, right=0.99, bottom=0.08, top=0.92, wspace=0.12)
     circle = np.exp(1j * np.linspace(0, 2 * np.pi, 100))
     for axes, lead in zip(figure.subplots(1, 3), "xyz", strict=True):
         axes.plot(circle.real, circle.imag, color=MUTED, lw=0.6)
@@ -52,7 +52,9 @@ def plot_roots(aiqp: AiqpResult) -> Markup | None:
                     color=_COLOURS[model],
                     label=model.upper() * (mark == "x"),
                 )
-        axes.set(xlim=(-2, 2), ylim=(-1.5, 1.5), aspect="equal", title=lead.upper())
+        axes.set(
+            xlim=(-2, 2), ylim=(-1.5, 1.5), xticks=(-1, 0, 1), yticks=(-1, 0, 1), aspect="equal", title=lead.upper()
+        )
     axes.legend(loc="upper right")
     return to_svg(figure)
 

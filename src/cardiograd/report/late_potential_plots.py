@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsResult
 from cardiograd.ecg.highres import maps
 from cardiograd.ecg.highres.time_domain import LOW_AMPLITUDE_MV, TERMINAL_MS
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, time_unit, to_svg
+from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, stacked, time_unit, to_svg
 
 _FROM_MID_QRS = "Time from mid-QRS (ms)"
 
@@ -71,10 +70,9 @@ def plot_late_trends(late: LatePotentialsResult) -> Markup:
 
 def plot_series(time_s: Any, rows: dict[str, Any], style: str = "o-") -> Markup:
     unit, seconds = time_unit(time_s[-1])
-    figure = Figure(figsize=(9.8, 0.6 + 1.1 * len(rows)), layout="constrained")
-    for axes, (label, values) in zip(figure.subplots(len(rows), sharex=True), rows.items(), strict=True):
+    figure, grid = stacked(len(rows), 1.1)
+    for (axes,), (label, values) in zip(grid, rows.items(), strict=True):
         axes.plot(time_s / seconds, values, style, ms=3, mew=0, lw=0.8, color=BLUE, rasterized=len(time_s) > 300)
         axes.set_ylabel(label)
     axes.set_xlabel(f"Time ({unit})")
-    figure.align_ylabels()
     return to_svg(figure)
