@@ -1,15 +1,19 @@
 """Records with the bounds of their waves in each lead."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, cycle, islice
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiograd import simulate
 from cardiograd.errors import ConfigError
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.io.wave_marks import waves_among
+from cardiograd.simulate.wide_complex import Kind
 from cardiograd.training.data.sources import simulated_people
 
 _SIMULATED_S, _SIMULATED_FS = 10.0, 500.0
@@ -40,9 +44,26 @@ def wave_recording(corpus: Corpus, entry: Entry, needs_bounds: bool = True) -> W
 
 
 def simulated_waves(count: int, seed: int) -> list[WaveRecording]:
-    recordings = []
-    for truth in simulated_people(count, _SIMULATED_S, _SIMULATED_FS, seed, "twelve"):
+    recordings, wide = [], count // 4
+    people = simulated_people(count - wide, _SIMULATED_S, _SIMULATED_FS, seed, "twelve")
+    for truth in chain(people, _wide_tachycardias(wide, seed)):
         bounds = [wave[np.isfinite(wave).all(-1)] for wave in np.split(truth.bounds_s[0].numpy() * truth.fs, 3, -1)]
         signal = partial(np.asarray, truth.signal[0].numpy())
         recordings.append(WaveRecording(truth.fs, signal, dict.fromkeys(range(len(truth.leads)), bounds)))
     return recordings
+
+
+def _wide_tachycardias(count: int, seed: int) -> Iterator[simulate.Simulation]:
+    """Their T wave starts where the QRS ends, which no stretched beat shows."""
+    rng = np.random.default_rng(seed)
+    for kind in islice(cycle(get_args(Kind)), count):
+        yield simulate.wide_complex_tachycardia(
+            kind,
+            fs=_SIMULATED_FS,
+            duration_s=_SIMULATED_S,
+            rate_bpm=rng.uniform(100, 200),
+            qrs_ms=rng.uniform(115, 205),
+            axis_deg=rng.uniform(-180, 180),
+            noise=simulate.Noise(baseline_uv=rng.uniform(0, 50), muscle_uv=rng.uniform(0, 15)),
+            seed=int(rng.integers(1 << 31)),
+        )
