@@ -1,6 +1,7 @@
 """The run of `analyze`: what is still to do, in batches, with each record's results written as they come."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,11 @@ from cardiograd.analysis.engine.saving import Saved, Saver, Writers
 from cardiograd.analysis.engine.table import GrowingTable, failed_row, summary_row, write_table
 from cardiograd.analysis.result import with_fields
 from cardiograd.cli.analyze_progress import RunProgress
+from cardiograd.errors import InputError
+from cardiograd.io.discovery import source_files
 from cardiograd.io.writing import write_files
+
+_LONG_RECORD_BYTES = 16 << 20
 
 
 def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_table: bool) -> dict[str, str]:
@@ -29,9 +34,7 @@ def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_ta
         return {}
     errors: dict[str, str] = {}
     table = GrowingTable(out, partial(_rows, [name for name in records if name not in todo], {}, out))
-    # One record has nothing to overlap with but the loading of what draws its report.
-    processes = min(plan.run.workers, len(todo)) if len(todo) > 1 or plan.run.report else 0
-    with Writers(saver(out, plan.run.report), processes) as writers:
+    with Writers(saver(out, plan.run.report), _writers_for(list(todo.values()), plan)) as writers:
         analyzer = Analyzer(plan)
         with RunProgress(len(todo), str(analyzer.device)) as progress:
 
@@ -50,6 +53,16 @@ def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_ta
                 note([result] if isinstance(result, Failure) else writers.save(result, keys[result.name]))
             note(writers.rest())
     return errors
+
+
+def _writers_for(paths: Sequence[Path], plan: Plan) -> int:
+    """One record can overlap only with loading what draws its report, which is not worth a copy of long results."""
+    if len(paths) > 1:
+        return min(plan.run.workers, len(paths))
+    with suppress(OSError, ValueError, InputError):
+        if plan.run.report and sum(file.stat().st_size for file in source_files(paths[0])) < _LONG_RECORD_BYTES:
+            return min(plan.run.workers, 1)
+    return 0
 
 
 def saver(out: Path, report: bool) -> Saver:

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from cardiograd.dsp.arguments import require_signal
+from cardiograd.dsp.constants import is_traced
 
 
 def fill_gaps(x: Tensor) -> Tensor:
@@ -15,6 +16,8 @@ def fill_gaps(x: Tensor) -> Tensor:
     length = x.shape[-1]
     valid = x.isfinite()
     x = x.where(valid, 0)
+    if x.is_cpu and not is_traced() and valid.all():
+        return x
     index = torch.arange(length, device=x.device)
     before = index.where(valid, -1).cummax(-1).values
     after = index.where(valid, length).flip(-1).cummin(-1).values.flip(-1)

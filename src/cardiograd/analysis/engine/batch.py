@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from cardiograd.analysis.engine.devices import to_device
-from cardiograd.analysis.engine.pieces import Piece, pieces
+from cardiograd.analysis.engine.pieces import Grid, Piece, pieces
 from cardiograd.analysis.engine.stage import Skipped, Stage
 from cardiograd.analysis.engine.threads import ahead, prefetched
 from cardiograd.errors import ConfigError
@@ -135,16 +135,16 @@ class Batch:
         return self._sent(*self._stacked(spans))
 
     def in_pieces(
-        self, work: Callable[[Round], Result], leads: Mapping[int, int] | None = None, units: int | None = None
+        self, work: Callable[[Round], Result], leads: Mapping[int, int] | None = None, grid: Grid | None = None
     ) -> Iterator[Result]:
         """`work` on the first piece of every record, then on the second, and so on.
 
         Args:
             leads: The rows to take, each with its one lead. None takes all of both.
-            units: How long a piece is; see `pieces`.
+            grid: How the records are cut; by default as the networks for beats need it.
         """
         rows = list(range(len(self)) if leads is None else leads)
-        rounds = list(zip_longest(*(pieces(self.lengths[row], self.fs, units) for row in rows)))
+        rounds = list(zip_longest(*(pieces(self.lengths[row], self.fs, grid) for row in rows)))
 
         def read(own: Sequence[Piece | None]) -> tuple[dict[int, Piece], Any]:
             taken = {row: piece for row, piece in zip(rows, own, strict=True) if piece}

@@ -8,10 +8,19 @@ from typing import NamedTuple
 from cardiograd.dsp.resample import nearby_rate
 from cardiograd.models.beat_features import FS
 
-# In samples at the networks' rate: the hop of the classifier's windows, and whole groups of the detector's frames.
-# Pieces start on multiples of it, so that both see what they would see in the whole record.
-_UNIT = 6720
-PIECE_UNITS, _MARGIN_UNITS = 34, 2
+
+class Grid(NamedTuple):
+    """Pieces start on multiples of a `unit` of samples at a network's rate `fs`, so that it sees what it would see in
+    the whole record. A piece's `size` and `margin` are counted in them."""
+
+    fs: float
+    unit: int
+    size: int
+    margin: int
+
+
+# The unit is the hop of the classifier's windows, and whole groups of the detector's frames.
+BEATS_GRID = Grid(FS, 6720, 34, 2)
 
 
 class Piece(NamedTuple):
@@ -23,9 +32,10 @@ class Piece(NamedTuple):
     last: int
 
 
-def pieces(length: int, fs: float, units: int | None = None) -> Iterator[Piece]:
-    raw = _unit_at(fs)
-    size, margin = (raw.numerator * -(-n // raw.denominator) for n in (units or PIECE_UNITS, _MARGIN_UNITS))
+def pieces(length: int, fs: float, grid: Grid | None = None) -> Iterator[Piece]:
+    grid = grid or BEATS_GRID
+    raw = _ratio(fs, grid.fs) * grid.unit
+    size, margin = (raw.numerator * -(-n // raw.denominator) for n in (grid.size, grid.margin))
     start = 0
     while start < length:
         stop = length if length - start <= size + margin else start + size
@@ -34,5 +44,5 @@ def pieces(length: int, fs: float, units: int | None = None) -> Iterator[Piece]:
 
 
 @lru_cache
-def _unit_at(fs: float) -> Fraction:
-    return Fraction(fs / nearby_rate(fs, FS)).limit_denominator(512) * _UNIT
+def _ratio(fs: float, network_fs: float) -> Fraction:
+    return Fraction(fs / nearby_rate(fs, network_fs)).limit_denominator(512)

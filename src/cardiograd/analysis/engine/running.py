@@ -51,24 +51,18 @@ def analyses_of(
         return [failure(o.name, records[o.name], own) if isinstance(own, Exception) else own for o, own in outcomes]
 
     # On a CPU, batches or pieces side by side gain more than threads within each small operation do.
-    cores = torch.get_num_threads()
-    lanes = min(cores if analyzer.device.type == "cpu" else 1, workers)
+    lanes = min(torch.get_num_threads() if analyzer.device.type == "cpu" else 1, workers)
     is_alone = len(records) == 1
     analyzer.threads = Threads(workers > 0, lanes if is_alone and lanes > 1 else 0)
-    torch.set_num_threads(cores // max(lanes, 1))
-    try:
-        files = filter(None, ahead(read, records.items(), 0 if is_alone else workers))
-        first = list(islice(files, 1))
-        if first and lanes > 1 and not analyzer.plan.run.batch_samples:
-            analyzer.budget = even_budget(analyzer.budget, first[0], len(records), lanes)
-        filled = batches(chain(first, files), lambda: analyzer.budget)
-        in_turn = is_alone or not workers
-        for results in map(run, filled) if in_turn else ahead(run, prefetched(filled), lanes, meanwhile):
-            yield from (unreadable.popleft() for _ in range(len(unreadable)))
-            yield from results
-        yield from unreadable
-    finally:
-        torch.set_num_threads(cores)
+    files = filter(None, ahead(read, records.items(), 0 if is_alone else workers))
+    first = list(islice(files, 1))
+    if first and lanes > 1 and not analyzer.plan.run.batch_samples:
+        analyzer.budget = even_budget(analyzer.budget, first[0], len(records), lanes)
+    filled = batches(chain(first, files), lambda: analyzer.budget)
+    for results in map(run, filled) if is_alone or not workers else ahead(run, prefetched(filled), lanes, meanwhile):
+        yield from (unreadable.popleft() for _ in range(len(unreadable)))
+        yield from results
+    yield from unreadable
 
 
 def failure(name: str, path: Path, error: Exception) -> Failure:

@@ -17,7 +17,7 @@ def ahead(
 ) -> Iterator[Result]:
     """`map` in threads, which run only a little ahead of the consumer, so that memory is bounded.
 
-    `meanwhile` is called now and then while the consumer has to wait.
+    They share torch's cores among them. `meanwhile` is called now and then while the consumer has to wait.
     """
     if not threads:
         yield from map(function, items)
@@ -29,7 +29,8 @@ def ahead(
             meanwhile()
         return started.popleft().result()
 
-    pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(torch.get_num_threads(),))
+    cores = torch.get_num_threads()
+    pool = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(max(cores // threads, 1),))
     try:
         for item in items:
             started.append(pool.submit(function, item))
@@ -38,6 +39,8 @@ def ahead(
         while started:
             yield oldest()
     finally:
+        # A thread's setting is also what new threads start with.
+        torch.set_num_threads(cores)
         pool.shutdown(wait=False, cancel_futures=True)
 
 

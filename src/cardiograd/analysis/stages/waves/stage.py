@@ -11,16 +11,19 @@ from numpy.typing import NDArray
 from cardiograd import ecg
 from cardiograd.analysis.engine.batch import Batch, Round
 from cardiograd.analysis.engine.devices import to_host
+from cardiograd.analysis.engine.pieces import Grid
 from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
 from cardiograd.analysis.stages.excerpts import Excerpt, excerpt
 from cardiograd.analysis.stages.waves.config import WavesConfig
 from cardiograd.analysis.stages.waves.dominant import Dominant, dominant_beats, morphology_of_beats
+from cardiograd.models.delineator import DelineatorNet
 from cardiograd.models.modes import takes_lengths
 
 MIN_RATE_HZ = 100.0
-_PIECE_UNITS = 16
+# Pieces of six minutes. The margin of 15 s is twice what the delineator sees.
+_GRID = Grid(DelineatorNet.fs, unit=32, size=2800, margin=120)
 _MEASURES = ("rr_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtcf_ms")
 _POINTS = {"on": 0, "off": 2}
 
@@ -74,11 +77,13 @@ class WavesStage(Stage[WavesResult]):
             return [Skipped(f"needs {MIN_RATE_HZ:g} Hz or more")] * len(batch)
         beats = beats_of(batch)
         parts: list[list[dict[str, Any]]] = [[] for _ in beats]
-        for found in batch.in_pieces(lambda own: self._in_piece(batch, own), units=_PIECE_UNITS):
+        for found in batch.in_pieces(lambda own: self._in_piece(batch, own), grid=_GRID):
             for row, part in found.items():
                 parts[row].append(part)
         columns = [{name: np.concatenate([part[name] for part in own]) for name in own[0]} for own in parts]
         for own, columns_of in zip(beats, columns, strict=True):
+            # A pause may be longer than a piece's margin.
+            np.copyto(rr_ms := columns_of["rr_ms"][1:], 1000 * np.diff(own.time_s), where=np.isnan(rr_ms))
             for name in ("rr_ms", "qtc_ms", "qtcf_ms"):
                 columns_of[name][own.after_gap] = np.nan
         centres_s = [_typical_time_s(own, found["qrs_ms"]) for own, found in zip(beats, columns, strict=True)]
