@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped delineator. `task.teacher` is the model of `experiment=delineator model=delineation_fine`.
+# A delineator that learns from a larger one. The card of the shipped delineator has the whole recipe.
 defaults:
   - delineator
   - _self_

@@ -15,6 +15,7 @@ from cardiograd.analysis.engine.running import Failure, analyses_of
 from cardiograd.analysis.engine.saving import Saved, Saver, Writers
 from cardiograd.analysis.engine.table import GrowingTable, failed_row, summary_row, write_table
 from cardiograd.analysis.result import with_fields
+from cardiograd.cli.allocator import share_one_heap
 from cardiograd.cli.analyze_progress import RunProgress
 from cardiograd.errors import InputError
 from cardiograd.io.discovery import source_files
@@ -32,6 +33,8 @@ def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_ta
         print(f"{len(records) - len(todo):,} records already have these results.")
     if not todo:
         return {}
+    if len(todo) == 1:
+        share_one_heap()
     errors: dict[str, str] = {}
     table = GrowingTable(out, partial(_rows, [name for name in records if name not in todo], {}, out))
     with Writers(saver(out, plan.run.report), _writers_for(list(todo.values()), plan)) as writers:
