@@ -39,10 +39,10 @@ class WaveData(DrawnData):
         x = cut[lead] + (
             rng.uniform(-0.7, 0.7) * cut[rng.integers(len(cut))] if rng.random() < task.lead_mix * training else 0
         )
-        labels = np.where(
-            (positions >= first) & (positions <= min(last, signal.shape[-1])) & bool(waves), 0, UNLABELLED
-        )
-        for label in (P, T, QRS) if waves else ():
-            for onset, offset in waves[label - 1]:
-                labels[positions.searchsorted(onset) : positions.searchsorted(offset)] = label
+        labels = np.full(len(positions), UNLABELLED)
+        if waves:
+            labels[(positions >= first) & (positions <= min(last, signal.shape[-1]))] = 0
+            for label in (P, T, QRS):
+                for onset, offset in waves[label - 1]:
+                    labels[positions.searchsorted(onset) : positions.searchsorted(offset)] = label
         return np.interp(positions - start, np.arange(len(x)), x), labels
