@@ -6,8 +6,12 @@ defaults:
 
 # Two-second windows of a lower signal quality are unreadable: they stay out of heart rate and HRV.
 min_quality: 0.6
+# Pass over channels that are no ECG, and give no beats where none is one.
+check_channels: true
 input:
-  # A name, or an index from 0 among the ECG leads; null takes the lead of the best signal quality.
+  # Find and label beats in this lead alone: a name, or an index from 0 among the ECG leads. null draws on all.
   lead: null
+  # human, dog, rabbit, rat or mouse.
+  species: human
 # null takes the GPU, where there is one that torch can use.
 device: null

@@ -16,10 +16,10 @@ qtdb: {path: qtdb/1.0.0, credit: Laguna et al. 1997, licence: ODC-By 1.0}
 cudb: {path: cudb/1.0.0, credit: Nolle et al. 1986, licence: ODC-By 1.0}
 afdb: {path: afdb/1.0.0, credit: Moody & Mark 1983, licence: ODC-By 1.0, skip: [old/*]}
 challenge-2015:
-  {path: challenge-2015/1.0.0, credit: Clifford et al. 2015, licence: see its PhysioNet page, skip: [sources/*, papers/*, "*.zip"]}
+  {path: challenge-2015/1.0.0, credit: Clifford et al. 2015, licence: ODC-By 1.0, skip: [sources/*, papers/*, "*.zip"]}
 challenge-2017:
   path: challenge-2017/1.0.0
   credit: Clifford et al. 2017
-  licence: see its PhysioNet page
+  licence: ODC-By 1.0
   skip: [sources/*, papers/*, validation/*, "*.zip"]
 brugada: {path: brugada-huca/1.0.0, credit: the authors of Brugada-HUCA, licence: CC BY-SA 4.0}

@@ -1,7 +1,9 @@
 # @package _global_
 defaults:
   - override /task: classification
-  - override /data: physionet_all
+  - override /data: broad_classes
+  - override /optimizer: muon
+  - override /schedule: linear
 
 steps_per_epoch: 1000
 validation_batches: 30
@@ -10,4 +12,4 @@ data:
   corpora: {ludb: {weight: 0.0}}
   simulated_weight: 0.015
 trainer:
-  max_epochs: 13
+  max_epochs: 24

@@ -2,6 +2,9 @@
 defaults:
   - classifier
   - override /model: gate
+  - override /data: physionet_all
+  - override /optimizer: adamw
+  - override /schedule: trapezoid
   - _self_
 
 validation_batches: 12

@@ -1,6 +1,9 @@
 # @package _global_
 defaults:
   - detector
+  - override /data: physionet_all
+  - override /optimizer: adamw
+  - override /schedule: trapezoid
   - _self_
 
 model:

@@ -7,6 +7,9 @@ splits:
   DS2: [100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232,
     233, 234]
   paced: [102, 104, 107, 217]
+  # Each half has one record that starts with lead V5, and one with MLII.
+  paced_train: [102, 107]
+  paced_test: [104, 217]
   # DS1 without 201, whose patient is in DS2, cut in two for choosing models.
   train: [101, 106, 109, 112, 114, 115, 116, 119, 122, 203, 205, 208, 215, 220, 230]
   validation: [108, 118, 124, 207, 209, 223]

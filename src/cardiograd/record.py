@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -129,6 +129,13 @@ class StoredRecord:
 
 
 AnyRecord = Record | StoredRecord
+
+
+def with_leads(record: AnyRecord, leads: Sequence[int]) -> AnyRecord:
+    rows, names = list(leads), tuple(record.leads[lead] for lead in leads)
+    if isinstance(record, StoredRecord):
+        return replace(record, leads=names, piece=lambda start, stop: record.piece(start, stop)[rows])
+    return replace(record, signal=record.signal[rows], leads=names)
 
 
 def _as_leads(signal: Tensor | ArrayLike, name: str) -> Tensor:

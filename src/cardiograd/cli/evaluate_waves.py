@@ -13,6 +13,7 @@ from cardiograd.evaluation.boundaries import DelineationEvaluation, Errors, anno
 from cardiograd.evaluation.database import annotated_records
 from cardiograd.evaluation.tables import Outcome
 from cardiograd.io import read
+from cardiograd.io.leads import lead_position
 
 
 def delineation(args: Namespace) -> Outcome:
@@ -23,12 +24,15 @@ def delineation(args: Namespace) -> Outcome:
     def work(_: str, path: Path) -> list[Errors]:
         record = read(path)
         reference = annotated_waves(path, record.leads, config.annotator, record.fs)
+        if config.scored_lead is not None:
+            lead = lead_position(record.name, record.leads, config.scored_lead)
+            reference = {lead: reference[lead]} if lead in reference else {}
         marks = torch.from_numpy(find_beats(record).samples)[None].to(find_beats.setup.device)
         waves = delineate(record.signal[None].to(marks.device), record.fs, Beats(marks, marks >= 0), method)
         found = [wave[0].cpu().numpy() for wave in vars(waves).values()]
         return [bound_errors(own, [wave[lead] for wave in found], record.fs) for lead, own in reference.items()]
 
     done, errors = for_each_record(annotated_records(args.database, config, also="ii"), work)
-    tables = [bounds_table(lead for leads in done.values() for lead in leads)] if done else []
+    tables = [bounds_table(lead for leads in done.values() for lead in leads)] if any(done.values()) else []
     setting = f"delineator={config.delineator.method}; lead by lead, within 150 ms, inside the annotated span"
     return Outcome(tables, setting, len(done), len(errors), config.out)

@@ -60,15 +60,27 @@ def _from_file(args: Namespace, config: "StreamConfig") -> tuple["Recorder", Ite
     import torch
 
     from cardiograd.analysis.engine.batch import batch_of
+    from cardiograd.analysis.engine.settings import InputConfig
+    from cardiograd.analysis.engine.stage import Setup
     from cardiograd.analysis.monitor.config import build_monitor
     from cardiograd.analysis.monitor.recorder import Recorder
     from cardiograd.analysis.stages.beats.lead_choice import chosen_leads
+    from cardiograd.analysis.stages.channels import ChannelsConfig, ChannelsStage
     from cardiograd.ecg import LearnedDetector
     from cardiograd.io.reader import open_record
+    from cardiograd.record import with_leads
 
-    record = open_record(Path(args.path), config.input.fs, config.input.units)
-    monitor, batch = build_monitor(config, record.fs), batch_of(record, torch.device("cpu"))
-    (lead,), size = chosen_leads(batch, config.input.lead, LearnedDetector()), round(_BLOCK_S * record.fs)
+    record, cpu = open_record(Path(args.path), config.input.fs, config.input.units), torch.device("cpu")
+    monitor, size = build_monitor(config, record.fs), round(_BLOCK_S * record.fs)
+    judge = ChannelsStage(ChannelsConfig(config.check_channels, InputConfig(config.input.lead)), Setup(cpu))
+    (channels,) = judge.run(batch_of(record, cpu))
+    if channels.refusal:
+        raise InputError(f"{args.path}: {channels.refusal}. Give a human ECG, or set check_channels=false.")
+    for warning in channels.warnings:
+        print(warning, file=sys.stderr)
+    record = with_leads(record, channels.kept_leads) if channels.kept_leads else record
+    batch = batch_of(record, cpu)
+    (lead,) = chosen_leads(batch, channels.lead, LearnedDetector())
 
     def blocks() -> Iterator[Any]:
         return (batch.samples(0, at, min(at + size, record.length))[lead] for at in range(0, record.length, size))

@@ -7,6 +7,7 @@ from cardiograd.ecg.beats.detect import detect_beats
 from cardiograd.ecg.beats.learned import LearnedDetector
 from cardiograd.ecg.beats.pan_tompkins import PanTompkins, PanTompkinsSettings
 from cardiograd.ecg.beats.quality import signal_quality
+from cardiograd.ecg.channels import channel_kinds
 from cardiograd.ecg.hrv.fluctuation import dfa_alpha
 from cardiograd.ecg.hrv.intervals import NNIntervals, nn_intervals
 from cardiograd.ecg.hrv.spectrum import SpectralHrv, spectral_hrv
@@ -42,6 +43,7 @@ __all__ = [
     "TimeDomainHrv",
     "Waves",
     "WearerProfile",
+    "channel_kinds",
     "classify_beats",
     "classify_records",
     "delineate",

@@ -28,6 +28,7 @@ class DelineationEvaluation(BeatsConfig, RecordsConfig):
     """The schema of `conf/evaluate_delineation.yaml`."""
 
     delineator: DelineatorConfig
+    scored_lead: int | str | None
 
 
 def annotated_waves(header: Path, leads: Sequence[str], annotator: str, fs: float) -> dict[int, list[Floats]]:

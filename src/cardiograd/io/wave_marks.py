@@ -1,9 +1,10 @@
-"""Waves from WFDB marks: `(`, then `p`, `N` or `t` at the peak, then `)`."""
+"""Waves from WFDB marks: `(`, then `p`, a beat's symbol or `t` at the peak, then `)`."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-WAVE_SYMBOLS = ("p", "N", "t")
+_QRS_SYMBOLS = tuple("NLRBAaJSVEFejn/fQ")
+_WAVE_SYMBOLS = (("p",), _QRS_SYMBOLS, ("t",))
 
 
 def waves_among(samples: NDArray[np.int64], symbols: NDArray[np.str_]) -> list[NDArray[np.float64]]:
@@ -11,4 +12,4 @@ def waves_among(samples: NDArray[np.int64], symbols: NDArray[np.str_]) -> list[N
     onsets = np.where(np.roll(symbols, 1) == "(", np.roll(samples, 1), np.nan)
     offsets = np.where(np.roll(symbols, -1) == ")", np.roll(samples, -1), np.nan)
     onsets[:1] = offsets[-1:] = np.nan
-    return [np.stack([onsets, samples, offsets], -1)[symbols == symbol] for symbol in WAVE_SYMBOLS]
+    return [np.stack([onsets, samples, offsets], -1)[np.isin(symbols, own)] for own in _WAVE_SYMBOLS]

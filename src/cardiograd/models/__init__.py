@@ -2,6 +2,7 @@
 
 from cardiograd.models.beat_classifier import BeatClassifierNet
 from cardiograd.models.beat_gate import BeatGateNet
+from cardiograd.models.channel_judge import ChannelJudgeNet
 from cardiograd.models.delineator import DelineatorNet
 from cardiograd.models.forecaster import ForecastNet
 from cardiograd.models.narx import NarxNet
@@ -18,6 +19,7 @@ from cardiograd.models.transfer import adapt_model
 __all__ = [
     "BeatClassifierNet",
     "BeatGateNet",
+    "ChannelJudgeNet",
     "DelineatorNet",
     "ForecastNet",
     "NarxNet",

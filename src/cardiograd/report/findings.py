@@ -42,13 +42,13 @@ _HRV_INDICES = {
 
 def main_findings(result: Analysis) -> list[Finding]:
     beats = result.beats
-    findings = [Finding("Beats", f"{beats.count:,}")]
+    findings = [] if beats.refusal else [Finding("Beats", f"{beats.count:,}")]
     if beats.mean_hr_bpm is None:
-        findings.append(Finding("Mean heart rate", None, note="needs two successive beats"))
+        findings.append(Finding("Mean heart rate", None, note=beats.no_rate))
     else:
         findings.append(Finding("Mean heart rate", f"{beats.mean_hr_bpm:.0f}", "bpm"))
     if beats.classified and beats.count:
-        for label in "VS":
+        for label in "VSQ" if beats.is_paced else "VS":
             count = beats.counts[label]
             findings.append(Finding(CLASS_NAMES[label].capitalize(), f"{count:,}", f"({count / beats.count:.1%})"))
     if isinstance(result.hrv, HrvResult):

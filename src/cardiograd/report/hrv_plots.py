@@ -50,19 +50,19 @@ def plot_poincare(hrv: HrvResult) -> Markup:
     return to_svg(figure)
 
 
-def plot_spectrum(hrv: HrvResult) -> Markup | None:
+def plot_spectrum(hrv: HrvResult, pace: float) -> Markup | None:
     """Only the bands that could be measured; None if there is none."""
     bands = {name: band for name, band in BANDS.items() if getattr(hrv, f"{name}_ms2") is not None}
     if not bands:
         return None
-    width = 2 * int(0.001 / hrv.freqs_hz[1]) + 1
+    width = 2 * int(0.001 * pace / hrv.freqs_hz[1]) + 1
     psd = np.convolve(hrv.psd_ms2_hz, np.ones(width) / width, "same")
     figure, axes = half_page()
     for name, band in bands.items():
-        inside = (hrv.freqs_hz >= band.low_hz) & (hrv.freqs_hz <= band.high_hz)
+        inside = (hrv.freqs_hz >= pace * band.low_hz) & (hrv.freqs_hz <= pace * band.high_hz)
         colour = {"vlf": MUTED, "lf": BLUE, "hf": GREEN}[name]
         axes.fill_between(hrv.freqs_hz[inside], psd[inside] / 1000, color=colour, lw=0.4, label=name.upper())
-    axes.set(xlim=(0, BANDS["hf"].high_hz), xlabel="Frequency (Hz)", ylabel="Power density (1000 ms²/Hz)")
+    axes.set(xlim=(0, pace * BANDS["hf"].high_hz), xlabel="Frequency (Hz)", ylabel="Power density (1000 ms²/Hz)")
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper right")
     return to_svg(figure)

@@ -20,7 +20,7 @@ TEMPLATES.globals |= {
     name: function
     for module in (aiqp_plots, findings, hrv_plots, late_potential_plots, strip, trend_plots, wave_plots)
     for name, function in vars(module).items()
-    if name.startswith("plot_") or name.endswith(("_findings", "_gain"))
+    if name.startswith("plot_") or name.endswith(("_findings", "_gain", "_speed"))
 }
 
 

@@ -8,12 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cardiograd.analysis.engine.stage import Floats
-from cardiograd.analysis.stages.beats.result import BeatsResult, Strip
+from cardiograd.analysis.result import Analysis
+from cardiograd.analysis.stages.beats.result import Strip
 from cardiograd.analysis.stages.excerpts import STRIP_S
 from cardiograd.report.figure import INK, LABEL_COLOURS, to_svg
 
 MM_PER_S = 25
 _TALLEST_MM = 45
+
+
+def paper_speed(result: Analysis) -> float:
+    """Millimetres per second. An animal's paper runs as much faster as its heart does."""
+    return MM_PER_S * result.pace
 
 
 def paper_gain(signal_mv: Floats) -> float:
@@ -36,9 +42,9 @@ def millimetre_paper(low_mm: int, high_mm: int) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def plot_strip(strip: Strip, beats: BeatsResult, fs: float) -> Markup:
-    y = strip.signal_mv * paper_gain(strip.signal_mv)
-    x = np.arange(len(y)) / fs * MM_PER_S
+def plot_strip(strip: Strip, result: Analysis) -> Markup:
+    y, beats, fs = strip.signal_mv * paper_gain(strip.signal_mv), result.beats, result.fs
+    x = np.arange(len(y)) / fs * paper_speed(result)
     high = 5 * math.ceil(np.nan_to_num(y).max() / 5 + 1.2)
     figure, axes = millimetre_paper(5 * math.floor(np.nan_to_num(y).min() / 5 - 0.7), high)
     axes.plot(x, y, color=INK, lw=0.8)

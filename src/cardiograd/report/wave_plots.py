@@ -13,7 +13,7 @@ from cardiograd.analysis.stages.wide_complex.stage import Verdict
 from cardiograd.ecg.waves.morphology import LIMB_LEADS
 from cardiograd.io.leads import normalise_lead
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, to_svg
-from cardiograd.report.strip import MM_PER_S, millimetre_paper, paper_gain
+from cardiograd.report.strip import millimetre_paper, paper_gain, paper_speed
 
 _LAYOUT = (("I", "aVR", "V1", "V4"), ("II", "aVL", "V2", "V5"), ("III", "aVF", "V3", "V6"))
 _ROW_MM, _MOST_ROWS = 30, 6
@@ -30,7 +30,7 @@ def plot_leads(result: Analysis, strip: tuple[int, Floats]) -> Markup:
         [*_LAYOUT, ("II",)] if all(n in names for row in _LAYOUT for n in row) else [(n,) for n in names[:_MOST_ROWS]]
     )
     figure, axes = millimetre_paper(-_ROW_MM * len(rows) + 10, 20)
-    x, gain = np.arange(signal.shape[-1]) / result.fs * MM_PER_S, leads_gain(signal)
+    x, gain = np.arange(signal.shape[-1]) / result.fs * paper_speed(result), leads_gain(signal)
     for level, row in enumerate(rows):
         for name, part in zip(row, np.array_split(np.arange(len(x)), len(row)), strict=True):
             lead = names.index(name)

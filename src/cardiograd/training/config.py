@@ -10,7 +10,15 @@ from cardiograd.record import BEAT_LABELS
 
 @dataclass
 class CorpusConfig:
-    """Each side lists what `cardiograd.io.corpus.sides.side_of` takes."""
+    """Each side lists what `cardiograd.io.corpus.sides.side_of` takes.
+
+    Attributes:
+        optional: The run goes on without it if its folder is missing, and says so.
+        model_labelled: The shipped models label its records at the start of the run, in place of annotations.
+        with_labels: Take only records that have one of these classes.
+        most_records: Take no more of each side, evenly spread.
+        strip_weight: Its weight in batches of strips, if that is another.
+    """
 
     path: str
     train: list[str]
@@ -18,6 +26,11 @@ class CorpusConfig:
     test: list[str] = field(default_factory=list)
     weight: float = 1.0
     first_lead_share: float | None = None
+    optional: bool = False
+    model_labelled: bool = False
+    with_labels: list[str] = field(default_factory=list)
+    most_records: int | None = None
+    strip_weight: float | None = None
 
 
 @dataclass
@@ -30,6 +43,7 @@ class DataConfig:
     workers: int | None
     test_fold: int | None = None
     train_share: float = 1.0
+    other_signals: CorpusConfig | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.train_share <= 1 or (self.workers or 0) < 0:
@@ -52,6 +66,8 @@ class AugmentConfig:
     mains: float = 0.0
     artefact: float = 0.0
     wrong_beats: float = 0.0
+    pacing_spikes: float = 0.0
+    calibration: float = 0.0
 
 
 @dataclass
@@ -75,6 +91,7 @@ class BeatTaskConfig(TaskConfig):
     balance: dict[str, float]
     lead_mix: float
     augment: AugmentConfig
+    strips: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,6 +127,7 @@ class RecordsConfig(TaskConfig):
 TASKS: dict[str, tuple[type[TaskConfig], str]] = {
     "detection": (BeatTaskConfig, "DetectionTask"),
     "classification": (BeatTaskConfig, "ClassificationTask"),
+    "channels": (BeatTaskConfig, "ChannelTask"),
     "narx": (BeatTaskConfig, "NarxTask"),
     "notches": (TaskConfig, "NotchTask"),
     "delineation": (DelineationConfig, "DelineationTask"),

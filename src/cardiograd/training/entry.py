@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import hydra
+import torch
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
@@ -19,9 +20,11 @@ from cardiograd.training.config import TrainConfig
 def main(tree: DictConfig) -> None:
     try:
         own = HydraConfig.get()
-        if word := _first_release_choice(own.runtime.choices, tree.resume or tree.init):
-            print(f"This checkpoint is of a network of the first release, so the run takes {word}.")
-            tree = hydra.compose("train", [*own.overrides.task, word])
+        words = [_first_release_choice(own.runtime.choices, tree.resume or tree.init)]
+        words += _first_release_optimiser(own.runtime.choices, tree.resume)
+        if taken := list(filter(None, words)):
+            print(f"This checkpoint is of the first release, so the run takes {' '.join(taken)}.")
+            tree = hydra.compose("train", [*own.overrides.task, *taken])
         config = validate(tree, TrainConfig)
         # Lightning takes seconds to import, so a mistyped option is reported first.
         from cardiograd.training.app.run import train
@@ -43,3 +46,15 @@ def _first_release_choice(choices: Mapping[str, str], checkpoint: str | None) ->
         return "experiment=ptbxl_resnet"
     is_first = network == "DelineatorNet" and spec.arguments.get("fold", 2) == 2
     return "model=delineation_fine" if is_first and choices.get("model") == "delineation" else None
+
+
+def _first_release_optimiser(choices: Mapping[str, str], resume: str | None) -> list[str]:
+    """Three recipes have a new optimiser since, which cannot go on from the state of the old one."""
+    is_changed = (
+        choices.get("experiment") in ("detector", "classifier", "delineator") and choices["optimizer"] == "muon"
+    )
+    if not is_changed or not resume or Path(resume).suffix != ".ckpt" or not Path(resume).is_file():
+        return []
+    states = torch.load(resume, map_location="cpu", weights_only=True).get("optimizer_states", [])
+    is_muon = any("momentum" in own for state in states for own in state["state"].values())
+    return [] if is_muon else ["optimizer=adamw", "schedule=trapezoid"]

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from cardiograd.analysis.engine.species import PACES
+
 
 @dataclass(frozen=True, eq=False)
 class Analysed:
@@ -16,3 +18,8 @@ class Analysed:
     config: dict[str, Any]
     device: str = field(default="cpu", kw_only=True)
     results: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+
+    @property
+    def pace(self) -> float:
+        """How many times faster than a human's its heart is taken to be."""
+        return PACES[self.config.get("input", {}).get("species", "human")]

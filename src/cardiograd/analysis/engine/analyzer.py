@@ -6,15 +6,17 @@ from typing import Any
 import torch
 
 from cardiograd.analysis.engine.analysed import Analysed
-from cardiograd.analysis.engine.batch import Batch, Entry, Threads
+from cardiograd.analysis.engine.batch import LIST_FS, Batch, Entry, Threads
 from cardiograd.analysis.engine.batching import samples_of
 from cardiograd.analysis.engine.devices import choose_device, first_batch_samples, is_out_of_memory
 from cardiograd.analysis.engine.plan import Plan
+from cardiograd.analysis.engine.species import in_real_time, slowed
 from cardiograd.analysis.engine.stage import Setup, Skipped, Stage
 from cardiograd.errors import ConfigError
 from cardiograd.io.reader import Opened
 
 _NOT_ASKED = Skipped("not among the analyses asked for")
+_NO_HUMAN = Skipped("it holds for human hearts only")
 _NO_SIGNAL = Skipped("the file lists beats, and holds no signal")
 
 
@@ -23,24 +25,34 @@ class Analyzer:
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.device, self.threads = plan, choose_device(plan.run.device), Threads()
-        setup = Setup(self.device, plan.run.report, plan.run.half_precision, tuple(plan.run.analyses or ()))
+        run = plan.run
+        self.setup = setup = Setup(
+            self.device, run.report, run.half_precision, tuple(run.analyses or ()), run.input.species
+        )
         self._stages = {s.name: s(plan.configs[s.name], setup) for s in plan.stages if s.name in plan.wanted}
         self.budget = plan.run.batch_samples or first_batch_samples(self.device)
 
     @torch.no_grad()
     def __call__(self, files: Sequence[Opened]) -> list[Analysed]:
-        entries = [Entry(opened) for opened in files]
+        entries = [Entry(slowed(opened, self.setup.pace)) for opened in files]
         for stage in self.plan.stages:
-            batch = Batch(entries, self.device, self.threads, stage.needs)
-            if stage.needs_signal and not batch.records:
-                results = [_NO_SIGNAL] * len(batch)
-            elif stage.name in self._stages:
-                results = run_stage(self._stages[stage.name], batch)
-            else:
-                results = [_NOT_ASKED] * len(batch)
-            for entry, result in zip(entries, results, strict=True):
-                entry.results[stage.name] = result
-        return [self._analysed(entry, batch) for entry in entries]
+            by_leads: dict[Hashable, list[Entry]] = {}
+            for entry in entries:
+                by_leads.setdefault(entry.record and entry.record.leads, []).append(entry)
+            for alike in by_leads.values():
+                results = self._results(stage, Batch(alike, self.device, self.threads, stage.needs))
+                for entry, result in zip(alike, results, strict=True):
+                    entry.add(stage.name, result)
+        return list(map(self._analysed, entries, files))
+
+    def _results(self, stage: type[Stage[Any]], batch: Batch) -> list[Any]:
+        if stage.needs_signal and not batch.records:
+            return [_NO_SIGNAL] * len(batch)
+        if stage.name not in self._stages:
+            return [_NOT_ASKED] * len(batch)
+        if stage.humans_only and self.setup.species != "human":
+            return [_NO_HUMAN] * len(batch)
+        return run_stage(self._stages[stage.name], batch)
 
     def patiently(self, files: Sequence[Opened]) -> list[Analysed | Exception]:
         """Halves a batch that fails, which finds the record at fault or a size that fits in memory."""
@@ -58,14 +70,15 @@ class Analyzer:
                     self.budget = min(self.budget, max(samples_of(files) // 2, 1))
         return [*self.patiently(files[: len(files) // 2]), *self.patiently(files[len(files) // 2 :])]
 
-    def _analysed(self, entry: Entry, batch: Batch) -> Analysed:
-        record, results = entry.record, {s.name: entry.results[s.name] for s in self.plan.stages if s.reported}
-        warnings = [warning for result in results.values() for warning in getattr(result, "warnings", ())]
+    def _analysed(self, entry: Entry, opened: Opened) -> Analysed:
+        record, pace = entry.record, self.setup.pace
+        results = {s.name: in_real_time(entry.results[s.name], pace) for s in self.plan.stages if s.reported}
+        warnings = [w for name, own in entry.results.items() for w in getattr(results.get(name, own), "warnings", ())]
         return Analysed(
-            name=entry.opened.name,
-            fs=batch.fs,
-            duration_s=entry.duration_s,
-            leads=batch.leads,
+            name=opened.name,
+            fs=opened.record.fs if opened.record else LIST_FS * pace,
+            duration_s=entry.duration_s / pace,
+            leads=record.leads if record else (),
             calibrated=bool(record and record.calibrated),
             comments=record.comments if record else (),
             warnings=(*(record.warnings if record else ()), *warnings),

@@ -18,7 +18,7 @@ from cardiograd.analysis.engine.threads import ahead, prefetched
 from cardiograd.errors import ConfigError
 from cardiograd.io.beat_list import BeatList
 from cardiograd.io.reader import Opened
-from cardiograd.record import AnyRecord, Record
+from cardiograd.record import AnyRecord, Record, with_leads
 
 Result = TypeVar("Result")
 # The samples of a file that only lists beats are milliseconds.
@@ -63,6 +63,12 @@ class Entry:
     def __init__(self, opened: Opened) -> None:
         self.opened, self.record = opened, opened.record
         self.results: dict[str, Any] = {}
+
+    def add(self, stage: str, result: Any) -> None:
+        self.results[stage] = result
+        if self.record is not None and (kept := getattr(result, "kept_leads", None)) is not None:
+            self.record = with_leads(self.record, kept)
+            vars(self).pop("_whole", None)
 
     @property
     def duration_s(self) -> float:
@@ -135,20 +141,24 @@ class Batch:
         return self._sent(*self._stacked(spans))
 
     def in_pieces(
-        self, work: Callable[[Round], Result], leads: Mapping[int, int] | None = None, grid: Grid | None = None
+        self,
+        work: Callable[[Round], Result],
+        leads: Mapping[int, int | tuple[int, ...]] | None = None,
+        grid: Grid | None = None,
     ) -> Iterator[Result]:
         """`work` on the first piece of every record, then on the second, and so on.
 
         Args:
-            leads: The rows to take, each with its one lead. None takes all of both.
+            leads: The rows to take, each with its one lead, or with as many as the others have. None takes all of both.
             grid: How the records are cut; by default as the networks for beats need it.
         """
         rows = list(range(len(self)) if leads is None else leads)
+        of_row = {row: own if isinstance(own, tuple) else (own,) for row, own in (leads or {}).items()}
         rounds = list(zip_longest(*(pieces(self.lengths[row], self.fs, grid) for row in rows)))
 
         def read(own: Sequence[Piece | None]) -> tuple[dict[int, Piece], Any]:
             taken = {row: piece for row, piece in zip(rows, own, strict=True) if piece}
-            spans = [Span(row, p.first, p.last, None if leads is None else (leads[row],)) for row, p in taken.items()]
+            spans = [Span(row, p.first, p.last, of_row.get(row)) for row, p in taken.items()]
             return taken, self._stacked(spans)
 
         @torch.no_grad()

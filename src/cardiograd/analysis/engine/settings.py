@@ -1,8 +1,9 @@
 """The options of a run that belong to no stage. Their values live in `conf/analyze.yaml`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from cardiograd.errors import ConfigError
+from cardiograd.analysis.engine.species import PACES
+from cardiograd.errors import ConfigError, require_choice
 
 # They change how a run goes, and not what it finds.
 PACING = ("device", "workers", "batch_samples")
@@ -11,6 +12,10 @@ PACING = ("device", "workers", "batch_samples")
 @dataclass
 class InputConfig:
     lead: int | str | None
+    species: str = field(default="human", kw_only=True)
+
+    def __post_init__(self) -> None:
+        require_choice("input.species", self.species, PACES)
 
 
 @dataclass

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from torch import nn
 
 from cardiograd.analysis.engine import devices
+from cardiograd.analysis.engine.species import PACES
 from cardiograd.models.storage import load_model
 
 if TYPE_CHECKING:
@@ -33,12 +34,22 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Setup:
-    """What a stage is told of the run. `named` are the analyses that were asked for by name."""
+    """What a stage is told of the run.
+
+    Attributes:
+        named: The analyses that were asked for by name.
+        species: An animal's records reach a stage slowed by its `pace`; see docs/animals.md.
+    """
 
     device: torch.device
     report: bool = False
     half_precision: bool = False
     named: tuple[str, ...] = ()
+    species: str = "human"
+
+    @property
+    def pace(self) -> float:
+        return PACES[self.species]
 
     def networks(self) -> AbstractContextManager[object]:
         """For running networks, in float16 if that was asked for and the device gains by it."""
@@ -54,7 +65,7 @@ class Stage(ABC, Generic[Result]):
     """One analysis. Subclass it, and write `run`; docs/stages.md shows how.
 
     A result is a dataclass. Its fields go into `summary.json`, but for those with `repr=False`. If it has `tables`,
-    they become CSV files, and its `warnings` join the record's.
+    they become CSV files, and its `warnings` join the record's. If it has `kept_leads`, later stages get only those.
 
     Attributes:
         name: Its key in `analyses=`, in the options and in the summary.
@@ -63,6 +74,7 @@ class Stage(ABC, Generic[Result]):
         section: The key under which those options stand, if not its name. An empty one is the top level.
         needs_signal: False if it can work on a file that only lists beats.
         always: It runs whatever was asked for.
+        humans_only: It is skipped for any other `input.species`.
         reported: False for a step that only serves other stages.
     """
 
@@ -72,6 +84,7 @@ class Stage(ABC, Generic[Result]):
     section: ClassVar[str | None] = None
     needs_signal: ClassVar[bool] = True
     always: ClassVar[bool] = False
+    humans_only: ClassVar[bool] = False
     reported: ClassVar[bool] = True
 
     def __init__(self, config: Any, setup: Setup) -> None:

@@ -33,6 +33,7 @@ class StreamConfig(MonitorConfig):
     """The schema of `conf/stream.yaml`."""
 
     input: StreamInput
+    check_channels: bool
 
 
 class Recorder:

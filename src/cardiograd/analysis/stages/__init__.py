@@ -1,6 +1,7 @@
 """The analyses, each with its options, its result and its run."""
 
 from cardiograd.analysis.stages.beats.stage import BeatsStage
+from cardiograd.analysis.stages.channels import ChannelsStage
 from cardiograd.analysis.stages.highres.aiqp import AiqpStage
 from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsStage
 from cardiograd.analysis.stages.highres.signal_average import SignalAverageStage
@@ -12,6 +13,7 @@ from cardiograd.analysis.stages.wide_complex.stage import WideComplexStage
 
 # In the order of the summary.
 STAGES = (
+    ChannelsStage,
     BeatsStage,
     HrvStage,
     WavesStage,

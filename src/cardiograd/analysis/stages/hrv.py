@@ -14,6 +14,7 @@ from cardiograd import ecg
 from cardiograd.analysis.engine.batch import Batch
 from cardiograd.analysis.engine.devices import padded, to_host
 from cardiograd.analysis.engine.stage import Floats, Skipped, Stage, Tables, finite
+from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.ecg.hrv.fluctuation import BOXES_NEEDED
 from cardiograd.ecg.hrv.spectrum import BANDS, grid_steps
@@ -126,15 +127,24 @@ class HrvStage(Stage[HrvResult]):
         step_s, window_s = self.config.step_s, self.config.window_s
         counts = [max(math.floor((own_s - window_s) / step_s + 1e-9) + 1, 0) for own_s in batch.durations_s]
         windows = _in_windows(nn, max(counts), self.config)
+        needs = NEEDS
+        if self.setup.species != "human":
+            # Slowed, its 50 ms would be another limit under the same name.
+            needs = NEEDS | {"pnn50_percent": "holds for human hearts only"}
+            columns["indices"][:, list(NEEDS).index("pnn50_percent")] = np.nan
+            windows[..., WINDOW_COLUMNS.index("pnn50_percent")] = np.nan
         return [
-            _result({name: column[row] for name, column in columns.items()}, own.count, freqs_hz, windows[row, :count])
+            _result({name: column[row] for name, column in columns.items()}, own, needs, freqs_hz, windows[row, :count])
             for row, (own, count) in enumerate(zip(beats, counts, strict=True))
         ]
 
 
-def _result(own: dict[str, Any], beats: int, freqs_hz: Floats, windows: Floats) -> HrvResult | Skipped:
+def _result(
+    own: dict[str, Any], beats: BeatsResult, needs: dict[str, str], freqs_hz: Floats, windows: Floats
+) -> HrvResult | Skipped:
     if (count := int(own["mask"].sum())) < _FEWEST_NN:
-        return Skipped(f"{count} normal-to-normal intervals are too few; HRV needs {_FEWEST_NN}")
+        too_few = f"{count} normal-to-normal intervals are too few; HRV needs {_FEWEST_NN}"
+        return Skipped(beats.refusal or ("the rhythm is paced" if beats.is_paced else too_few))
     values = dict(zip(NEEDS, map(finite, own["indices"].tolist()), strict=True))
     # The batch has the grid of its longest record, which holds that of each other one.
     stride = (len(freqs_hz) - 1) // int(own["steps"])
@@ -143,10 +153,10 @@ def _result(own: dict[str, Any], beats: int, freqs_hz: Floats, windows: Floats) 
         **values,
         nn_count=count,
         removed={name: int(own[name].sum()) for name in _REASONS},
-        absent={name: NEEDS[name] for name, value in values.items() if value is None},
-        rr_time_s=own["time_s"][: beats - 1],
-        rr_ms=own["rr_ms"][: beats - 1],
-        is_nn=own["mask"][: beats - 1],
+        absent={name: needs[name] for name, value in values.items() if value is None},
+        rr_time_s=own["time_s"][: beats.count - 1],
+        rr_ms=own["rr_ms"][: beats.count - 1],
+        is_nn=own["mask"][: beats.count - 1],
         freqs_hz=freqs_hz[::stride],
         psd_ms2_hz=own["psd"][::stride],
         windows=table | {"nn_count": table["nn_count"].astype(np.int64)},

@@ -71,6 +71,7 @@ class RecordClassesResult:
 
 class RecordClassesStage(Stage[RecordClassesResult]):
     name, needs, schema = "record_classes", ("beats",), CheckpointConfig
+    humans_only = True
 
     def __init__(self, config: CheckpointConfig, setup: Setup) -> None:
         super().__init__(config, setup)

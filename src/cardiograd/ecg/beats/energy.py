@@ -15,6 +15,8 @@ _LEVEL_BLOCKS = 5
 # Peak over median energy. Gaussian noise gives about 3.
 _ECG_CONTRAST = 7.0
 _ALIKE_CORRELATION = 0.85
+# A tall T wave can be as steep as its QRS, but its top is far rounder. It must follow most beats to be believed.
+_BEND_MS, _T_WAVE_BEND, _T_WAVE_SHARE = 12.0, 0.4, 0.3
 
 
 class EnergyDetector(nn.Module):
@@ -40,6 +42,7 @@ class EnergyDetector(nn.Module):
         beats = Beats((frames.samples.double() * stride).round().long(), frames.mask)
         lead = strongest_lead(x, beats, fs)
         beats = snap_to_r_peaks(lead, fs, beats, reach_ms=80.0)
+        beats = _without_tall_t_waves(lead, fs, beats, self._rules[1])
         if not (doubted := ~credible.any(-1, keepdim=True)).any() or beats.samples.numel() == 0:
             return beats
         # With no quiet stretch anywhere, this is noise or a fast wide rhythm. Only a rhythm repeats itself.
@@ -85,6 +88,18 @@ def _local_level(energy: Tensor, rate: float) -> tuple[Tensor, Tensor]:
     medians = torch.stack([top, contrast]).unfold(-1, width, 1).median(-1).values
     level, contrast = pad(medians, (width // 2, (width - 1) // 2), mode="replicate")
     return level, contrast > _ECG_CONTRAST
+
+
+def _without_tall_t_waves(x: Tensor, fs: float, beats: Beats, t_wave_s: float) -> Beats:
+    if beats.samples.numel() == 0:
+        return beats
+    step = max(round(_BEND_MS * fs / 1000), 1)
+    before, at, after = gather_windows(x, beats.samples, step, step)[..., ::step].unbind(-1)
+    bend = (2 * at - before - after).abs()
+    soon = beats.samples.diff(prepend=beats.samples[:, :1]) < t_wave_s * fs
+    is_t_wave = beats.mask & soon & (bend < _T_WAVE_BEND * pad(bend, (1, -1)))
+    are_many = is_t_wave.sum(-1, keepdim=True) > _T_WAVE_SHARE * beats.mask.sum(-1, keepdim=True)
+    return pack(beats.samples, beats.mask & ~(is_t_wave & are_many))
 
 
 def _beats_are_alike(x: Tensor, fs: float, beats: Beats) -> Tensor:

@@ -88,13 +88,7 @@ class LearnedDetector(nn.Module):
 
     def pick(self, scores: FrameScores, x: Tensor, fs: float, lengths: Tensor | None = None) -> Beats:
         """The beats of `x`, given its scores. Each lead has a say by its quality at that moment."""
-        score = scores.beat[:, 0]
-        if x.shape[1] > 1:
-            # A lead that sees nothing is sure of it; one that sees a beat and is sure must outweigh it.
-            odds = scores.quality / (1.01 - scores.quality)
-            weight = odds**_LEAD_SHARPNESS * (0.25 + sliding_max(scores.beat, 2, 2)) + 1e-12
-            score = (scores.beat * weight).sum(1) / weight.sum(1)
-        return self._beats(score, scores.rate_hz, x, fs, lengths)
+        return self._beats(joint_score(scores), scores.rate_hz, x, fs, lengths)
 
     def _run_network(self, x: Tensor, fs: float, lengths: Tensor | None = None) -> tuple[Tensor, Tensor, int, float]:
         """`x` at the network's rate, its logits (batch, lead, frame, 2), and the frames' stride and rate."""
@@ -115,10 +109,25 @@ class LearnedDetector(nn.Module):
         )
 
     def _beats(self, score: Tensor, rate_hz: float, x: Tensor, fs: float, lengths: Tensor | None = None) -> Beats:
-        rows, frames = pick_frames(score, rate_hz, self.threshold).nonzero().unbind(-1)
-        beats = from_rows(rows, (frames.double() * (fs / rate_hz)).round().long(), len(x))
+        beats = rough_marks(score, rate_hz, fs, self.threshold)
         last = None if lengths is None else lengths.unsqueeze(-1) - 1
         return snap_to_r_peaks(strongest_lead(x, beats, fs), fs, beats, SNAP_MS, last)
+
+
+def joint_score(scores: FrameScores) -> Tensor:
+    """(batch, frame): the chance of a beat, in which each lead has a say by its quality at that moment."""
+    if scores.beat.shape[1] == 1:
+        return scores.beat[:, 0]
+    # A lead that sees nothing is sure of it; one that sees a beat and is sure must outweigh it.
+    odds = scores.quality / (1.01 - scores.quality)
+    weight = odds**_LEAD_SHARPNESS * (0.25 + sliding_max(scores.beat, 2, 2)) + 1e-12
+    return (scores.beat * weight).sum(1) / weight.sum(1)
+
+
+def rough_marks(score: Tensor, rate_hz: float, fs: float, threshold: float) -> Beats:
+    """The peaks of `score` (batch, frame), in samples at `fs`."""
+    rows, frames = pick_frames(score, rate_hz, threshold).nonzero().unbind(-1)
+    return from_rows(rows, (frames.double() * (fs / rate_hz)).round().long(), len(score))
 
 
 def beat_score(logits: Tensor, frames: Tensor | None = None) -> Tensor:

@@ -15,16 +15,26 @@ _OPPOSITE_RATIO = 2.0
 _DISTINCT_MS = 150.0
 
 
-def snap_to_r_peaks(x: Tensor, fs: float, beats: Beats, reach_ms: float, last: Tensor | None = None) -> Beats:
+def snap_to_r_peaks(
+    x: Tensor, fs: float, beats: Beats, reach_ms: float, last: Tensor | None = None, leads: Tensor | None = None
+) -> Beats:
     """Move each mark to the main deflection of `x` (batch, time) within `reach_ms`.
 
     A record keeps one polarity, so that marks do not hop between an R and an S of like size and
-    add jitter to the RR intervals. `last` is as in `gather_windows`.
+    add jitter to the RR intervals. `last` is as in `gather_windows`. With `leads` (batch, beat), `x` is
+    (batch, lead, time), and each mark moves in its own lead.
     """
     if beats.samples.numel() == 0:
         return beats
     reach, outer = round(reach_ms * fs / 1000), round(_BASELINE_REACH_MS * fs / 1000)
-    windows = gather_windows(x, beats.samples, outer, outer, last)
+    if leads is None:
+        windows = gather_windows(x, beats.samples, outer, outer, last)
+    else:
+        index = (beats.samples.unsqueeze(-1) + torch.arange(-outer, outer + 1, device=x.device)).clamp(
+            0, x.shape[-1] - 1
+        )
+        index = index if last is None else index.minimum(last.unsqueeze(-1))
+        windows = x.flatten(1).gather(-1, (index + leads.unsqueeze(-1) * x.shape[-1]).flatten(1)).view(index.shape)
     shapes = exact_matmul(windows, _smooth_and_level(fs, reach, outer, x.device))
     (up, top), (down, bottom) = shapes.max(-1), shapes.neg().max(-1)
     lean = ((up - down) / (up + down).abs().clamp(min=torch.finfo(x.dtype).tiny)).where(beats.mask, 0)

@@ -8,7 +8,7 @@ from torch.nn.functional import pad
 
 from cardiograd.dsp.masked import running_median
 
-_SHORTEST_MS, _LONGEST_MS = 250.0, 3000.0
+_SHORTEST_MS, _LONGEST_MS = 190.0, 3000.0
 # Multiples of the local interval that betray a missed or an extra detection.
 _MISSED, _EXTRA = 1.6, 0.55
 # A beat is premature when early by this many local deviations, within these shares of the interval.

@@ -10,6 +10,7 @@ from cardiograd.ecg.waves.delineate import Waves
 
 # A wave starts in its earliest lead and ends in its latest; leaving out the furthest few guards against a bad one.
 _OUTERMOST = 0.15
+_STRAY_MS = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Intervals:
 
 
 def intervals(waves: Waves, beats: Beats, fs: float) -> Intervals:
+    agree = _agreeing_leads(waves.qrs, fs).unsqueeze(-1)
+    waves = Waves(*(wave.where(agree, -1) for wave in (waves.p, waves.qrs, waves.t)))
     live = (waves.qrs[..., 0] >= 0).sum(1)
     columns = []
     for wave, share, spread in ((waves.p, 0.5, 0.25), (waves.qrs, 0.0, _OUTERMOST), (waves.t, 0.25, 0.25)):
@@ -45,6 +48,16 @@ def intervals(waves: Waves, beats: Beats, fs: float) -> Intervals:
     qt_ms = t_off - qrs_on
     corrected = (qt_ms / (rr_ms / 1000) ** power for power in (1 / 2, 1 / 3))
     return Intervals(torch.stack(columns, -1), rr_ms, qrs_on - p_on, qrs_off - qrs_on, qt_ms, *corrected)
+
+
+def _agreeing_leads(qrs: Tensor, fs: float) -> Tensor:
+    """(batch, lead, beat): False where a lead's QRS reaches far beyond the middle lead's, or the inner one's of two."""
+    if qrs.shape[1] == 1 or not qrs.numel():
+        return qrs[..., 0] >= -1
+    outward = torch.stack([-qrs[..., 0], qrs[..., 2]]).float().where(qrs[..., 0] >= 0, torch.nan)
+    # Of an even count, this median is the lower.
+    strays = (outward - outward.nanmedian(2, keepdim=True).values > _STRAY_MS * fs / 1000).any(0)
+    return ~strays | (strays | (qrs[..., 0] < 0)).all(1, keepdim=True)
 
 
 def _quantile(values: Tensor, share: float) -> Tensor:

@@ -15,6 +15,7 @@ from cardiograd.training.app.record_data import record_data, record_model
 from cardiograd.training.app.targets import arguments_of, built, target_of
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.beats import BeatData
+from cardiograd.training.data.channels import ChannelData
 from cardiograd.training.data.forecast import ForecastData
 from cardiograd.training.data.notches import Complexes
 from cardiograd.training.data.shapes import ShapeData
@@ -24,6 +25,7 @@ from cardiograd.training.data.waves import WaveData
 _WINDOW_DATA: dict[str, type[StepData]] = {
     "detection": BeatData,
     "classification": BeatData,
+    "channels": ChannelData,
     "narx": BeatData,
     "notches": Complexes,
     "delineation": WaveData,

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from cardiograd import dsp
 from cardiograd.training.augment.draws import chance, log_uniform, sign, span, times, uniform
+from cardiograd.training.augment.noise import qrs_height
 from cardiograd.training.data.batches import Windows
 
 
@@ -17,6 +18,24 @@ def drop_out(windows: Windows, probability: float) -> Windows:
     edge = dsp.moving_average(lost, fs, 250.0)
     windows = replace(windows, scored=windows.scored & ((edge < 0.01) | (edge > 0.99)))
     return _silence(windows, lost, windows.at_beats(lost) > 0.5)
+
+
+def calibrate(windows: Windows, probability: float) -> Windows:
+    """A cardiograph's square pulse takes the place of the signal, most often at an end of the window."""
+    x, fs, time_s = windows.signal, windows.fs, times(windows.signal, windows.fs)
+    duration_s, half_s, margin_s = x.shape[-1] / fs, uniform(x, 0.04, 0.15), log_uniform(x, 0.02, 0.5)
+    at_s = uniform(x, -duration_s, 2 * duration_s).clamp(half_s + margin_s, duration_s - half_s - margin_s)
+    at_s = at_s + uniform(x, -0.2, 0.2) * chance(x, 0.3)
+    away_s, chosen = (time_s - at_s).abs(), chance(x, probability)
+    lost = ((away_s < half_s + margin_s) & chosen).float()
+    pulse = (
+        ((half_s - away_s) * fs / uniform(x, 1, 2)).clamp(0, 1) * chosen * log_uniform(x, 0.3, 5) * qrs_height(windows)
+    )
+    # A beat that the pulse cuts is neither there nor gone.
+    cut = (((windows.beats_s - at_s).abs() - half_s - margin_s).abs() < 0.06) & chosen
+    cut_s = windows.beats_s.where(cut, torch.inf).amin(-1, keepdim=True)
+    silenced = _silence(windows, lost, windows.at_beats(lost) > 0.5)
+    return replace(silenced, signal=silenced.signal + pulse, scored=windows.scored & ((time_s - cut_s).abs() > 0.12))
 
 
 def block_beats(windows: Windows, probability: float) -> Windows:

@@ -10,6 +10,7 @@ from cardiograd.dsp.arguments import full_precision
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment import channel, noise
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
+from cardiograd.training.augment.pacing import add_spikes
 from cardiograd.training.augment.rhythm import rearrange
 from cardiograd.training.augment.tachycardia import repeat_ventricular_beat
 from cardiograd.training.augment.timing import to_windows
@@ -33,7 +34,7 @@ class Augment(nn.Module):
         with full_precision(batch.beats_s):
             if not self.training:
                 return to_windows(batch, self.fs, self.window_s)
-            return self.change(to_windows(batch, self.fs, self.window_s, self.config.stretch))
+            return self.change(to_windows(batch, self.fs, batch.window_s or self.window_s, self.config.stretch))
 
     @torch.no_grad()
     def change(self, windows: Windows) -> Windows:
@@ -46,6 +47,8 @@ class Augment(nn.Module):
                 (repeat_ventricular_beat, config.tachycardia),
                 (channel.block_beats, config.blocked_beats),
                 (channel.drop_out, config.dropout),
+                (add_spikes, config.pacing_spikes),
+                (channel.calibrate, config.calibration),
                 (_misplace_beats, config.wrong_beats),
             ):
                 windows = change(windows, probability) if probability else windows

@@ -15,13 +15,17 @@ from torch.nn.utils.rnn import pad_sequence
 from cardiograd import dsp
 from cardiograd.dsp.masked import masked_mean, masked_quantiles
 from cardiograd.dsp.windows import gather_windows
+from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, log_uniform, sign, times, uniform
+from cardiograd.training.augment.pacing import spikes_before
 from cardiograd.training.augment.rhythm_plan import (
     BLOCKED,
     FIBRILLATION,
     FLUTTER,
     NORMAL,
+    PACED,
     SUPRAVENTRICULAR,
+    TRACKED,
     VENTRICULAR,
     plan_beats,
 )
@@ -30,7 +34,10 @@ from cardiograd.training.data.batches import Windows
 
 _BEFORE_S, _AFTER_S, _FADE_S = 0.32, 0.5, 0.06
 _P_END_S = -0.07
-_FEWEST_DONORS = 12
+_FEWEST_DONORS = 6
+_Q = BEAT_LABELS.index("Q")
+_QRS_REACH_S = 0.06
+_BORROWING_SHARE = 0.12
 
 
 def rearrange(windows: Windows, probability: float) -> Windows:
@@ -46,13 +53,24 @@ def rearrange(windows: Windows, probability: float) -> Windows:
     plans = [plan_beats(rr_s, wave_s, x.shape[-1] / fs, rng) for rr_s, wave_s in cycles]
     beats_s, kinds = pad_sequence(plans, batch_first=True, padding_value=math.inf).to(x.device).unbind(-1)
     drawn = torch.multinomial(donors[rows].float(), beats_s.shape[-1], replacement=True).sort(-1).values
-    conducted = _conducted(x, fs, windows.beats_s[rows].gather(-1, drawn), usual_s[rows], kinds)
-    height = conducted[:, 0].abs().amax(-1, keepdim=True)
-    ventricular, found = _ventricular(windows, kinds)
-    # A batch without ventricular beats to borrow gets early supraventricular ones.
+    ventricular, found = _wide(windows, kinds, windows.labels == VENTRICULAR)
+    # A batch without wide beats to borrow gets early supraventricular ones, and no pacing.
     kinds = kinds.where((kinds != VENTRICULAR) | found, SUPRAVENTRICULAR)
+    kinds = kinds.where(found | (kinds < PACED), NORMAL)
+    paced = (kinds >= PACED) & beats_s.isfinite()
+    # A wide complex after its own P wave, and with no spike, is conducted: a block, or pre-excitation.
+    borrows = chance(x, _BORROWING_SHARE) & found & (_slower_intervals_s(beats_s) > 0.55) & ~paced.any(-1, keepdim=True)
+    lent = _wide(windows, kinds, windows.labels == VENTRICULAR, alike=True)[0]
+    source_s = windows.beats_s[rows].gather(-1, drawn)
+    conducted, height = _conducted(x, fs, source_s, usual_s[rows], kinds, lent, borrows)
     pieces = (height.unsqueeze(-1) * ventricular).where((kinds == VENTRICULAR).unsqueeze(-1), conducted)
-    signal = _lay_out(x, fs, pieces, beats_s) + height * _atrial_waves(x, fs, beats_s, kinds, flutter_s)
+    signal = _lay_out(x, fs, _hurried(pieces, fs, beats_s), beats_s)
+    signal = signal + height * _atrial_waves(x, fs, beats_s, kinds, flutter_s)
+    if paced.any():
+        lent = (windows.labels == _Q) | ((windows.labels == VENTRICULAR) & ~(windows.labels == _Q).any())
+        paced_s = beats_s.where(paced, math.inf)
+        captured = _lay_out(x, fs, _wide(windows, kinds, lent, alike=True)[0], paced_s)
+        signal = signal + height * (captured + spikes_before(captured, fs, paced_s, 0.18))
     beats_s, order = beats_s.where(kinds != BLOCKED, math.inf).sort(-1)
     kinds = kinds.gather(-1, order)
 
@@ -62,7 +80,7 @@ def rearrange(windows: Windows, probability: float) -> Windows:
         old, new = (pad(t, (0, width - t.shape[-1]), value=filler) for t in (old, new))
         return old.index_copy(0, rows, new)
 
-    labels = kinds.where(kinds <= VENTRICULAR, NORMAL).where(beats_s.isfinite(), -1).long()
+    labels = kinds.where(kinds <= VENTRICULAR, NORMAL).where(kinds < PACED, _Q).where(beats_s.isfinite(), -1).long()
     return Windows(
         windows.signal.index_copy(0, rows, signal),
         windows.scored.index_fill(0, rows, True),
@@ -98,8 +116,13 @@ def _read_at(pieces: Tensor, source_s: Tensor, fs: float) -> Tensor:
     return sample_at(pieces.flatten(0, 1), positions.flatten(0, 1)).view_as(pieces)
 
 
-def _conducted(x: Tensor, fs: float, source_s: Tensor, usual_s: Tensor, kinds: Tensor) -> Tensor:
-    """The donors, with their P waves changed or gone, and in some windows widened as by a bundle branch block."""
+def _conducted(
+    x: Tensor, fs: float, source_s: Tensor, usual_s: Tensor, kinds: Tensor, lent: Tensor, borrows: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The donors, with their P waves changed or gone, and in some windows widened as by a bundle branch block.
+
+    A row that `borrows` takes its complexes from `lent`. Also gives the donors' height.
+    """
     offset_s, pieces = _offsets_s(x, fs), _cut(x, fs, source_s, -0.1)
     # A donor's own neighbours stay out.
     start_s = -(0.38 * usual_s).clamp(max=_BEFORE_S).view(-1, 1, 1)
@@ -111,21 +134,49 @@ def _conducted(x: Tensor, fs: float, source_s: Tensor, usual_s: Tensor, kinds: T
     ectopic = (moved * uniform(x, -1, 1.2).unsqueeze(-1)).where(chance(x, 0.85).unsqueeze(-1), p_wave)
     kinds = kinds.unsqueeze(-1)
     # In some rows it is the sinus node that fails, and leaves no P wave either.
-    sinus = (kinds == NORMAL) | ((kinds == BLOCKED) & chance(x, 0.8).unsqueeze(-1))
-    pieces = (pieces - p_wave) * (kinds != BLOCKED) + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * sinus
+    sinus = (kinds == NORMAL) | (kinds == TRACKED) | ((kinds == BLOCKED) & chance(x, 0.8).unsqueeze(-1))
+    height = pieces[:, 0].abs().amax(-1, keepdim=True)
+    complexes = (lent * height.unsqueeze(-1)).where(borrows.unsqueeze(-1), pieces - p_wave)
+    # An echo of the complex notches it.
+    echo = _read_at(complexes, offset_s - uniform(x, 0.025, 0.06).unsqueeze(-1), fs)
+    complexes = complexes + echo * (uniform(x, -0.8, 1.2) * chance(x, 0.15)).unsqueeze(-1)
+    pieces = complexes * (kinds < BLOCKED) + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * sinus
 
-    slowing = (uniform(x, 0.2, 0.55) * chance(x, 0.35)).unsqueeze(-1)
-    pieces = _read_at(pieces, offset_s - slowing * offset_s.clamp(-0.05, 0.1), fs)
-    return pieces * (torch.minimum(offset_s + _BEFORE_S, _AFTER_S - offset_s) / 0.03).clamp(0, 1)
+    slowing = (uniform(x, 0.2, 0.55) * chance(x, 0.35) * ~borrows).unsqueeze(-1)
+    # An early beat may find one bundle still refractory, which delays the end of its QRS alone.
+    aberrant = (kinds == SUPRAVENTRICULAR) * chance(x, 0.15).unsqueeze(-1) * torch.rand_like(kinds).sqrt()
+    delay_s = slowing * offset_s.clamp(-0.05, 0.1) + aberrant * (0.55 - slowing) * offset_s.clamp(0, 0.1)
+    late = (1 - ((offset_s - 0.05) / 0.04).square()).relu() * (uniform(x, -0.5, 0.5) * height).unsqueeze(-1)
+    pieces = _read_at(pieces, offset_s - delay_s, fs) + aberrant * late
+    return pieces * (torch.minimum(offset_s + _BEFORE_S, _AFTER_S - offset_s) / 0.03).clamp(0, 1), height
 
 
-def _ventricular(windows: Windows, kinds: Tensor) -> tuple[Tensor, Tensor]:
-    """Pieces of about unit height, in each row from one other patient's ventricular beats, and whether any exist."""
+def _slower_intervals_s(beats_s: Tensor) -> Tensor:
+    rr_s = beats_s.diff(append=beats_s[:, -1:])
+    return masked_quantiles(rr_s.nan_to_num(1, 1), rr_s.isfinite(), (0.8,)).nan_to_num(1).clamp(min=0.15)
+
+
+def _hurried(pieces: Tensor, fs: float, beats_s: Tensor) -> Tensor:
+    """In a fast rhythm the P and T waves draw near the QRS, which in a child is narrower too."""
+    usual_s = _slower_intervals_s(beats_s)
+    fast, offset_s = usual_s < 0.45, _offsets_s(pieces, fs)
+    outer = (0.8 / usual_s).pow(uniform(beats_s, 0.5, 0.9)).where(fast, 1).unsqueeze(-1)
+    inner = uniform(beats_s, 0.95, 1.7).where(fast, 1).unsqueeze(-1)
+    near_s = offset_s.clamp(-_QRS_REACH_S / inner, _QRS_REACH_S / inner)
+    return _read_at(pieces, inner * near_s + outer * (offset_s - near_s), fs)
+
+
+def _wide(windows: Windows, kinds: Tensor, lent: Tensor, alike: bool = False) -> tuple[Tensor, Tensor]:
+    """Pieces of about unit height, in each row from the `lent` beats of one other patient, and whether any exist.
+
+    `alike` repeats one beat.
+    """
     x, fs = windows.signal, windows.fs
     after_s = (pad(windows.beats_s, (-1, 1)) - windows.beats_s).nan_to_num(0, 0, 0)
-    usable = (windows.labels == VENTRICULAR) & (after_s > _AFTER_S)
+    usable = lent & (after_s > _AFTER_S)
     lenders = torch.multinomial(usable.sum(-1).clamp(max=3) + 1e-9, len(kinds), replacement=True)
     drawn = torch.multinomial(usable[lenders] + 1e-9, kinds.shape[-1], replacement=True)
+    drawn = drawn[:, :1].expand_as(drawn) if alike else drawn
     pieces, offset_s = _cut(x[lenders], fs, windows.beats_s[lenders].gather(-1, drawn), -0.14), _offsets_s(x, fs)
     pieces = pieces * (torch.minimum(offset_s + 0.16, _AFTER_S - 0.02 - offset_s) / _FADE_S).clamp(0, 1)
     height = masked_quantiles(pieces.abs().amax(-1), torch.ones_like(drawn, dtype=torch.bool), (0.5,)) + 1e-9

@@ -8,20 +8,34 @@ from itertools import accumulate, takewhile
 import torch
 from torch import Tensor
 
-# The first three are indices into "NSVFQ". A blocked P wave is no beat.
-NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION, FLUTTER, BLOCKED = range(6)
-_STYLES = {"sinus": 3, "isolated": 2, "runs": 2, "dominant": 2.5, "fibrillation": 5.5, "flutter": 1.5, "block": 1.5}
+# The first three are indices into "NSVFQ". A blocked P wave is no beat. A tracked beat is paced after its own P wave.
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION, FLUTTER, BLOCKED, PACED, TRACKED = range(8)
+_STYLES = {
+    "sinus": 2.5,
+    "isolated": 2.5,
+    "runs": 2.2,
+    "dominant": 2.5,
+    "fibrillation": 4.5,
+    "flutter": 1.7,
+    "block": 1.5,
+}
+_STYLES |= {"fast": 1.5, "paced": 2.0}
 _Step = tuple[float, int]
 
 
 def plan_beats(usual_s: float, flutter_s: float, duration_s: float, rng: random.Random) -> Tensor:
     """(beat, 2): time and kind. Beats in flutter come on multiples of `flutter_s`."""
     style = rng.choices(list(_STYLES), list(_STYLES.values()))[0]
+    fast_s = rng.uniform(0.195, 0.42)
     if style == "flutter":
         intervals = _flutter(flutter_s, rng)
+    elif style == "paced":
+        intervals = _paced(usual_s, rng)
+    elif style == "fast":
+        intervals = _fast(fast_s, rng)
     else:
         intervals = _block(usual_s, rng) if style == "block" else _atrial(style, usual_s, rng)
-    if rng.random() < 0.55:
+    if rng.random() < 0.55 and (style != "fast" or fast_s > 0.36):
         intervals = _with_ventricular(intervals, rng)
     steps = accumulate(intervals, lambda last, new: (last[0] + new[0], new[1]))
     return torch.tensor(list(takewhile(lambda step: step[0] < duration_s, steps)) or [(duration_s / 2, NORMAL)])
@@ -33,6 +47,8 @@ def _atrial(style: str, usual_s: float, rng: random.Random) -> Iterator[_Step]:
         # A failing sinus node, with an atrial focus doing most of the work.
         sinus_s = rng.uniform(1.1, 2.2)
     ectopic_s = min(max(sinus_s * rng.uniform(0.5, 0.8), 0.36), rng.uniform(0.6, 0.95))
+    if style != "dominant" and rng.random() < 0.22:
+        ectopic_s = sinus_s * rng.uniform(0.78, 0.9)
     enter = {"isolated": rng.uniform(0.03, 1) ** 2, "runs": rng.uniform(0.02, 0.2), "dominant": rng.uniform(0.6, 1)}
     stay = {"isolated": rng.uniform(0, 0.2), "runs": rng.uniform(0.5, 0.95), "dominant": rng.uniform(0.5, 0.9)}
     swing = rng.uniform(0.0, 0.2) if style == "sinus" else rng.uniform(0, 0.05)
@@ -53,6 +69,24 @@ def _atrial(style: str, usual_s: float, rng: random.Random) -> Iterator[_Step]:
             rr_s, kind = rr_s * (rng.uniform(1.5, 2.2) if rng.random() < 0.01 else 1), NORMAL
         now += rr_s
         yield rr_s, kind
+
+
+def _fast(usual_s: float, rng: random.Random) -> Iterator[_Step]:
+    """A narrow rhythm of up to 300 a minute, as an infant has."""
+    swing, now = rng.uniform(0, 0.04), 0.0
+    while True:
+        now += usual_s
+        yield usual_s * (1 + swing * (1 + math.sin(now))) * rng.lognormvariate(0, 0.006), NORMAL
+
+
+def _paced(usual_s: float, rng: random.Random) -> Iterator[_Step]:
+    """A pacemaker follows the sinus node, or steps in whenever its own interval passes without a beat."""
+    mode, escape_s = rng.choice(["fixed", "demand", "demand", "tracking"]), rng.uniform(0.55, 1.2)
+    if mode == "tracking":
+        yield from ((rr_s, TRACKED) for rr_s, _ in _atrial("tracked", usual_s, rng))
+    own = _atrial(rng.choice(["sinus", "fibrillation"]), escape_s * rng.uniform(0.85, 1.3), rng)
+    for rr_s, kind in own:
+        yield (rr_s, kind) if mode == "demand" and rr_s < escape_s else (escape_s + rng.gauss(0, 0.002), PACED)
 
 
 def _flutter(cycle_s: float, rng: random.Random) -> Iterator[_Step]:

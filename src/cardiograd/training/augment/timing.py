@@ -33,8 +33,8 @@ def to_windows(batch: RawBatch, fs: float, window_s: float, stretch: Sequence[fl
 
     speed = (log_uniform(fine, *stretch) * log_uniform(fine, *stretch)).sqrt()
     source_s = torch.arange(length, device=fine.device) / fs * speed
-    spans = batch.unscored_s.unsqueeze(-1)
-    unscored = ((source_s.unsqueeze(1) >= spans[:, :, 0]) & (source_s.unsqueeze(1) <= spans[:, :, 1])).any(1)
+    starts, stops = (side.sort(-1).values.contiguous() for side in batch.unscored_s.unbind(-1))
+    unscored = torch.searchsorted(starts, source_s, right=True) > torch.searchsorted(stops, source_s)
     windows = Windows(sample_at(fine, source_s * fine_fs), whole & ~unscored, fs, batch.beats_s, batch.labels)
     return windows.with_beats(batch.beats_s / speed, batch.labels)
 

@@ -17,6 +17,7 @@ class RawBatch:
         unscored_s: (window, span, 2): where beats are not annotated.
         names: The record of each window.
         seed: For whatever is random in the step that takes this batch.
+        window_s: How long its windows are to be, if not as long as the task's.
     """
 
     signals: dict[float, Tensor]
@@ -25,6 +26,7 @@ class RawBatch:
     unscored_s: Tensor
     names: list[str]
     seed: int
+    window_s: float | None = None
 
     def pin_memory(self) -> "RawBatch":
         """A DataLoader pins nothing of a class without this method."""

@@ -1,24 +1,58 @@
 """Windows with annotated beats."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 from torch.utils.data import Dataset
 
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.batches import RawBatch
 from cardiograd.training.data.sampling import WindowBatches
-from cardiograd.training.data.sources import Source, simulated_recordings
+from cardiograd.training.data.sources import Recording, Source, simulated_recordings
 from cardiograd.training.data.steps import StepData
+from cardiograd.training.labelling.beats import labelled_beats
+
+_STRIP_S = 10.0
 
 
 class BeatData(StepData):
     def __init__(self, config: TrainConfig) -> None:
         super().__init__(config)
-        self.cut_s = config.task.window_s * max(1.0, *config.task.augment.stretch) + 0.1
-        self.add_corpora()
-        self.add_simulated(lambda count, seed: simulated_recordings(count, self.cut_s + 5, seed))
+        self.cut_s = self._cut_s(config.task.window_s)
+        self.add_sources()
+
+    def add_sources(self) -> None:
+        self.add_corpora(label=partial(labelled_beats, with_classes=self.config.task.name != "detection"))
+        self.add_simulated(self.simulated)
+
+    def simulated(self, count: int, seed: int) -> list[Recording]:
+        return simulated_recordings(count, self.cut_s + 5, seed)
 
     def batches(self, sources: Sequence[Source], seed: list[int], training: bool) -> Dataset[RawBatch]:
         task = self.config.task
         balance, mix = (task.balance, task.lead_mix) if training else ({}, 0.0)
-        return WindowBatches(sources, self.cut_s, task.window_s, task.batch_size, balance, seed, mix, not training)
+        windows = WindowBatches(sources, self.cut_s, task.window_s, task.batch_size, balance, seed, mix, not training)
+        if not training or not task.strips:
+            return windows
+        sources = [own if own.strip_weight is None else replace(own, weight=own.strip_weight) for own in sources]
+        size = round(task.batch_size * max(task.window_s / _STRIP_S / 2, 1))
+        strips = WindowBatches(sources, self._cut_s(_STRIP_S), _STRIP_S, size, balance, seed, mix)
+        return _WithStrips(windows, strips, task.strips)
+
+    def _cut_s(self, window_s: float) -> float:
+        return window_s * max(1.0, *self.config.task.augment.stretch) + 0.1
+
+
+@dataclass
+class _WithStrips(Dataset[RawBatch]):
+    """A `share` of the batches, evenly spread, holds ten-second strips."""
+
+    windows: WindowBatches
+    strips: WindowBatches
+    share: float
+
+    def __getitem__(self, index: int) -> RawBatch:
+        if int((index + 1) * self.share) > int(index * self.share):
+            return replace(self.strips[index], window_s=_STRIP_S)
+        return self.windows[index]

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,10 @@ from torch.utils.data import Dataset
 
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.data.batches import RawBatch
-from cardiograd.training.data.sources import UNLABELLED, Recording, Source
+from cardiograd.training.data.sources import UNLABELLED, Recording, Source, between
+
+# A loop is joined this long before a beat.
+_SEAM_S, _FEWEST_LOOPED = 0.12, 4
 
 
 class _Pool(NamedTuple):
@@ -49,7 +54,7 @@ class WindowBatches(Dataset[RawBatch]):
         self.pools: list[_Pool] = []
         chances: list[float] = []
         for source in sources:
-            weighted = _pools(source, balance)
+            weighted = _pools(source, balance, anchor_s)
             self.pools += [pool for pool, _ in weighted]
             total = sum(weight for _, weight in weighted)
             chances += [source.weight * weight / total for _, weight in weighted]
@@ -64,8 +69,8 @@ class WindowBatches(Dataset[RawBatch]):
         signals: dict[float, list[NDArray[np.float32]]] = {}
         beats, labels, unscored = [], [], []
         for pool, dice in zip(pools, rng.random((self.batch_size, 6)).tolist(), strict=True):
-            recording = pool.recording
-            window, start_s, spans = self._cut(pool, dice)
+            recording = _looped(pool.recording, self.window_s)
+            window, start_s, spans = self._cut(pool._replace(recording=recording), dice)
             signals.setdefault(recording.fs, []).append(window)
             first, stop = recording.beats_s.searchsorted((start_s, start_s + self.window_s))
             beats.append(recording.beats_s[first:stop] - start_s)
@@ -99,15 +104,42 @@ class WindowBatches(Dataset[RawBatch]):
         if len(window) < size:
             spans = np.vstack([spans, [len(window) / fs, np.inf]])
             window = np.concatenate([window, np.full(size - len(window), window[-1])])
-        return window, start / fs, spans
+        return window, start / fs, spans[(spans[:, 1] >= 0) & (spans[:, 0] <= self.window_s)]
 
 
-def _pools(source: Source, balance: Mapping[str, float]) -> list[tuple[_Pool, float]]:
+def _looped(recording: Recording, window_s: float) -> Recording:
+    """A strip far shorter than the window, repeated from its first beat of the commonest class to its last."""
+    fs, (leads, length), labels = recording.fs, recording.shape, recording.labels
+    if 2 * length > window_s * fs or not (labels >= 0).any():
+        return recording
+    usual = np.flatnonzero((labels == np.bincount(labels[labels >= 0]).argmax()) & (recording.beats_s > _SEAM_S))
+    if len(usual) < _FEWEST_LOOPED:
+        return recording
+    start, stop = np.round((recording.beats_s[usual[[0, -1]]] - _SEAM_S) * fs).astype(int)
+    x = recording.signal(start, stop + 1)
+    x = x[:, :-1] - (x[:, -1:] - x[:, :1]) * np.linspace(0, 1, stop - start, endpoint=False, dtype=np.float32)
+    turns = math.ceil(window_s * fs / (stop - start)) + 1
+    shifts_s, own = (np.arange(turns)[:, None] * (stop - start) - start) / fs, slice(usual[0], usual[-1])
+    spans = recording.unscored_s.clip(start / fs, stop / fs)
+    spans = spans[spans[:, 1] > spans[:, 0]]
+    return replace(
+        recording,
+        shape=(leads, turns * (stop - start)),
+        signal=partial(between, np.tile(x, turns)),
+        beats_s=(recording.beats_s[own] + shifts_s).ravel(),
+        labels=np.tile(labels[own], turns),
+        unscored_s=(spans + shifts_s[..., None]).reshape(-1, 2),
+    )
+
+
+def _pools(source: Source, balance: Mapping[str, float], anchor_s: float) -> list[tuple[_Pool, float]]:
     share = source.first_lead_share
     anywhere = max(1 - sum(balance.values()), 1e-3) / len(source.recordings)
     pools = [(_Pool(recording, None, share), anywhere) for recording in source.recordings]
+    # A strip has no other place to be cut.
+    long = [r for r in source.recordings if r.shape[1] > anchor_s * r.fs]
     for label, chance in balance.items():
-        found = [_Pool(r, r.beats_s[r.labels == BEAT_LABELS.index(label)], share) for r in source.recordings]
+        found = [_Pool(r, r.beats_s[r.labels == BEAT_LABELS.index(label)], share) for r in long]
         # The root keeps a patient with a thousand such beats from drowning out those with ten.
         sizes = np.sqrt([0 if pool.anchors_s is None else len(pool.anchors_s) for pool in found])
         pools += [(pool, chance * size / sizes.sum()) for pool, size in zip(found, sizes, strict=True) if size]

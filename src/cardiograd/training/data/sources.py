@@ -22,6 +22,8 @@ from cardiograd.training.config import CorpusConfig
 UNLABELLED = -1
 SIMULATED_KINDS: tuple[Kind, ...] = ("sinus", "vt", "sinus", "af", "sinus", "paced")
 _SIMULATED_FS = 240.0
+# Their annotations call every beat N.
+_WITHOUT_CLASSES = ("cudb",)
 _SIMULATED_RATES: dict[Kind, tuple[float, float]] = {
     "sinus": (28, 190),
     "af": (50, 170),
@@ -54,6 +56,7 @@ class Source:
     recordings: Sequence[Any]
     weight: float
     first_lead_share: float | None = None
+    strip_weight: float | None = None
 
 
 def corpus_sides(corpora: dict[str, CorpusConfig], test_fold: int | None) -> dict[str, list[tuple[CorpusConfig, Side]]]:
@@ -61,6 +64,9 @@ def corpus_sides(corpora: dict[str, CorpusConfig], test_fold: int | None) -> dic
     everyone: dict[str, list[Side]] = {side: [] for side in SIDES}
     used: dict[str, list[tuple[CorpusConfig, Side]]] = {side: [] for side in SIDES}
     for key, config in corpora.items():
+        if config.optional and not Path(config.path).exists():
+            print(f"{config.path}: is missing, so the run does without {key}, unlike the shipped model.")
+            continue
         corpus = Corpus(Path(config.path))
         for side in SIDES:
             everyone[side].append(own := side_of(corpus, getattr(config, side), test_fold))
@@ -81,22 +87,48 @@ def corpus_sources(
     load: Callable[[Corpus, Entry], Any] | None = None,
     test_fold: int | None = None,
     sides: Sequence[str] = SIDES[:2],
+    label: Callable[[Corpus, Sequence[Entry]], Sequence[Any]] | None = None,
 ) -> list[list[Source]]:
     """The sources of each of `sides`.
 
     Args:
         load: Makes what a task needs of a record, or None; by default a `Recording`.
+        label: Does the same for all records of a corpus that is `model_labelled`.
     """
     parts, sources = corpus_sides(corpora, test_fold), [list[Source]() for _ in sides]
     for side, found in zip(sides, sources, strict=True):
         for config, own in parts[side]:
-            recordings = [(load or _recording)(own.corpus, own.corpus.entry(row)) for row in own.rows.tolist()]
+            entries = _chosen(own, config)
+            if not config.model_labelled:
+                recordings: Sequence[Any] = [(load or annotated_recording)(own.corpus, entry) for entry in entries]
+            elif label is None:
+                raise ConfigError(f"{own.corpus.folder}: no model makes this task's labels. Set model_labelled=false.")
+            else:
+                print(f"{own.corpus.folder}: the shipped models label {len(entries):,} records.")
+                recordings = label(own.corpus, entries)
             if usable := [recording for recording in recordings if recording is not None]:
-                found.append(Source(usable, config.weight, config.first_lead_share))
+                found.append(Source(usable, config.weight, config.first_lead_share, config.strip_weight))
     return sources
 
 
-def _recording(corpus: Corpus, entry: Entry) -> Recording:
+def _chosen(side: Side, config: CorpusConfig) -> list[Entry]:
+    corpus, rows = side.corpus, side.rows
+    if config.with_labels:
+        flags = {
+            name: own == 1
+            for column in corpus.columns
+            if column.kind != "number"
+            for name, own in zip(column.classes, column.table(rows).T, strict=True)
+            if name in config.with_labels
+        }
+        if not flags:
+            raise ConfigError(f"{corpus.folder}: has no class {config.with_labels[0]!r}. Check with_labels.")
+        rows = rows[np.any(list(flags.values()), 0)]
+    count = min(config.most_records or len(rows), len(rows))
+    return [corpus.entry(int(rows[k * len(rows) // count])) for k in range(count)]
+
+
+def annotated_recording(corpus: Corpus, entry: Entry) -> Recording:
     if not entry.mark_count:
         raise ConfigError(f"{corpus.folder}: has no annotations for record {entry.name!r}. Take it out of the split.")
     marks = corpus.marks(entry)
@@ -111,6 +143,8 @@ def _recording(corpus: Corpus, entry: Entry) -> Recording:
         # Wave annotations call every complex N, and leave out the first and the last.
         labels[:] = UNLABELLED
         unscored_s = np.array([[-np.inf, beats_s[0] - 0.2], [beats_s[-1] + 0.2, np.inf]])
+    if corpus.database in _WITHOUT_CLASSES:
+        labels[:] = UNLABELLED
     name, shape = f"{corpus.database}/{entry.name}", (len(entry.leads), entry.length)
     return Recording(name, entry.fs, shape, partial(corpus.signal, entry), beats_s, labels, unscored_s)
 
@@ -133,19 +167,28 @@ def simulated_people(
 
 
 def simulated_recordings(count: int, duration_s: float, seed: int) -> list[Recording]:
+    """People, and one bench signal for every eight."""
+    people = simulated_people(count - count // 8, duration_s, _SIMULATED_FS, seed)
+    parts = [(truth.signal[0].numpy(), truth.time_s[0].numpy(), truth.labels[0].numpy()) for truth in people]
+    rng = np.random.default_rng([seed, count])
+    parts += [_bench_signal(duration_s, rng) for _ in range(count // 8)]
     return [
         Recording(
-            f"simulated/{seed}/{index}",
-            truth.fs,
-            (truth.signal.shape[1], truth.signal.shape[2]),
-            partial(_between, truth.signal[0].numpy()),
-            truth.time_s[0].numpy(),
-            truth.labels[0].numpy(),
-            np.empty((0, 2)),
+            f"simulated/{seed}/{k}", _SIMULATED_FS, x.shape, partial(between, x), beats_s, labels, np.empty((0, 2))
         )
-        for index, truth in enumerate(simulated_people(count, duration_s, _SIMULATED_FS, seed))
+        for k, (x, beats_s, labels) in enumerate(parts)
     ]
 
 
-def _between(x: NDArray[np.float32], start: int, stop: int) -> NDArray[np.float32]:
+def _bench_signal(duration_s: float, rng: np.random.Generator) -> tuple[Any, Any, Any]:
+    """Triangles on a flat baseline, as monitors are tested with, with or without a T wave."""
+    rr_s, time_s = 60 / rng.uniform(30, 240), np.arange(round(duration_s * _SIMULATED_FS)) / _SIMULATED_FS
+    since_s = time_s % rr_s - rr_s / 3
+    x = (1 - np.abs(since_s) / rng.uniform(0.02, 0.06)).clip(0)
+    x += rng.uniform(0, 0.6) * (rng.random() < 0.4) * (1 - ((since_s / rr_s - 0.35) / 0.13) ** 2).clip(0)
+    beats_s = np.arange(rr_s / 3, duration_s, rr_s)
+    return x[None].astype(np.float32), beats_s, np.zeros(len(beats_s), np.int64)
+
+
+def between(x: NDArray[np.float32], start: int = 0, stop: int | None = None) -> NDArray[np.float32]:
     return x[:, start:stop]

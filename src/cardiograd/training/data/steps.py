@@ -38,9 +38,13 @@ class StepData(LightningDataModule):
         """Item n is the n-th batch, and has a `seed`."""
         raise NotImplementedError
 
-    def add_corpora(self, load: Callable[[Corpus, Entry], Any] | None = None) -> None:
+    def add_corpora(
+        self,
+        load: Callable[[Corpus, Entry], Any] | None = None,
+        label: Callable[[Corpus, Sequence[Entry]], Sequence[Any]] | None = None,
+    ) -> None:
         data, sides = self.config.data, SIDES if self.config.test else SIDES[:2]
-        self.sources |= zip(sides, corpus_sources(data.corpora, load, data.test_fold, sides), strict=True)
+        self.sources |= zip(sides, corpus_sources(data.corpora, load, data.test_fold, sides, label), strict=True)
 
     def add_simulated(self, simulate: Callable[[int, int], Sequence[Any]]) -> None:
         """`simulate(count, seed)` makes records. They validate too, where there is no corpus."""

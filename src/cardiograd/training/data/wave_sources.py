@@ -1,7 +1,7 @@
 """Records with the bounds of their waves in each lead."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, cycle, islice
 from typing import get_args
@@ -14,33 +14,64 @@ from cardiograd.errors import ConfigError
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.io.wave_marks import waves_among
 from cardiograd.simulate.wide_complex import Kind
-from cardiograd.training.data.sources import simulated_people
+from cardiograd.training.data.sources import between, simulated_people
 
 _SIMULATED_S, _SIMULATED_FS = 10.0, 500.0
+# Of the usual interval: beats further apart have an unmarked one between them.
+_NEIGHBOURS = 1.4
+_MARGIN_S = 0.04
 
 
 @dataclass(frozen=True, eq=False)
 class WaveRecording:
-    """`waves[lead]` holds, for P, QRS and T, the samples of onset and offset (wave, 2). It may be empty."""
+    """`waves[lead]` holds, for P, QRS and T, the samples of onset and offset (wave, 2). It may be empty.
+
+    Attributes:
+        unmarked: By lead, the spans (span, 2) between its first and last bound of which nothing is known.
+    """
 
     fs: float
-    signal: Callable[[], NDArray[np.float32]]
+    signal: Callable[..., NDArray[np.float32]]
     waves: dict[int, list[NDArray[np.float64]]]
+    unmarked: dict[int, NDArray[np.float64]] = field(default_factory=dict)
 
 
 def wave_recording(corpus: Corpus, entry: Entry, needs_bounds: bool = True) -> WaveRecording:
-    marks, waves = corpus.marks(entry), {}
+    marks, waves, unmarked = corpus.marks(entry), {}, {}
     for lead in range(len(entry.leads)):
         own = marks[(marks["lead"] == lead) | (marks["lead"] < 0)]
-        found = [bounds[:, ::2] for bounds in waves_among(own["sample"], own["symbol"].astype(str))]
-        found = [bounds[np.isfinite(bounds).all(-1)] for bounds in found]
+        p, qrs, t = waves_among(own["sample"], own["symbol"].astype(str))
+        # Where a T wave's onset is not marked, it is known to go on from its peak.
+        open_t = np.isnan(t[:, 0])
+        t[open_t, 0] = t[open_t, 1]
+        found = [bounds[np.isfinite(bounds).all(-1), ::2] for bounds in (p, qrs, t)]
         if len(found[1]):
             waves[lead] = found
+            if (own["lead"] < 0).all():
+                unmarked[lead] = _unmarked(found, t[open_t, 1], _MARGIN_S * entry.fs)
     if not waves and needs_bounds:
         raise ConfigError(
             f"{corpus.folder}: {entry.name} has no wave bounds. Take it out of the split, or give a task.teacher."
         )
-    return WaveRecording(entry.fs, partial(corpus.signal, entry), waves)
+    return WaveRecording(entry.fs, partial(corpus.signal, entry), waves, unmarked)
+
+
+def _unmarked(waves: list[NDArray[np.float64]], peaks: NDArray[np.float64], margin: float) -> NDArray[np.float64]:
+    """For a long record with bounds on chosen beats: up to each open T wave's peak, and between those beats."""
+    p, qrs, t = waves
+    usual = np.median(np.diff(qrs[:, 0])) if len(qrs) > 1 else np.inf
+    spans = []
+    for (_, offset), following in zip(qrs, [*qrs[1:, 0], np.inf], strict=True):
+        own_t = t[(t[:, 1] > offset) & (t[:, 1] < min(following, offset + usual))]
+        next_onset = np.min(p[(p[:, 0] < following) & (p[:, 0] > following - usual / 2), 0], initial=following)
+        if not len(own_t):
+            spans.append((offset + margin / 2, next_onset - margin))
+            continue
+        if own_t[0, 0] in peaks:
+            spans.append((offset + margin / 2, own_t[0, 0]))
+        if following - offset > _NEIGHBOURS * usual:
+            spans.append((own_t[-1, 1] + margin, next_onset - margin))
+    return np.array(spans).reshape(-1, 2)
 
 
 def simulated_waves(count: int, seed: int) -> list[WaveRecording]:
@@ -48,7 +79,7 @@ def simulated_waves(count: int, seed: int) -> list[WaveRecording]:
     people = simulated_people(count - wide, _SIMULATED_S, _SIMULATED_FS, seed, "twelve")
     for truth in chain(people, _wide_tachycardias(wide, seed)):
         bounds = [wave[np.isfinite(wave).all(-1)] for wave in np.split(truth.bounds_s[0].numpy() * truth.fs, 3, -1)]
-        signal = partial(np.asarray, truth.signal[0].numpy())
+        signal = partial(between, truth.signal[0].numpy())
         recordings.append(WaveRecording(truth.fs, signal, dict.fromkeys(range(len(truth.leads)), bounds)))
     return recordings
 

@@ -10,6 +10,7 @@ from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.sources import UNLABELLED
 from cardiograd.training.data.steps import DrawnData
 from cardiograd.training.data.wave_sources import simulated_waves, wave_recording
+from cardiograd.training.labelling.waves import labelled_waves
 
 FS = 500.0
 # More is cut than a window holds, for those that are played fast.
@@ -22,27 +23,33 @@ class WaveData(DrawnData):
 
     def __init__(self, config: TrainConfig) -> None:
         super().__init__(config)
-        self.add_corpora(partial(wave_recording, needs_bounds=not config.task_keys.get("teacher")))
+        self.add_corpora(partial(wave_recording, needs_bounds=not config.task_keys.get("teacher")), labelled_waves)
         self.add_simulated(simulated_waves)
 
     def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
-        task, signal, fs = self.config.task, recording.signal(), recording.fs
-        lead = rng.choice(list(recording.waves) or len(signal))
+        task, fs, leads = self.config.task, recording.fs, len(recording.signal(0, 1))
+        lead = rng.choice(list(recording.waves) or leads)
         waves = recording.waves.get(lead)
         first, last = (
-            (extreme(np.concatenate(waves)) for extreme in (np.min, np.max)) if waves else (0, signal.shape[-1])
+            (extreme(np.concatenate(waves)) for extreme in (np.min, np.max))
+            if waves
+            else (0, recording.signal().shape[-1])
         )
-        latest = min(last + 0.3 * fs, signal.shape[-1]) - task.window_s * fs
-        start = int(rng.uniform(max(first - 0.8 * fs, 0), max(latest, first)))
+        if lead in recording.unmarked:
+            # Most of such a record has no bounds.
+            start = max(int(rng.choice(waves[1][:, 0]) - rng.uniform(0.05, 0.9) * task.window_s * fs), 0)
+        else:
+            start = int(rng.uniform(max(first - 0.8 * fs, 0), max(last + (0.3 - task.window_s) * fs, first)))
         positions = start + np.arange(round(_CUT_SHARE * task.window_s * FS)) * (fs / FS)
-        cut = np.nan_to_num(signal[:, start : int(positions[-1]) + 2])
+        cut = np.nan_to_num(recording.signal(start, int(positions[-1]) + 2))
         x = cut[lead] + (
-            rng.uniform(-0.7, 0.7) * cut[rng.integers(len(cut))] if rng.random() < task.lead_mix * training else 0
+            rng.uniform(-0.7, 0.7) * cut[rng.integers(leads)] if rng.random() < task.lead_mix * training else 0
         )
         labels = np.full(len(positions), UNLABELLED)
         if waves:
-            labels[(positions >= first) & (positions <= min(last, signal.shape[-1]))] = 0
-            for label in (P, T, QRS):
-                for onset, offset in waves[label - 1]:
-                    labels[positions.searchsorted(onset) : positions.searchsorted(offset)] = label
+            labels[(positions >= first) & (positions <= min(last, start + len(x)))] = 0
+            spans = [(recording.unmarked.get(lead, ()), UNLABELLED), *((waves[k - 1], k) for k in (P, T, QRS))]
+            for bounds, label in spans:
+                for onset, offset in positions.searchsorted(bounds).tolist():
+                    labels[onset:offset] = label
         return np.interp(positions - start, np.arange(len(x)), x), labels

@@ -13,8 +13,10 @@ from cardiograd.training.data.sources import UNLABELLED
 from cardiograd.training.tasks.beats import BeatTask
 from cardiograd.training.tasks.task import class_counts
 
-_SHORT_SHARE = 0.15
+_SHORT_SHARE = 0.08
 _FEWEST_BEATS, _SHORT_BEATS = 6, 30
+# One fast window would fill the rest of its batch with padding.
+_MOST_BEATS, _MOST_PER_S = 112, 2.0
 
 
 class ClassificationTask(BeatTask):
@@ -22,14 +24,15 @@ class ClassificationTask(BeatTask):
 
     name = "classification"
     needs = ("fs", "window_s")
-    scores = ("f1_s", "f1_v")
+    scores = ("f1_s", "f1_v", "f1_q")
 
     def from_windows(self, windows: Windows) -> Windows:
         keep = windows.mask
         if self.training:
             # A ten-second strip must work too.
             count = uniform(keep, _FEWEST_BEATS, _SHORT_BEATS)
-            keep = keep & ~(chance(keep, _SHORT_SHARE) & (keep.cumsum(-1) > count))
+            most = min(_MOST_BEATS, _MOST_PER_S * windows.signal.shape[-1] / windows.fs // 16 * 16 + 16) - 1
+            keep = keep & (keep.cumsum(-1) <= count.where(chance(keep, _SHORT_SHARE), most))
         labels = windows.labels.where(keep & windows.at_beats(windows.scored), UNLABELLED)
         # Few distinct widths, since convolution kernels are compiled per shape.
         width = int(keep.sum(-1).max()) // 16 * 16 + 16
@@ -46,4 +49,4 @@ class ClassificationTask(BeatTask):
         return total / (labels != UNLABELLED).sum().clamp(min=1)
 
     def count(self, output: Tensor, windows: Windows) -> Tensor:
-        return class_counts(output.argmax(-1), windows.labels, [BEAT_LABELS.index(label) for label in "SV"])
+        return class_counts(output.argmax(-1), windows.labels, [BEAT_LABELS.index(label) for label in "SVQ"])

@@ -31,6 +31,7 @@ class BeatsConfig:
     detector: dict[str, Any]
     classifier: ClassifierConfig
     min_quality: float
+    check_channels: bool
     input: InputConfig
     device: str | None
 

@@ -15,6 +15,7 @@ _EXCERPT_S, _EXCERPTS = 12.0, 16
 # Leads this close to the best count as equal. Of those, II shows P waves best, and then the first is taken.
 _AS_GOOD = 0.04
 _PREFERRED = ("II", "MLII")
+_DERIVED, _MOST_LEADS = ("III", "aVR", "aVL", "aVF"), 8
 
 
 def chosen_leads(batch: Batch, choice: int | str | None, judge: LearnedDetector) -> list[int]:
@@ -33,6 +34,12 @@ def chosen_leads(batch: Batch, choice: int | str | None, judge: LearnedDetector)
         for row, own in zip(doubted, qualities, strict=True):
             chosen[row] = order[np.argmax(own >= own.max() - _AS_GOOD)]
     return chosen
+
+
+def leads_in_order(names: Sequence[str], first: int) -> tuple[int, ...]:
+    """That lead, and up to seven others. Those that are sums of I and II come last."""
+    derived = [normalise_lead(name) in _DERIVED for name in names]
+    return tuple(sorted(range(len(names)), key=lambda lead: (lead != first, derived[lead]))[:_MOST_LEADS])
 
 
 def _qualities(batch: Batch, rows: Sequence[int], leads: Sequence[int], judge: LearnedDetector) -> Floats:

@@ -13,6 +13,8 @@ from cardiograd.ecg.beats.quality import WINDOW_S
 from cardiograd.io.annotations import annotation_bytes
 from cardiograd.record import BEAT_LABELS
 
+_PACED_SHARE, _FEWEST_PACED = 0.05, 3
+
 
 @dataclass(frozen=True, eq=False)
 class Strip:
@@ -42,16 +44,18 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class BeatsResult:
-    """The beats of one lead.
+    """The beats of a record.
 
     Attributes:
-        lead: None for a file that lists beats only.
+        lead: The one that was read first, and in which the beats are timed. None for a file that lists beats only.
         source: The detector, or what kind of list gave the beats.
         samples: At the record's own rate, from 0.
         labels: N, S, V, F or Q for each beat; all Q unless `classified`.
         after_gap: True where a missing or unreadable span lies since the beat before.
         mean_hr_bpm: Over the intervals that cross no such span; None if there is none.
-        quality: Of the signal, from 0 to 1, for each two seconds.
+        quality: Of the signal, from 0 to 1, in the best lead that was read, for each `quality_step_s`.
+        other_leads_s: For how long `lead` could not be read, but another could.
+        refusal: Why no beats were looked for.
     """
 
     lead: str | None
@@ -67,6 +71,9 @@ class BeatsResult:
     runs: tuple[Run, ...]
     strips: tuple[Strip, ...] = ()
     warnings: tuple[str, ...] = ()
+    other_leads_s: float = 0.0
+    refusal: str | None = None
+    quality_step_s: float = WINDOW_S
 
     @property
     def count(self) -> int:
@@ -77,8 +84,18 @@ class BeatsResult:
         return {label: int((self.labels == label).sum()) for label in BEAT_LABELS}
 
     @property
+    def is_paced(self) -> bool:
+        """More beats are Q than false detections would make."""
+        return self.classified and self.counts["Q"] >= max(_PACED_SHARE * self.count, _FEWEST_PACED)
+
+    @property
+    def no_rate(self) -> str:
+        """Why `mean_hr_bpm` would be absent."""
+        return self.refusal or "needs two beats with no gap between them"
+
+    @property
     def tables(self) -> Tables:
-        starts_s = WINDOW_S * np.arange(len(self.quality))
+        starts_s = self.quality_step_s * np.arange(len(self.quality))
         return {
             "beats.csv": {"sample": self.samples, "time_s": self.time_s, "label": self.labels},
             "quality.csv": {"start_s": starts_s, "quality": self.quality.astype(float).round(3)},
@@ -95,7 +112,7 @@ class BeatsResult:
             found["burden_percent"] = {label: 100 * self.counts[label] / self.count for label in "SV"}
             found["run_count"] = {label: sum(run.label == label for run in self.runs) for label in "SV"}
             found["runs"] = [asdict(run) for run in self.runs]
-        found["absent"] = {} if self.mean_hr_bpm else {"mean_hr_bpm": "needs two beats with no gap between them"}
+        found["absent"] = {} if self.mean_hr_bpm else {"mean_hr_bpm": self.no_rate}
         if "classes" not in found:
             found["absent"]["classes"] = "needs beats and a classifier"
         return found

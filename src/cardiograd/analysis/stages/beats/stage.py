@@ -1,61 +1,40 @@
 """The beats of records, their classes and the signal's quality, as configured."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from cardiograd.analysis.engine.batch import LIST_FS, Batch, Round, batch_of
+from cardiograd.analysis.engine.batch import LIST_FS, Batch, Entry, Round
 from cardiograd.analysis.engine.devices import choose_device, padded, to_host
 from cardiograd.analysis.engine.pieces import Piece
+from cardiograd.analysis.engine.species import in_real_time, slowed
 from cardiograd.analysis.engine.stage import Setup, Stage
 from cardiograd.analysis.stages.beats.amplitude import amplitude_warnings
 from cardiograd.analysis.stages.beats.config import BeatsConfig, build_classifier, build_detector
-from cardiograd.analysis.stages.beats.lead_choice import chosen_leads
+from cardiograd.analysis.stages.beats.found import Found, merged_spans, spans_of
+from cardiograd.analysis.stages.beats.lead_choice import chosen_leads, leads_in_order
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.runs import find_runs
 from cardiograd.analysis.stages.beats.strips import example_strips
+from cardiograd.analysis.stages.channels import ChannelsConfig, ChannelsResult, ChannelsStage, channels_of
 from cardiograd.ecg import Beats, LearnedDetector, classify_beats, detect_beats
-from cardiograd.ecg.beats.detect import MIN_DURATION_S, MIN_RATE_HZ, outside_dead_spans
+from cardiograd.ecg.beats.detect import MIN_DURATION_S
+from cardiograd.ecg.beats.handover import joint_beats, lead_scores
 from cardiograd.ecg.beats.quality import WINDOW_S, window_quality
 from cardiograd.ecg.dead_spans import bridge_dead_spans
-from cardiograd.errors import InputError
 from cardiograd.io.beat_list import BeatList
+from cardiograd.io.reader import Opened
 from cardiograd.models.modes import takes_lengths
 from cardiograd.record import BEAT_LABELS, AnyRecord
 
-# Two pieces may mark the beat on their seam this far apart.
-_SAME_BEAT_S = 0.15
-_LABELS = np.array(list(BEAT_LABELS))
-
-
-@dataclass
-class _Found:
-    """What the pieces of one record have brought so far."""
-
-    samples: list[NDArray[np.int64]] = field(default_factory=list)
-    labels: list[NDArray[np.str_]] = field(default_factory=list)
-    quality: list[NDArray[np.float32]] = field(default_factory=list)
-    dead: list[NDArray[np.int64]] = field(default_factory=list)
-
-    def add(self, piece: Piece, fs: float, samples: Any, labels: Any, quality: Any, dead: Any = None) -> None:
-        at, same = samples + piece.first, _SAME_BEAT_S * fs
-        previous = self.samples[-1][-1] if self.samples and len(self.samples[-1]) else -np.inf
-        own = (samples >= 0) & (at >= piece.start - same) & (at > previous + same) & (at < piece.stop)
-        self.samples.append(at[own])
-        self.labels.append(_LABELS[labels[own]])
-        first, stop = (int(np.ceil(edge / fs / WINDOW_S - 1e-9)) for edge in (piece.start, piece.stop))
-        windows = np.arange(first, stop) - round(piece.first / fs / WINDOW_S)
-        self.quality.append(quality[windows.clip(0, max(np.isfinite(quality).sum() - 1, 0))])
-        if dead is not None:
-            self.dead.append(piece.start + _spans(dead[piece.start - piece.first : piece.stop - piece.first]))
-
 
 class BeatsStage(Stage[BeatsResult]):
-    name, schema, section = "beats", BeatsConfig, ""
+    name, needs, schema, section = "beats", ("channels",), BeatsConfig, ""
     needs_signal, always = False, True
     config: BeatsConfig
 
@@ -70,56 +49,70 @@ class BeatsStage(Stage[BeatsResult]):
         self.takes_padding = self.judge is self.detector and all(map(takes_lengths, networks))
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
-        return [None] * len(batch) if self.takes_padding else batch.lengths
+        lengths = [None] * len(batch) if self.takes_padding else batch.lengths
+        return [(length, own.lead, own.refusal) for length, own in zip(lengths, channels_of(batch), strict=True)]
 
     def run(self, batch: Batch) -> list[BeatsResult]:
-        given = batch.listed_beats
+        given, channels = batch.listed_beats, channels_of(batch)[0]
         if not batch.records:
             return [_from_list(own) for own in given if own]
-        if batch.fs < MIN_RATE_HZ:
-            name = batch.records[0].name
-            raise InputError(f"{name}: {batch.fs:g} Hz is too slow for an ECG. Give {MIN_RATE_HZ:g} Hz or more.")
+        if channels.refusal:
+            return [self._refused(batch, row, channels) for row in range(len(batch))]
         with self.setup.networks():
-            leads = chosen_leads(batch, self.config.input.lead, self.judge)
+            firsts = chosen_leads(batch, channels.lead, self.judge)
+        leads = [leads_in_order(batch.leads, first) if channels.lead is None else (first,) for first in firsts]
 
         def work(own: Round) -> tuple[list[int], list[Piece], dict[str, Any]]:
             with self.setup.networks():
                 return own.rows, own.pieces, self._in_piece(own, batch.fs, detects=None in given)
 
-        found = [_Found() for _ in range(len(batch))]
+        found = [Found() for _ in range(len(batch))]
         for rows, pieces, columns in batch.in_pieces(work, dict(enumerate(leads))):
             for index, (row, piece) in enumerate(zip(rows, pieces, strict=True)):
                 found[row].add(piece, batch.fs, **{name: column[index] for name, column in columns.items()})
-        return [self._result(batch, row, *own) for row, own in enumerate(zip(leads, found, given, strict=True))]
+        return [self._result(batch, row, *own) for row, own in enumerate(zip(firsts, found, given, strict=True))]
 
     def _in_piece(self, own: Round, fs: float, detects: bool) -> dict[str, Any]:
         """One pass of the network gives both the quality and, if it is the detector, the beats."""
         x, lengths = own.signals
         bridged, dead = bridge_dead_spans(x, fs, lengths)
-        scores = self.judge.scores(bridged, fs, lengths)
+        is_learned = self.judge is self.detector and x.shape[-1] >= MIN_DURATION_S * fs
+        seen = lead_scores(self.judge, bridged, fs, lengths, dead, asks=is_learned)
         if not detects:
             beats = Beats(none := torch.zeros(len(x), 0, dtype=torch.long, device=x.device), none > 0)
-        elif self.judge is self.detector and x.shape[-1] >= MIN_DURATION_S * fs:
-            beats = outside_dead_spans(self.judge.pick(scores, bridged, fs, lengths), dead)
+        elif is_learned:
+            beats = joint_beats(seen, bridged, fs, self.judge.threshold, lengths, dead)
         else:
-            beats = detect_beats(x, fs, self.detector)
+            beats = detect_beats(x[:, :1], fs, self.detector)
         labels = torch.full_like(beats.samples, BEAT_LABELS.index("Q"))
         if self.classifier is not None:
-            labels = classify_beats(bridged, fs, beats, self.classifier, lengths).labels
-        columns = {
-            "samples": beats.samples,
-            "labels": labels,
-            "quality": window_quality(scores, dead, fs)[:, 0].float(),
-        }
-        return to_host(columns if dead is None else columns | {"dead": dead[:, 0]})
+            weights = seen.at_samples(seen.trust, beats.samples, fs)
+            labels = classify_beats(bridged, fs, beats, self.classifier, lengths, weights).labels
+        both = torch.cat([seen.scores.quality.amax(1, keepdim=True), seen.scores.quality[:, :1]], 1)
+        quality = window_quality(replace(seen.scores, quality=both), None, fs).float().mT
+        columns = {"samples": beats.samples, "labels": labels, "quality": quality}
+        return to_host(columns if dead is None else columns | {"dead": seen.uncovered(dead, fs)})
 
-    def _result(self, batch: Batch, row: int, lead: int, found: _Found, given: BeatList | None) -> BeatsResult:
-        record, fs, quality = batch.records[row], batch.fs, np.concatenate(found.quality)
+    def _refused(self, batch: Batch, row: int, channels: ChannelsResult) -> BeatsResult:
+        none, lead, duration_s = np.empty(0, np.int64), channels.lead or 0, batch.durations_s[row]
+        beats = replace(
+            _beats_result(none, none / batch.fs, np.empty(0, "U1"), none > 0),
+            lead=batch.leads[lead],
+            source=self.config.detector["method"],
+            quality=np.zeros(math.ceil(duration_s / WINDOW_S - 1e-9), np.float32),
+            unreadable_s=duration_s,
+            refusal=channels.refusal,
+        )
+        return replace(beats, strips=example_strips(batch, row, lead, beats) if self.setup.report else ())
+
+    def _result(self, batch: Batch, row: int, lead: int, found: Found, given: BeatList | None) -> BeatsResult:
+        record, fs, (quality, own_quality) = batch.records[row], batch.fs, np.concatenate(found.quality).T
         samples, labels = np.concatenate(found.samples), np.concatenate(found.labels)
-        poor = (_spans(quality < self.config.min_quality) * WINDOW_S * fs).round().astype(np.int64)
+        readable = quality >= self.config.min_quality
+        poor = (spans_of(~readable) * WINDOW_S * fs).round().astype(np.int64)
         if given is not None and given.labels is not None:
             samples, labels, poor = (given.time_s * fs).round().astype(np.int64), given.labels, poor[:0]
-        starts, stops = _merged(np.concatenate([poor.clip(max=record.length), *found.dead]))
+        starts, stops = merged_spans(np.concatenate([poor.clip(max=record.length), *found.dead]))
         after_gap = np.zeros(len(samples), dtype=bool)
         after_gap[1:] = starts.searchsorted(samples[1:], "right") > stops.searchsorted(samples[:-1], "right")
         beats = replace(
@@ -129,6 +122,7 @@ class BeatsStage(Stage[BeatsResult]):
             classified=given is not None or self.classifier is not None,
             quality=quality,
             unreadable_s=float((stops - starts).sum() / fs),
+            other_leads_s=WINDOW_S * float((readable & (own_quality < self.config.min_quality)).sum()),
         )
         return replace(
             beats,
@@ -141,12 +135,16 @@ class BeatFinder:
     """The stage alone, a record at a time, for commands that need only beats."""
 
     def __init__(self, config: BeatsConfig) -> None:
-        self.setup = Setup(choose_device(config.device))
-        self._stage = BeatsStage(config, self.setup)
+        self.setup = Setup(choose_device(config.device), species=config.input.species)
+        channels = ChannelsStage(ChannelsConfig(config.check_channels, config.input), self.setup)
+        self._stages: tuple[Stage[Any], ...] = (channels, BeatsStage(config, self.setup))
 
     @torch.no_grad()
     def __call__(self, record: AnyRecord) -> BeatsResult:
-        return self._stage.run(batch_of(record, self.setup.device))[0]
+        entry = Entry(slowed(Opened(record.name, record), self.setup.pace))
+        for stage in self._stages:
+            entry.add(stage.name, stage.run(Batch([entry], self.setup.device))[0])
+        return in_real_time(entry.results[BeatsStage.name], self.setup.pace)
 
 
 def beats_of(batch: Batch) -> list[BeatsResult]:
@@ -162,6 +160,11 @@ def as_beats(rows: Sequence[NDArray[np.int64]], device: torch.device) -> Beats:
 def _warnings(beats: BeatsResult) -> Iterator[str]:
     if beats.count == 0:
         yield f"No beats were found in lead {beats.lead}."
+    if beats.other_leads_s:
+        yield f"For {beats.other_leads_s:,.0f} s lead {beats.lead} cannot be read, and other leads give the beats."
+    if beats.is_paced:
+        share = beats.counts["Q"] / beats.count
+        yield f"{share:.0%} of the beats look paced. They are labelled Q, and stay out of HRV."
     if beats.unreadable_s:
         yield f"{beats.unreadable_s:,.2f} s of lead {beats.lead} are missing, flat or unreadable."
 
@@ -189,14 +192,3 @@ def _beats_result(samples: Any, time_s: Any, labels: Any, after_gap: Any) -> Bea
         unreadable_s=0.0,
         runs=find_runs(time_s, labels, after_gap),
     )
-
-
-def _spans(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """(span, 2): the first index of each run of True, and the one after its last."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def _merged(spans: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    starts, stops = np.sort(spans, 0).T
-    apart = np.flatnonzero(starts[1:] > stops[:-1])
-    return np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])

@@ -78,6 +78,7 @@ def _lead(whole: Any, index: int) -> Any:
 
 class AiqpStage(Stage[AiqpResult]):
     name, needs, schema = "aiqp", ("signal_average",), AiqpConfig
+    humans_only = True
     config: AiqpConfig
 
     def __init__(self, config: AiqpConfig, setup: Setup) -> None:

@@ -79,6 +79,7 @@ class LatePotentialsResult:
 
 class LatePotentialsStage(Stage[LatePotentialsResult]):
     name, needs, schema = "late_potentials", ("signal_average",), LatePotentialsConfig
+    humans_only = True
     config: LatePotentialsConfig
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:

@@ -61,6 +61,7 @@ class AverageRow:
 class SignalAverageStage(Stage[AverageRow]):
     name, needs, reported = "signal_average", ("beats",), False
     schema, section = LatePotentialsConfig, "late_potentials"
+    humans_only = True
     config: LatePotentialsConfig
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:

@@ -72,6 +72,7 @@ class HypotensionResult:
 
 class HypotensionStage(Stage[HypotensionResult]):
     name, needs, schema = "hypotension", ("beats",), HypotensionConfig
+    humans_only = True
     config: HypotensionConfig
 
     def __init__(self, config: HypotensionConfig, setup: Setup) -> None:

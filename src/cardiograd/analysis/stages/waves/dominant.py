@@ -12,6 +12,7 @@ from cardiograd import ecg
 from cardiograd.analysis.engine.batch import Batch, Span
 from cardiograd.analysis.engine.devices import padded, to_device
 from cardiograd.analysis.engine.stage import Floats, finite
+from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
 from cardiograd.ecg.tachycardia.complexes import (
     PRECORDIAL,
@@ -98,6 +99,7 @@ def dominant_beats(
     )
     rows = zip(
         batch.records,
+        beats_of(batch),
         starts,
         table.tolist(),
         lead_complexes(morphology, names),
@@ -105,13 +107,18 @@ def dominant_beats(
         strict=True,
     )
     return [
-        _described(values, record.calibrated, complexes, at[at >= 0] + start, wide_ms)
-        for record, start, values, complexes, at in rows
+        _described(values, record.calibrated, complexes, beats, at[at >= 0] + start, wide_ms)
+        for record, beats, start, values, complexes, at in rows
     ]
 
 
 def _described(
-    values: list[float], calibrated: bool, complexes: dict[str, LeadQrs], members: Any, wide_ms: float
+    values: list[float],
+    calibrated: bool,
+    complexes: dict[str, LeadQrs],
+    beats: BeatsResult,
+    members: Any,
+    wide_ms: float,
 ) -> Dominant | None:
     found: dict[str, Any] = dict(zip(_INTERVALS, map(finite, values), strict=False))
     if found["qrs_ms"] is None:
@@ -124,11 +131,14 @@ def _described(
         "bundle_branch": bundle_branch(complexes, found["qrs_ms"], wide_ms),
         "concordance": concordance(complexes),
     }
+    needs = _NEEDS
+    if beats.classified and (beats.labels[beats.samples.searchsorted(members)] == "Q").mean() >= 0.5:
+        found["bundle_branch"], needs = None, _NEEDS | {"bundle_branch": "the beat is paced"}
     leads = {
         name: {"shape": qrs.shape, "intrinsicoid_ms": finite(qrs.intrinsicoid_ms), "rs_ms": finite(qrs.rs_ms)}
         for name, qrs in complexes.items()
     }
-    absent = {key: why for key, why in _NEEDS.items() if found[key] is None}
+    absent = {key: why for key, why in needs.items() if found[key] is None}
     return Dominant(**found, leads=leads, absent=absent, complexes=complexes, members=members)
 
 

@@ -91,7 +91,7 @@ class WavesStage(Stage[WavesResult]):
         results: list[WavesResult | Skipped] = []
         for row, (columns_of, centre_s, dominant) in enumerate(zip(columns, centres_s, dominants, strict=True)):
             if dominant is None:
-                results.append(Skipped("no beat has a QRS with clear bounds"))
+                results.append(Skipped(beats[row].refusal or "no beat has a QRS with clear bounds"))
                 continue
             samples, bounds = columns_of.pop("points").swapaxes(0, 1), columns_of.pop("bounds")
             shown = excerpt(batch, row, centre_s) if self.setup.report else None

@@ -1,7 +1,7 @@
 """Episodes of wide-complex tachycardia in a record, and the verdict on the longest."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -91,12 +91,14 @@ class WideComplexStage(Stage[WideComplexResult]):
         self.shapes = setup.own_network(config.shapes_checkpoint, "shapes")
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
-        return [None] * len(batch)
+        return [beats.refusal for beats in beats_of(batch)]
 
     def run(self, batch: Batch) -> list[WideComplexResult | Skipped]:
         if batch.fs < MIN_RATE_HZ:
             return [Skipped(f"needs {MIN_RATE_HZ:g} Hz or more")] * len(batch)
         beats, waves = beats_of(batch), batch.results(WavesStage)
+        if refusal := beats[0].refusal:
+            return [Skipped(refusal)] * len(batch)
         columns = list(map(_columns, beats, waves))
         episodes = find_episodes(batch, columns, self.config)
         candidates = {
@@ -105,6 +107,9 @@ class WideComplexStage(Stage[WideComplexResult]):
             if (longest := max((e for e in own if e.qrs_ms), key=lambda e: e.beats, default=None))
         }
         results = [_unjudged(own, episodes[row], row in candidates) for row, own in enumerate(waves)]
+        if self.setup.species != "human":
+            why = Skipped("its criteria hold for human hearts only")
+            return [own if isinstance(own, Skipped) else replace(own, verdict=why) for own in results]
         for (row, own), beat in zip(candidates.items(), self._dominant(batch, candidates), strict=True):
             if beat and beat.qrs_ms >= self.config.min_qrs_ms:
                 results[row] = _judged(own, beat, excerpt(batch, row, own.centre_s), self.config)

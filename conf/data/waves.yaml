@@ -1,0 +1,20 @@
+# For the shipped delineator: the validation patients train too.
+defaults:
+  - ludb
+  - _self_
+
+corpora:
+  # From `cardiograd prepare databases/qtdb --annotator q1c`.
+  qtdb:
+    path: ${data.root}/qtdb-waves
+    optional: true
+    train: [qtdb/train, qtdb/validation]
+    test: [qtdb/test]
+    weight: 0.55
+  ptbxl:
+    path: ${data.root}/ptbxl
+    optional: true
+    train: [folds/1-8]
+    model_labelled: true
+    most_records: 4000
+    weight: 0.7

@@ -1,0 +1,48 @@
+"""What the pieces of a record bring, and the spans that cannot be read."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cardiograd.analysis.engine.pieces import Piece
+from cardiograd.ecg.beats.quality import WINDOW_S
+from cardiograd.record import BEAT_LABELS
+
+# Two pieces may mark the beat on their seam this far apart.
+_SAME_BEAT_S = 0.15
+_LABELS = np.array(list(BEAT_LABELS))
+
+
+@dataclass
+class Found:
+    """What the pieces of one record have brought so far."""
+
+    samples: list[NDArray[np.int64]] = field(default_factory=list)
+    labels: list[NDArray[np.str_]] = field(default_factory=list)
+    quality: list[NDArray[np.float32]] = field(default_factory=list)
+    dead: list[NDArray[np.int64]] = field(default_factory=list)
+
+    def add(self, piece: Piece, fs: float, samples: Any, labels: Any, quality: Any, dead: Any = None) -> None:
+        at, same = samples + piece.first, _SAME_BEAT_S * fs
+        previous = self.samples[-1][-1] if self.samples and len(self.samples[-1]) else -np.inf
+        own = (samples >= 0) & (at >= piece.start - same) & (at > previous + same) & (at < piece.stop)
+        self.samples.append(at[own])
+        self.labels.append(_LABELS[labels[own]])
+        first, stop = (int(np.ceil(edge / fs / WINDOW_S - 1e-9)) for edge in (piece.start, piece.stop))
+        windows = np.arange(first, stop) - round(piece.first / fs / WINDOW_S)
+        self.quality.append(quality[windows.clip(0, max(np.isfinite(quality[:, 0]).sum() - 1, 0))])
+        if dead is not None:
+            self.dead.append(piece.start + spans_of(dead[piece.start - piece.first : piece.stop - piece.first]))
+
+
+def spans_of(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """(span, 2): the first index of each run of True, and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merged_spans(spans: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    starts, stops = np.sort(spans, 0).T
+    apart = np.flatnonzero(starts[1:] > stops[:-1])
+    return np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])

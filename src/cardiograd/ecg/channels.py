@@ -1,0 +1,45 @@
+"""Whether a channel is an ECG."""
+
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from cardiograd.dsp import fill_gaps, resample
+from cardiograd.dsp.resample import nearby_rate
+from cardiograd.ecg.beats.detect import check_leads
+from cardiograd.models.storage import shipped_model
+
+# Of a window's samples. With fewer that are there, it is not judged.
+_LEAST_PRESENT = 0.7
+_CPU_GROUP_SAMPLES = 1 << 18
+
+
+def channel_kinds(x: Tensor, fs: float, network: nn.Module | None = None) -> Tensor:
+    """(batch, lead, 3): the chances that a window is an ECG, an ECG of over 330 beats a minute, or anything else.
+
+    Fibrillation counts as an ECG, and noise alone does not. The chances are NaN for a flat or mostly missing window.
+
+    Args:
+        x: (batch, lead, time), windows of 4 to 10 seconds at any gain and polarity. NaN marks missing samples.
+        network: From `cardiograd.models.load_model`; by default the shipped one.
+
+    >>> from cardiograd import simulate
+    >>> lead = simulate.ecg(duration_s=8, fs=250).signal
+    >>> counter = torch.arange(2000.0).remainder(256).view(1, 1, -1)
+    >>> channel_kinds(torch.cat([lead, counter], 1), 250).argmax(-1).tolist()
+    [[0, 2]]
+    """
+    check_leads(x, fs)
+    model: Any = shipped_model("channels", x.device) if network is None else network
+    rows, judged = x.flatten(0, 1).float(), None
+    # Looking costs nothing on a CPU, and most windows are whole.
+    if not rows.is_cpu or not rows.sum().isfinite():
+        rows, judged = fill_gaps(rows), rows.isfinite().float().mean(-1) >= _LEAST_PRESENT
+    varies = rows.amax(-1) > rows.amin(-1)
+    y = resample(rows - rows[:, :1], fs, nearby_rate(fs, model.fs), zero_crossings=4)
+    size = max(_CPU_GROUP_SAMPLES // y.shape[-1], 1) if y.is_cpu else len(y)
+    chances = torch.cat([model(group) for group in y.split(size)]).float().softmax(-1)
+    return chances.where((varies if judged is None else varies & judged).unsqueeze(-1), torch.nan).unflatten(
+        0, x.shape[:2]
+    )

@@ -1,0 +1,63 @@
+"""ECG leads, and signals that are none. A window with no beat, and no doubt of that, is none."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from cardiograd import dsp
+from cardiograd.io.corpus import Corpus, Entry
+from cardiograd.io.splits import is_split, split_records
+from cardiograd.io.wfdb_record import open_wfdb
+from cardiograd.simulate.other_signals import OTHER_SIGNALS, other_signal
+from cardiograd.training.data.beats import BeatData
+from cardiograd.training.data.sources import Recording, Source, annotated_recording, between
+
+_FS = 120.0
+# Ten for each simulated person, since they are of many kinds and cheap.
+_OTHERS_PER_PERSON = 10
+
+
+class ChannelData(BeatData):
+    def add_sources(self) -> None:
+        data = self.config.data
+        self.add_corpora(_ecg_recording)
+        self.add_simulated(self.simulated)
+        rng, count = np.random.default_rng(self.config.seed), _OTHERS_PER_PERSON * data.simulated_records
+        made = [other_signal(kind, self.cut_s + 5, _FS, rng) for kind in islice(cycle(OTHER_SIGNALS), count)]
+        share = sum(source.weight for source in self.sources["train"]) / 4
+        self.sources["train"].append(Source([_other(f"simulated/other/{k}", x) for k, x in enumerate(made)], share))
+        if own := data.other_signals:
+            for side in ("train", "validation"):
+                if recorded := list(_recorded(Path(own.path), getattr(own, side))):
+                    self.sources[side].append(Source(recorded, own.weight))
+
+
+def _ecg_recording(corpus: Corpus, entry: Entry) -> Recording:
+    if entry.mark_count and len((own := annotated_recording(corpus, entry)).beats_s):
+        return own
+    shape, none = (len(entry.leads), entry.length), np.empty(0, np.int64)
+    signal, everywhere = partial(corpus.signal, entry), np.array([[-np.inf, np.inf]])
+    return Recording(f"{corpus.database}/{entry.name}", entry.fs, shape, signal, none.astype(float), none, everywhere)
+
+
+def _recorded(folder: Path, items: Sequence[str]) -> Iterator[Recording]:
+    """The channels of WFDB records that are not named as ECG."""
+    for name in (name for item in items for name in (split_records(item) if is_split(item) else [item])):
+        stored = open_wfdb(folder / f"{name}.hea")
+        assert stored.frame_fs is not None
+        for channel, x in zip(stored.channels, stored.load(0, stored.frames), strict=True):
+            if not channel.is_ecg and np.isfinite(x).any():
+                whole = dsp.fill_gaps(torch.from_numpy(x.copy()))
+                y = dsp.resample(whole - whole.mean(), stored.frame_fs * channel.per_frame, _FS).numpy()
+                if size := np.ptp(np.quantile(y, (0.05, 0.95))):
+                    yield _other(f"{folder.name}/{name}/{channel.name}", y / size)
+
+
+def _other(name: str, x: NDArray[np.floating]) -> Recording:
+    signal = partial(between, x[None].astype(np.float32))
+    return Recording(name, _FS, (1, len(x)), signal, np.empty(0), np.empty(0, np.int64), np.empty((0, 2)))

@@ -1,0 +1,1 @@
+"""Labels for corpora that have none, from the shipped models and a consensus of the leads."""

@@ -1,0 +1,102 @@
+"""What is no ECG is passed over, and gives no rate."""
+
+import numpy as np
+import pytest
+import torch
+
+import cardiograd
+from cardiograd import ecg, simulate
+from cardiograd.analysis.engine.outputs import summary
+from cardiograd.io.wfdb_record import open_wfdb
+from cardiograd.report.page import render_report
+from cardiograd.simulate.other_signals import OTHER_SIGNALS, other_signal
+
+FS = 250
+TRUTH = simulate.ecg(duration_s=30, fs=FS, noise=simulate.Noise(5, 50, 10, 8), seed=77)
+LEAD = TRUTH.signal[0, 0]
+
+
+def other(kind, seed=1001):
+    return torch.from_numpy(other_signal(kind, 30, FS, np.random.default_rng(seed))).float()
+
+
+def analysed(signals, names, **options):
+    return cardiograd.analyze(cardiograd.Record(torch.stack(signals), FS, names), **options)
+
+
+@pytest.mark.parametrize("kind", OTHER_SIGNALS)
+def test_another_signal_alone_gets_no_rate_and_no_verdict(kind):
+    for result in cardiograd.analyze([cardiograd.Record(other(kind, seed), FS, ["II"]) for seed in range(1001, 1005)]):
+        assert result.beats.count == 0
+        assert summary(result)["beats"]["absent"]["mean_hr_bpm"] == "no ECG was found"
+        assert result.hrv.reason == result.waves.reason == result.wide_complex.reason == "no ECG was found"
+        assert "II does not look like an ECG" in result.warnings[0]
+    assert b"no ECG was found" in render_report(result)
+
+
+@pytest.mark.parametrize("kind", OTHER_SIGNALS)
+def test_another_signal_beside_the_ecg_changes_nothing_but_a_warning(kind):
+    alone, both = analysed([LEAD], ["ch2"]), analysed([other(kind), LEAD], ["ch1", "ch2"])
+    assert both.leads == ("ch2",)
+    assert both.warnings[0].startswith("ch1 does not look like an ECG")
+    assert summary(both) | {"warnings": 0} == summary(alone) | {"warnings": 0}
+
+
+def test_records_of_one_batch_keep_different_channels():
+    pairs = [[LEAD, other("pulse")], [other("pulse"), LEAD], [LEAD, -LEAD], [other("pulse"), other("counter")]]
+    results = cardiograd.analyze([cardiograd.Record(torch.stack(pair), FS, ["a", "b"]) for pair in pairs])
+    assert [own.leads for own in results] == [("a",), ("b",), ("a", "b"), ("a", "b")]
+    assert [own.beats.count for own in results] == [TRUTH.mask.sum()] * 3 + [0]
+
+
+def test_input_lead_counts_the_files_channels_and_is_judged_too():
+    signals, names = [other("pulse"), LEAD], ["a", "b"]
+    assert analysed(signals, names, input={"lead": 1}).beats.count == TRUTH.mask.sum()
+    assert analysed(signals, names, input={"lead": 0}).beats.refusal == "no ECG was found"
+
+
+def test_the_check_can_be_overruled():
+    result = analysed([other("pulse"), LEAD], ["a", "b"], check_channels=False)
+    assert result.leads == ("a", "b")
+    assert "look like an ECG" not in " ".join(result.warnings)
+
+
+def test_a_lead_that_is_noise_for_most_of_a_record_is_kept():
+    lead = simulate.ecg(duration_s=120, fs=FS).signal[0, 0]
+    lead[40 * FS :] = torch.randn(80 * FS)
+    assert analysed([lead], ["a"]).beats.mean_hr_bpm == pytest.approx(70, abs=3)
+
+
+def test_a_long_file_loses_its_pulse_channel_too(cli, write_wfdb, tmp_path):
+    path = write_wfdb("long", torch.stack([other("pulse"), LEAD]).repeat(1, 140), FS, ["ch1", "ch2"])
+    assert cli("analyze", path, "--out", tmp_path / "out", "analyses=[beats]", "report=false")[0] == 0
+    assert len((tmp_path / "out/long/beats.csv").read_text().splitlines()) - 1 == 140 * TRUTH.mask.sum()
+    assert "ch1 does not look like an ECG" in (tmp_path / "out/long/summary.json").read_text()
+
+
+def test_real_pulse_waves_are_told_from_real_leads(data):
+    for header in sorted((data / "challenge-2015").glob("*.hea")):
+        stored = open_wfdb(header)
+        records = [cardiograd.Record(x, 250, ["ECG"]) for x in stored.load(0, stored.frames)]
+        results = cardiograd.analyze(records, analyses=["beats"])
+        assert [own.beats.refusal is None for own in results] == [c.is_ecg for c in stored.channels], header
+
+
+def test_fibrillation_is_an_ecg(data):
+    x = cardiograd.read(data / "cudb/cu07.hea").signal[:, 200 * FS : 260 * FS]
+    assert cardiograd.analyze(cardiograd.Record(x, FS), analyses=["beats"]).beats.refusal is None
+
+
+def test_a_window_that_is_flat_or_mostly_missing_is_not_judged():
+    x = LEAD[: 8 * FS].repeat(1, 3, 1)
+    x[0, 1], x[0, 2, FS:] = 3.0, torch.nan
+    assert ecg.channel_kinds(x, FS).isnan().any(-1).tolist() == [[False, True, True]]
+
+
+def test_the_monitor_takes_the_ecg_of_a_file_and_refuses_a_pulse_wave(cli, write_wfdb, tmp_path):
+    path = write_wfdb("both", torch.stack([other("pulse"), LEAD]), FS, ["ch1", "ch2"])
+    status, _, err = cli("stream", path, "--out", tmp_path / "out")
+    assert status == 0 and "ch1 does not look like an ECG" in err
+    assert '"lead": "ch2"' in (tmp_path / "out/both/summary.json").read_text()
+    status, _, err = cli("stream", path, "--out", tmp_path / "out", "input.lead=ch1")
+    assert status == 2 and "no ECG was found" in err
