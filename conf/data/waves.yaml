@@ -10,11 +10,11 @@ corpora:
     optional: true
     train: [qtdb/train, qtdb/validation]
     test: [qtdb/test]
-    weight: 0.55
+    weight: 0.45
   ptbxl:
     path: ${data.root}/ptbxl
     optional: true
     train: [folds/1-8]
     model_labelled: true
-    most_records: 4000
-    weight: 0.7
+    most_records: 2500
+    weight: 0.6

@@ -16,4 +16,4 @@ data:
   simulated_weight: 0.25
   noise: ${oc.env:CARDIOGRAD_DATA,databases}/nstdb
 trainer:
-  max_epochs: 24
+  max_epochs: 17

@@ -24,3 +24,4 @@ augment:
   mains: 0.04
   artefact: 0.02
   wrong_beats: 0.0
+  pacing_spikes: 0.07

@@ -86,6 +86,15 @@ def _noise(time_s: Array, rng: Rng) -> Array:
     return _shaped_noise(time_s, rng, lambda f: (f + 0.1) ** -slope) * (bursts if slope < 0.3 else 1)
 
 
+def _flicker(time_s: Array, rng: Rng) -> Array:
+    """The last bit or two of a sensor that is off, which a slower converter has drawn out into bumps."""
+    speed_hz, rate_hz = _log_uniform(rng, 0.3, 25), rng.uniform(15, 70)
+    level = _shaped_noise(time_s, rng, lambda f: 1 / (1 + (f / speed_hz) ** 2))
+    ticks_s = np.arange(0, time_s[-1], 1 / rate_hz)
+    steps = np.round(np.interp(ticks_s, time_s, level) * _log_uniform(rng, 0.17, 1.2) + rng.uniform(-0.3, 0.3))
+    return np.interp(time_s, ticks_s, steps) + _log_uniform(rng, 1e-4, 0.1) * rng.normal(size=len(time_s))
+
+
 OTHER_SIGNALS = {
     "pulse": _pulse,
     "breathing": _breathing,
@@ -94,4 +103,5 @@ OTHER_SIGNALS = {
     "counter": _counter,
     "hum": _hum,
     "noise": _noise,
+    "flicker": _flicker,
 }

@@ -27,7 +27,7 @@ def add_spikes(windows: Windows, probability: float) -> Windows:
     atrial_s = (beats_s - uniform(x, 0.15, 0.28)).where(atrial, torch.inf)
     stray_s = (torch.arange(x.shape[-1] / fs / 0.6, device=x.device) + uniform(x, 0, 1)) * uniform(x, 0.6, 1.2)
     stray_s = stray_s.where(chosen & chance(x, _STRAY_SHARE), torch.inf)
-    others = _spikes(x, fs, torch.cat([atrial_s, stray_s], -1), log_uniform(x, 0.4, 6.0))
+    others = spikes_at(x, fs, torch.cat([atrial_s, stray_s], -1), log_uniform(x, 0.4, 6.0))
     signal = x + height * (spikes_before(x, fs, paced_s, 0.03) + others)
     return replace(windows, signal=signal, labels=windows.labels.masked_fill(atrial, _Q))
 
@@ -41,10 +41,10 @@ def spikes_before(x: Tensor, fs: float, beats_s: Tensor, least: float) -> Tensor
     at_s = beats_s + ((onset - reach) / fs).clamp(max=-0.025) - uniform(x, 0.0, 0.04)
     size = log_uniform(x, least, 1.0).where(chance(x, 0.6), log_uniform(x, 1.0, 20.0))
     atrial_s = (at_s - uniform(x, 0.11, 0.24)).where(chance(x, 0.3), torch.inf)
-    return _spikes(x, fs, at_s, size) + _spikes(x, fs, atrial_s, size * log_uniform(x, 0.2, 1.5))
+    return spikes_at(x, fs, at_s, size) + spikes_at(x, fs, atrial_s, size * log_uniform(x, 0.2, 1.5))
 
 
-def _spikes(x: Tensor, fs: float, at_s: Tensor, size: Tensor) -> Tensor:
+def spikes_at(x: Tensor, fs: float, at_s: Tensor, size: Tensor) -> Tensor:
     """A band-limited pulse of one or two phases. A unipolar one leaves a tail of the other sign."""
     rows, columns = (at_s < x.shape[-1] / fs).nonzero().unbind(-1)
     at_s = at_s[rows, columns].unsqueeze(-1)

@@ -17,9 +17,12 @@ _FEWEST_BEATS = 4
 
 
 def labelled_waves(corpus: Corpus, entries: Sequence[Entry]) -> list[WaveRecording]:
-    """A lead is left out if a beat lacks its QRS or T wave. A record in fibrillation or flutter has no P waves."""
+    """A lead is left out if a beat lacks its QRS or T wave. A record in fibrillation or flutter has no P waves.
+
+    Paced records are left out, since the delineator is unsure where their complexes start.
+    """
     recordings, rate = [], DelineatorNet.fs
-    for group, x in alike_groups(corpus, entries):
+    for group, x in alike_groups(corpus, [entry for entry in entries if "PACE" not in entry.labels]):
         y = dsp.resample(x.nan_to_num(), group[0].fs, rate)
         beats = detect_beats(y, rate)
         found = delineate(y, rate, beats)

@@ -11,6 +11,7 @@ from cardiograd import dsp
 from cardiograd.dsp.arguments import full_precision
 from cardiograd.models.storage import load_model
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
+from cardiograd.training.augment.pacing import spikes_at
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.config import AugmentConfig
@@ -18,6 +19,8 @@ from cardiograd.training.data.batches import Examples
 from cardiograd.training.data.sources import UNLABELLED
 from cardiograd.training.data.waves import FS, QRS, P, T
 from cardiograd.training.tasks.task import Task, class_counts
+
+_MOST_PACED = 24
 
 
 class DelineationTask(Task):
@@ -57,8 +60,23 @@ class DelineationTask(Task):
             labels = labels[:, (torch.arange(x.shape[-1], device=x.device) * (FS / self.model.fs)).long()]
             if self.training:
                 fast = x - dsp.moving_average(x, self.model.fs, 400.0)
-                x = self.augment.degrade(x, fast.amax(-1, keepdim=True) - fast.amin(-1, keepdim=True))
+                height = fast.amax(-1, keepdim=True) - fast.amin(-1, keepdim=True)
+                x, labels = self._paced(x, labels, height) if self.augment.config.pacing_spikes else (x, labels)
+                x = self.augment.degrade(x, height)
         return Examples(x, labels, batch.seed)
+
+    def _paced(self, x: Tensor, labels: Tensor, height: Tensor) -> tuple[Tensor, Tensor]:
+        """A spike before each QRS of some windows. The complex then starts with its spike, as annotators have it."""
+        fs, index, is_qrs = self.model.fs, torch.arange(x.shape[-1], device=x.device), labels == QRS
+        onsets = is_qrs & ~pad(is_qrs, (1, -1), value=True) & chance(x, self.augment.config.pacing_spikes)
+        onsets = index.where(onsets, 10 * len(index)).topk(_MOST_PACED, largest=False).values
+        at = onsets - fs * uniform(x, -0.03, 0.07).clamp(min=0)
+        following = torch.searchsorted(onsets, index.expand_as(x).contiguous()).clamp(max=_MOST_PACED - 1)
+        joined = (index >= at.gather(-1, following) - 0.006 * fs) & (index < onsets.gather(-1, following))
+        size = height * log_uniform(x, 0.1, 4.0)
+        atrial_s = (at / fs - uniform(x, 0.13, 0.26)).where(chance(x, 0.25), torch.inf)
+        spikes = spikes_at(x, fs, at / fs, size) + spikes_at(x, fs, atrial_s, size * log_uniform(x, 0.2, 1.2))
+        return x + spikes, labels.masked_fill(joined, QRS)
 
     def _warp(self, x: Tensor, labels: Tensor, length: int) -> tuple[Tensor, Tensor]:
         """Each wave is stretched by a factor of its own, which makes wide and fast rhythms out of slow, narrow ones."""
