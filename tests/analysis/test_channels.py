@@ -9,7 +9,7 @@ from cardiograd import ecg, simulate
 from cardiograd.analysis.engine.outputs import summary
 from cardiograd.io.wfdb_record import open_wfdb
 from cardiograd.report.page import render_report
-from cardiograd.simulate.other_signals import OTHER_SIGNALS, other_signal
+from cardiograd.simulate.other_signals import OTHER_SIGNALS, fibrillation, other_signal
 
 FS = 250
 TRUTH = simulate.ecg(duration_s=30, fs=FS, noise=simulate.Noise(5, 50, 10, 8), seed=77)
@@ -83,8 +83,10 @@ def test_real_pulse_waves_are_told_from_real_leads(data):
 
 
 def test_fibrillation_is_an_ecg(data):
-    x = cardiograd.read(data / "cudb/cu07.hea").signal[:, 200 * FS : 260 * FS]
-    assert cardiograd.analyze(cardiograd.Record(x, FS), analyses=["beats"]).beats.refusal is None
+    x = cardiograd.read(data / "cudb/cu07.hea").signal[0, 200 * FS : 260 * FS]
+    made = [fibrillation(10, FS, np.random.default_rng(seed)) for seed in range(1001, 1009)]
+    records = [cardiograd.Record(own, FS) for own in (x, *x.split(10 * FS), *made)]
+    assert {own.beats.refusal for own in cardiograd.analyze(records, analyses=["beats"])} == {None}
 
 
 def test_a_window_that_is_flat_or_mostly_missing_is_not_judged():

@@ -57,9 +57,9 @@ def test_a_lead_that_falls_off_hands_over_to_the_next(fault, seconds):
 def test_a_ventricular_beat_that_is_narrow_in_one_lead_is_seen_in_the_others():
     truth = simulate.ecg(duration_s=60, fs=250, leads="xyz", rhythm=simulate.Rhythm(v_share=0.1), noise=NOISE, seed=4)
     x, samples, is_v = truth.signal[0].clone(), truth.samples[0].tolist(), truth.labels[0] == 2
-    normal = truth.clean[0, 0, samples[0] - 25 : samples[0] + 100]
+    normal = truth.clean[0, 0, samples[0] - 25 : samples[0] + 80]
     for at in truth.samples[0][is_v].tolist():
-        x[0, at - 25 : at + 100] += normal - truth.clean[0, 0, at - 25 : at + 100]
+        x[0, at - 25 : at + 80] += normal - truth.clean[0, 0, at - 25 : at + 80]
     beats = ecg.Beats(truth.samples, truth.mask)
     alone, together = (ecg.classify_beats(own[None], 250, beats).labels[0] == 2 for own in (x[:1], x))
     assert is_v.sum() > 3 and not alone.any()
@@ -84,7 +84,7 @@ def test_a_calibration_pulse_at_an_end_is_no_beat(at_s):
     truth = simulate.ecg(duration_s=10, fs=500, noise=NOISE, seed=8)
     x, start = truth.signal[0].clone(), round(500 * at_s)
     x[:, max(start - 75, 0) : start + 150] = 0
-    x[:, start : start + 100] = 1
+    x[:, start : start + 80] = 1
     away = (truth.time_s[0] - at_s - 0.1).abs() > 0.3
     found = cardiograd.analyze(cardiograd.Record(x, 500), analyses=["beats"]).beats
     np.testing.assert_allclose(found.samples, truth.samples[0][away], atol=5)

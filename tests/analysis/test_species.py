@@ -1,5 +1,7 @@
 """Hearts that are not an adult human's."""
 
+import re
+
 import numpy as np
 import pytest
 import torch
@@ -54,6 +56,7 @@ def test_a_rate_out_of_range_is_not_given_and_names_the_option(pace):
     assert result.beats.mean_hr_bpm is None
     assert result.beats.refusal == "the heart rate is out of range"
     assert "input.species" in result.warnings[0]
+    assert int(re.search(r"about (\d+) times", result.warnings[0])[1]) == pytest.approx(72 * pace, rel=0.06)
 
 
 def test_a_mouse_needs_a_higher_sampling_rate_and_a_known_name():

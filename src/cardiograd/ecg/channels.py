@@ -5,13 +5,14 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from cardiograd.dsp import fill_gaps, resample
+from cardiograd.dsp import fill_gaps, moving_average, resample
 from cardiograd.dsp.resample import nearby_rate
 from cardiograd.ecg.beats.detect import check_leads
 from cardiograd.models.storage import shipped_model
 
 # Of a window's samples. With fewer that are there, it is not judged.
 _LEAST_PRESENT = 0.7
+_PERIODS_S = (0.055, 0.6)
 _CPU_GROUP_SAMPLES = 1 << 18
 
 
@@ -43,3 +44,15 @@ def channel_kinds(x: Tensor, fs: float, network: nn.Module | None = None) -> Ten
     return chances.where((varies if judged is None else varies & judged).unsqueeze(-1), torch.nan).unflatten(
         0, x.shape[:2]
     )
+
+
+def repetition_rate_bpm(x: Tensor, fs: float) -> Tensor:
+    """(...): how often the steep parts of `x` (..., time) come round, from 100 to 1,100 times a minute."""
+    slope = moving_average(x.nan_to_num().diff().abs(), fs, 20.0)
+    slope = slope - slope.mean(-1, keepdim=True)
+    first, last = round(_PERIODS_S[0] * fs), round(_PERIODS_S[1] * fs)
+    likeness = torch.fft.irfft(torch.fft.rfft(slope, 2 * slope.shape[-1]).abs().square())[..., first - 1 : last + 2]
+    inner = likeness[..., 1:-1]
+    peaks = inner * ((inner > likeness[..., :-2]) & (inner >= likeness[..., 2:]))
+    # Each multiple of the period is nearly as high a peak.
+    return 60 * fs / (first + (peaks >= 0.75 * peaks.amax(-1, keepdim=True)).float().argmax(-1))

@@ -16,6 +16,15 @@ def other_signal(kind: str, duration_s: float, fs: float, rng: Rng) -> Array:
     return (x - x.mean()) / max(np.ptp(x), 1e-12)
 
 
+def fibrillation(duration_s: float, fs: float, rng: Rng) -> Array:
+    """Ventricular flutter or fibrillation: the ECG that is most like those others."""
+    time_s, disorder = np.arange(round(duration_s * fs)) / fs, rng.random() ** 2
+    phase = math.tau * _cycles(time_s, rng, _log_uniform(rng, 2.8, 6.5), 0.15 * disorder)
+    size = np.exp(0.5 * disorder * _shaped_noise(time_s, rng, lambda f: np.exp(-(f**2))))
+    x = size * (np.sin(phase) + rng.uniform(0, 0.3) * np.sin(2 * phase + rng.uniform(0, 7)))
+    return x + 0.4 * disorder * _shaped_noise(time_s, rng, lambda f: np.exp(-(((f - 5) / 2.5) ** 2)))
+
+
 def _log_uniform(rng: Rng, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 

@@ -7,10 +7,12 @@ from typing import cast
 import numpy as np
 
 from cardiograd.analysis.engine.batch import Batch, Span
+from cardiograd.analysis.engine.devices import to_device
 from cardiograd.analysis.engine.settings import InputConfig
 from cardiograd.analysis.engine.stage import Floats, Setup, Stage
 from cardiograd.ecg import channel_kinds
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
+from cardiograd.ecg.channels import repetition_rate_bpm
 from cardiograd.errors import InputError
 from cardiograd.io.leads import lead_position, normalise_lead
 from cardiograd.record import TWELVE_LEADS, AnyRecord
@@ -18,10 +20,12 @@ from cardiograd.record import TWELVE_LEADS, AnyRecord
 _WINDOW_S, _SHORTEST_S = 8.0, 3.0
 _WINDOWS, _MOST_WINDOWS, _ONE_MORE_EACH_S = 12, 96, 1800.0
 # A lead may be off or noisy for most of a record, so its best windows speak for it.
-_BEST_SHARE = 0.25
+_BEST_SHARE = 1 / 3
 _LIKELY = 0.5
 # A standard lead beside others that are ECG is far more often noisy than anything else.
 _UNLIKELY = 0.005
+# The judge knows a fast heart, but not where the limit lies; so the rate of any that may be one is measured.
+_MAYBE_FAST, _FASTEST_BPM = 0.2, 320.0
 _OVERRULE = "check_channels=false overrules this."
 
 
@@ -63,14 +67,14 @@ class ChannelsStage(Stage[ChannelsResult]):
         if not self.config.check_channels or batch.durations_s[0] < _SHORTEST_S:
             return [ChannelsResult(lead=lead) for lead in named]
         standard = np.array([normalise_lead(name) in TWELVE_LEADS for name in batch.leads])
-        rows = zip(self._chances(batch), named, strict=True)
-        verdicts = [_verdict(own, batch.leads, standard, lead, self.setup.species) for own, lead in rows]
+        rows = zip(self._judged(batch), named, strict=True)
+        verdicts = [_verdict(*own, batch.leads, standard, lead, self.setup) for own, lead in rows]
         # Beats that came with the file stand.
         pairs = zip(verdicts, batch.listed_beats, strict=True)
         return [ChannelsResult(lead=own.lead) if own.refusal and given else own for own, given in pairs]
 
-    def _chances(self, batch: Batch) -> list[Floats]:
-        """(window, lead, kind) for each record."""
+    def _judged(self, batch: Batch) -> list[tuple[Floats, Floats]]:
+        """For each record, the chances (window, lead, kind), and the rates (window, lead) of those that may be fast."""
         size, starts = min(round(_WINDOW_S * batch.fs), batch.lengths[0]), []
         for length, duration_s in zip(batch.lengths, batch.durations_s, strict=True):
             count = min(round(length / size), _WINDOWS + int(duration_s / _ONE_MORE_EACH_S), _MOST_WINDOWS)
@@ -78,7 +82,12 @@ class ChannelsStage(Stage[ChannelsResult]):
         x = batch.signals([Span(row, at, at + size) for row, own in enumerate(starts) for at in own]).x
         with self.setup.networks():
             chances = channel_kinds(x, batch.fs).numpy(force=True)
-        return np.split(chances, np.cumsum([len(own) for own in starts[:-1]], dtype=int))
+        rates_bpm = np.full(chances.shape[:2], np.nan)
+        if len(fast := np.flatnonzero(chances[..., 1] > _MAYBE_FAST)):
+            own = x.flatten(0, 1)[to_device(fast, batch.device)]
+            rates_bpm.flat[fast] = repetition_rate_bpm(own, batch.fs).numpy(force=True)
+        ends = np.cumsum([len(own) for own in starts[:-1]], dtype=int)
+        return list(zip(np.split(chances, ends), np.split(rates_bpm, ends), strict=True))
 
 
 def channels_of(batch: Batch) -> list[ChannelsResult]:
@@ -95,8 +104,10 @@ def _require_rate(record: AnyRecord, setup: Setup) -> None:
         )
 
 
-def _verdict(chances: Floats, names: Sequence[str], standard: Floats, lead: int | None, species: str) -> ChannelsResult:
-    judged = np.isfinite(chances[..., 0]).sum(0)
+def _verdict(
+    chances: Floats, rates_bpm: Floats, names: Sequence[str], standard: Floats, lead: int | None, setup: Setup
+) -> ChannelsResult:
+    judged, species = np.isfinite(chances[..., 0]).sum(0), setup.species
     best = np.arange(len(chances)).reshape(-1, 1, 1) < np.ceil(_BEST_SHARE * judged)[:, None]
     ranked = -np.sort(-np.nan_to_num(chances), 0)
     ecg, fast, _ = ((ranked * best).sum(0) / best.sum(0).clip(1)).T
@@ -106,10 +117,12 @@ def _verdict(chances: Floats, names: Sequence[str], standard: Floats, lead: int 
         hint = "For an animal, set input.species" if species == "human" else f"Check input.species={species}"
         who = f"{names[asked[0]]} does not look" if len(asked) == 1 else "None of the channels looks"
         why = f"{who} like an ECG, but like a pulse wave, another signal or noise, so there is no heart rate."
+        why += " Fibrillation and asystole can look so too."
         return ChannelsResult(None, lead, "no ECG was found", (f"{why} Check the sampling rate. {hint}. {_OVERRULE}",))
-    totals = np.nansum(chances[:, asked[is_ecg[asked]]], (0, 1))
-    if totals[1] > 2 * totals[0]:
-        why = f"The heart rate is too high for a {species}, and so is not given."
+    leads = asked[is_ecg[asked]]
+    too_fast = rates_bpm[:, leads][rates_bpm[:, leads] > _FASTEST_BPM]
+    if 2 * len(too_fast) > (chances[:, leads, 2] < _LIKELY).sum():
+        why = f"The heart beats about {np.median(too_fast) * setup.pace:.0f} times a minute, too fast for a {species}."
         hint = "Set input.species to dog, rabbit, rat or mouse, or check the sampling rate."
         return ChannelsResult(None, lead, "the heart rate is out of range", (f"{why} {hint} {_OVERRULE}",))
     kept = is_ecg | (judged == 0) | (standard & (ecg + fast > _UNLIKELY))
@@ -121,7 +134,5 @@ def _verdict(chances: Floats, names: Sequence[str], standard: Floats, lead: int 
         if len(lost) == 1
         else f"{', '.join(lost)} do not look like an ECG, and are"
     )
-    leads = tuple(np.flatnonzero(kept).tolist())
-    return ChannelsResult(
-        leads, None if lead is None else leads.index(lead), None, (f"{who} passed over. {_OVERRULE}",)
-    )
+    left = tuple(np.flatnonzero(kept).tolist())
+    return ChannelsResult(left, None if lead is None else left.index(lead), None, (f"{who} passed over. {_OVERRULE}",))

@@ -5,6 +5,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
+from cardiograd.dsp.masked import masked_quantiles
 from cardiograd.dsp.windows import gather_windows, sliding_max
 from cardiograd.ecg.beats.beats import Beats, from_rows, pack
 from cardiograd.ecg.beats.r_peaks import snap_to_r_peaks, strongest_lead
@@ -15,8 +16,8 @@ _LEVEL_BLOCKS = 5
 # Peak over median energy. Gaussian noise gives about 3.
 _ECG_CONTRAST = 7.0
 _ALIKE_CORRELATION = 0.85
-# A tall T wave can be as steep as its QRS, but its top is far rounder. It must follow most beats to be believed.
-_BEND_MS, _T_WAVE_BEND, _T_WAVE_SHARE = 12.0, 0.4, 0.3
+# A tall T wave can be as steep as its QRS, but its top is far rounder. And it is what follows every beat.
+_BEND_MS, _T_WAVE_BEND, _T_WAVE_ERROR = 12.0, 0.4, 0.15
 
 
 class EnergyDetector(nn.Module):
@@ -96,10 +97,18 @@ def _without_tall_t_waves(x: Tensor, fs: float, beats: Beats, t_wave_s: float) -
     step = max(round(_BEND_MS * fs / 1000), 1)
     before, at, after = gather_windows(x, beats.samples, step, step)[..., ::step].unbind(-1)
     bend = (2 * at - before - after).abs()
-    soon = beats.samples.diff(prepend=beats.samples[:, :1]) < t_wave_s * fs
-    is_t_wave = beats.mask & soon & (bend < _T_WAVE_BEND * pad(bend, (1, -1)))
-    are_many = is_t_wave.sum(-1, keepdim=True) > _T_WAVE_SHARE * beats.mask.sum(-1, keepdim=True)
-    return pack(beats.samples, beats.mask & ~(is_t_wave & are_many))
+    since = beats.samples.diff(prepend=beats.samples[:, :1])
+    doubted = beats.mask & (since < t_wave_s * fs) & (bend < _T_WAVE_BEND * pad(bend, (1, -1)))
+    if not doubted.any():
+        return beats
+    delay = masked_quantiles(since.float(), doubted, (0.5,)).nan_to_num().long()
+    own, following = (gather_windows(x, beats.samples + d, round(0.1 * fs), round(0.1 * fs)) for d in (0, delay))
+    others = (beats.mask & ~doubted).unsqueeze(-1)
+    usual = (following * others).sum(1, keepdim=True) / others.sum(1, keepdim=True).clamp(min=1)
+    is_usual = (own - usual).var(-1) < _T_WAVE_ERROR * own.var(-1)
+    # In a fast wide rhythm, what follows every beat is the next.
+    is_next = (own - own.roll(1, 1)).var(-1) < _T_WAVE_ERROR * own.var(-1)
+    return pack(beats.samples, beats.mask & ~(doubted & is_usual & ~is_next))
 
 
 def _beats_are_alike(x: Tensor, fs: float, beats: Beats) -> Tensor:

@@ -61,7 +61,8 @@ def lead_scores(
     if x.shape[1] == 1 or not asks:
         return unasked
     near = round(_QUIET_S * rate)
-    doubt = (first.quality < _SURE_QUALITY) | (sliding_max(first.beat, near, near) < detector.threshold)
+    quiet = sliding_max(first.beat, near, near) < detector.threshold
+    doubt = (first.quality < _SURE_QUALITY) | quiet
     doubt = pad(zero_padded(doubt.float(), first.lengths)[:, 0], (0, -frames % _BLOCK)).unflatten(-1, (-1, _BLOCK))
     rows, blocks = doubt.amax(-1).nonzero().unbind(-1)
     if not len(rows):
@@ -71,7 +72,10 @@ def lead_scores(
     table = x.new_zeros(3, len(x), doubt.shape[1], x.shape[1] - 1, _BLOCK)
     table[:, rows, blocks] = torch.stack([beat, quality, torch.ones_like(beat)]).to(x.dtype)
     beat, quality, asked = (zero_padded(part.transpose(1, 2).flatten(2)[..., :frames], first.lengths) for part in table)
-    quality = torch.cat([first.quality, quality * alive[:, 1:]], 1)
+    quality = quality * alive[:, 1:]
+    # A lead that has just fallen off is as sure of no beat as one in a pause.
+    beats_on = sliding_max(((beat > detector.threshold) * quality).amax(1, keepdim=True), 6, 6) >= _SURE_QUALITY
+    quality = torch.cat([first.quality * ~(quiet & beats_on), quality], 1)
     scores = replace(first, beat=torch.cat([first.beat, beat], 1), quality=quality)
     return LeadScores(scores, quality + pad((1 - asked) * alive[:, 1:], (0, 0, 1, 0)))
 

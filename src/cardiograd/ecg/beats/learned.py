@@ -19,7 +19,8 @@ from cardiograd.models.storage import shipped_model
 THRESHOLD = 0.5
 SNAP_MS = 65.0
 SMOOTHING = (0.3, 0.4, 0.3)
-_REFRACTORY_S = 0.17
+# Short enough for 300 beats a minute, whose scores all but run together.
+_REFRACTORY_S = 0.14
 # Noise alone makes doubtful beats. They count only near a sure one, which scores over 0.88 by default.
 _SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.24
 # Or near a crowd of fair ones, as in a very wide tachycardia.

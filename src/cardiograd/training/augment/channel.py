@@ -17,7 +17,10 @@ def drop_out(windows: Windows, probability: float) -> Windows:
     lost = span(x, fs, 1.0, 4 * x.shape[-1] / fs) * chance(x, probability)
     edge = dsp.moving_average(lost, fs, 250.0)
     windows = replace(windows, scored=windows.scored & ((edge < 0.01) | (edge > 0.99)))
-    return _silence(windows, lost, windows.at_beats(lost) > 0.5)
+    # An open input hisses.
+    hiss = torch.randn_like(x) * lost * qrs_height(windows) * log_uniform(x, 0.01, 1.0) * chance(x, 0.3)
+    silenced = _silence(windows, lost, windows.at_beats(lost) > 0.5)
+    return replace(silenced, signal=silenced.signal + hiss)
 
 
 def calibrate(windows: Windows, probability: float) -> Windows:

@@ -1,6 +1,7 @@
 """ECG leads, and signals that are none. A window with no beat, and no doubt of that, is none."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
@@ -13,13 +14,16 @@ from cardiograd import dsp
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.io.splits import is_split, split_records
 from cardiograd.io.wfdb_record import open_wfdb
-from cardiograd.simulate.other_signals import OTHER_SIGNALS, other_signal
+from cardiograd.simulate.other_signals import OTHER_SIGNALS, fibrillation, other_signal
 from cardiograd.training.data.beats import BeatData
 from cardiograd.training.data.sources import Recording, Source, annotated_recording, between
 
 _FS = 120.0
+_EVERYWHERE = np.array([[-np.inf, np.inf]])
 # Ten for each simulated person, since they are of many kinds and cheap.
 _OTHERS_PER_PERSON = 10
+# Fibrillation and flutter are rare, and the ECGs that look least like one. So they are drawn more often.
+_RECORDED_FIBRILLATION, _SIMULATED_FIBRILLATION = 0.14, 0.04
 
 
 class ChannelData(BeatData):
@@ -31,6 +35,12 @@ class ChannelData(BeatData):
         made = [other_signal(kind, self.cut_s + 5, _FS, rng) for kind in islice(cycle(OTHER_SIGNALS), count)]
         share = sum(source.weight for source in self.sources["train"]) / 4
         self.sources["train"].append(Source([_other(f"simulated/other/{k}", x) for k, x in enumerate(made)], share))
+        whole = (recording for source in self.sources["train"] for recording in source.recordings)
+        if cut := [part for recording in whole for part in _fibrillation(recording, self.cut_s)]:
+            self.sources["train"].append(Source(cut, _RECORDED_FIBRILLATION))
+        made = [fibrillation(self.cut_s + 5, _FS, rng) for _ in range(data.simulated_records)]
+        waves = [replace(_other(f"simulated/flutter/{k}", x), unscored_s=_EVERYWHERE) for k, x in enumerate(made)]
+        self.sources["train"].append(Source(waves, _SIMULATED_FIBRILLATION * 4 * share))
         if own := data.other_signals:
             for side in ("train", "validation"):
                 if recorded := list(_recorded(Path(own.path), getattr(own, side))):
@@ -41,8 +51,16 @@ def _ecg_recording(corpus: Corpus, entry: Entry) -> Recording:
     if entry.mark_count and len((own := annotated_recording(corpus, entry)).beats_s):
         return own
     shape, none = (len(entry.leads), entry.length), np.empty(0, np.int64)
-    signal, everywhere = partial(corpus.signal, entry), np.array([[-np.inf, np.inf]])
-    return Recording(f"{corpus.database}/{entry.name}", entry.fs, shape, signal, none.astype(float), none, everywhere)
+    name, signal = f"{corpus.database}/{entry.name}", partial(corpus.signal, entry)
+    return Recording(name, entry.fs, shape, signal, none.astype(float), none, _EVERYWHERE)
+
+
+def _fibrillation(whole: Recording, shortest_s: float) -> Iterator[Recording]:
+    for span_s in whole.unscored_s[np.isfinite(whole.unscored_s).all(-1)]:
+        x = whole.signal(*(span_s * whole.fs).clip(0, whole.shape[1]).astype(int))
+        if x.shape[-1] > shortest_s * whole.fs:
+            cut = replace(whole, shape=x.shape, signal=partial(between, x), unscored_s=_EVERYWHERE)
+            yield replace(cut, beats_s=whole.beats_s[:0], labels=whole.labels[:0])
 
 
 def _recorded(folder: Path, items: Sequence[str]) -> Iterator[Recording]:
