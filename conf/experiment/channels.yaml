@@ -27,4 +27,4 @@ data:
     validation: [challenge-2015/validation]
     weight: 0.45
 trainer:
-  max_epochs: 7
+  max_epochs: 10

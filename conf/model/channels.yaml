@@ -1,3 +1,3 @@
 _target_: cardiograd.models.ChannelJudgeNet
-width: 24
+width: 48
 dilations: [1, 2, 4, 8]

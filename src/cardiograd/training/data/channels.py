@@ -20,10 +20,10 @@ from cardiograd.training.data.sources import Recording, Source, annotated_record
 
 _FS = 120.0
 _EVERYWHERE = np.array([[-np.inf, np.inf]])
-# Ten for each simulated person, since they are of many kinds and cheap.
-_OTHERS_PER_PERSON = 10
+# Twenty for each simulated person, since they are of many kinds and cheap.
+_OTHERS_PER_PERSON = 20
 # Fibrillation and flutter are rare, and the ECGs that look least like one. So they are drawn more often.
-_RECORDED_FIBRILLATION, _SIMULATED_FIBRILLATION = 0.14, 0.04
+_RECORDED_FIBRILLATION, _SIMULATED_FIBRILLATION = 0.12, 0.04
 
 
 class ChannelData(BeatData):
@@ -33,14 +33,14 @@ class ChannelData(BeatData):
         self.add_simulated(self.simulated)
         rng, count = np.random.default_rng(self.config.seed), _OTHERS_PER_PERSON * data.simulated_records
         made = [other_signal(kind, self.cut_s + 5, _FS, rng) for kind in islice(cycle(OTHER_SIGNALS), count)]
-        share = sum(source.weight for source in self.sources["train"]) / 4
-        self.sources["train"].append(Source([_other(f"simulated/other/{k}", x) for k, x in enumerate(made)], share))
+        total = sum(source.weight for source in self.sources["train"])
+        self.sources["train"].append(Source([_other(f"simulated/other/{k}", x) for k, x in enumerate(made)], total / 2))
         whole = (recording for source in self.sources["train"] for recording in source.recordings)
         if cut := [part for recording in whole for part in _fibrillation(recording, self.cut_s)]:
-            self.sources["train"].append(Source(cut, _RECORDED_FIBRILLATION))
+            self.sources["train"].append(Source(cut, _RECORDED_FIBRILLATION * total))
         made = [fibrillation(self.cut_s + 5, _FS, rng) for _ in range(data.simulated_records)]
         waves = [replace(_other(f"simulated/flutter/{k}", x), unscored_s=_EVERYWHERE) for k, x in enumerate(made)]
-        self.sources["train"].append(Source(waves, _SIMULATED_FIBRILLATION * 4 * share))
+        self.sources["train"].append(Source(waves, _SIMULATED_FIBRILLATION * total))
         if own := data.other_signals:
             for side in ("train", "validation"):
                 if recorded := list(_recorded(Path(own.path), getattr(own, side))):
