@@ -18,4 +18,6 @@ augment:
   mains: 0.05
   artefact: 0.08
   pacing_spikes: 0.5
+  atrial_spikes: 0.01
+  stray_spikes: 0.02
   calibration: 0.03

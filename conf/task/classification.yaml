@@ -10,7 +10,7 @@ learning_rate: 0.003
 weight_decay: 0.1
 augment:
   stretch: [0.75, 1.33]
-  rhythm: 0.33
+  rhythm: 0.36
   tachycardia: 0.025
   dropout: 0.0
   blocked_beats: 0.0
@@ -22,4 +22,6 @@ augment:
   artefact: 0.1
   wrong_beats: 0.003
   pacing_spikes: 0.4
+  atrial_spikes: 0.008
+  stray_spikes: 0.016
   calibration: 0.0

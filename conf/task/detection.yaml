@@ -31,7 +31,10 @@ augment:
   artefact: 0.12
   # The share of beats that are missed, and of false ones added.
   wrong_beats: 0.0
-  # Spikes before paced beats; and now and then atrial ones, or ones that capture nothing.
+  # Spikes before paced beats, and before normal ones, which they make paced.
   pacing_spikes: 0.7
+  atrial_spikes: 0.007
+  # Spikes that capture nothing. A detector that learns them takes a narrow QRS in noise for one.
+  stray_spikes: 0.0
   # A cardiograph's square pulse.
   calibration: 0.06

@@ -8,7 +8,7 @@ from cardiograd import ecg, simulate
 from cardiograd.analysis.composition import compose
 from cardiograd.evaluation import match_beats
 from cardiograd.io.wfdb_record import read_channels
-from cardiograd.training.augment import channel, noise, rhythm_plan
+from cardiograd.training.augment import channel, noise, pacing, rhythm_plan
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.rhythm import rearrange
 from cardiograd.training.config import TrainConfig
@@ -26,7 +26,9 @@ def windows():
 
 
 @pytest.mark.parametrize("change", [channel.drop_out, channel.block_beats])
-def test_beats_leave_signal_and_annotation_together(windows, change):
+def test_beats_leave_signal_and_annotation_together(windows, change, monkeypatch):
+    # Without the hiss of an open input, which may be as tall as a beat.
+    monkeypatch.setattr(torch, "randn_like", torch.zeros_like)
     changed = change(windows, 1.0)
     before = replace(changed, beats_s=windows.beats_s)
     kept = (windows.beats_s.unsqueeze(-1) == changed.beats_s.unsqueeze(1)).any(-1)
@@ -35,15 +37,31 @@ def test_beats_leave_signal_and_annotation_together(windows, change):
     assert height[judged & ~kept].max() < 0.25 < 0.5 < height[judged & kept].min()
 
 
-def test_rearranged_beats_are_where_they_are_said_to_be_and_ectopic_ones_early(windows):
+def test_rearranged_beats_are_where_they_are_said_to_be(windows):
     changed = rearrange(windows, 1.0)
     found = ecg.detect_beats(changed.signal.unsqueeze(1), 120, "pan_tompkins")
     said = [(row[row.isfinite()] * 120).round().long().numpy() for row in changed.beats_s]
     hits = sum(len(match_beats(s, f[f >= 0].numpy(), 120, 30)[0]) for s, f in zip(said, found.samples, strict=True))
     assert hits > 0.98 * max(changed.mask.sum(), found.mask.sum())
-    rr_s, labels = changed.beats_s.diff(), changed.labels
-    for row in (labels == 1).any(-1).nonzero().flatten():
-        assert rr_s[row][labels[row, 1:] == 1].mean() < 0.9 * rr_s[row][labels[row, 1:] == 0].mean()
+
+
+@pytest.mark.parametrize(("style", "latest"), [("isolated", 0.9), ("runs", 0.9), ("dominant", 0.9), ("coupled", 0.96)])
+def test_rearranged_atrial_beats_come_early(windows, monkeypatch, style, latest):
+    monkeypatch.setattr(rhythm_plan, "_STYLES", {style: 1})
+    monkeypatch.setattr(rhythm_plan, "_with_ventricular", lambda atrial, _: atrial)
+    changed = rearrange(windows, 1.0)
+    rr_s, labels = changed.beats_s.diff(), changed.labels[:, 1:]
+    assert len(rows := (labels == 1).any(-1).nonzero().flatten()) > 8
+    for row in rows:
+        assert rr_s[row][labels[row] == 1].mean() < latest * rr_s[row][labels[row] == 0].mean()
+
+
+@pytest.mark.parametrize(("change", "label"), [(pacing.pace_atria, 4), (pacing.add_stray_spikes, 0)])
+def test_a_lone_spike_is_no_beat_and_only_an_atrial_one_makes_a_paced_beat(windows, change, label):
+    changed = change(windows, 1.0)
+    assert ((changed.signal - windows.signal).abs() > 0.1).sum(-1).min() > 20
+    assert torch.equal(changed.beats_s, windows.beats_s)
+    assert (changed.labels[windows.mask] == label).all()
 
 
 def test_noise_comes_at_the_asked_level(windows):

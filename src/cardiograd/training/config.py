@@ -67,6 +67,8 @@ class AugmentConfig:
     artefact: float = 0.0
     wrong_beats: float = 0.0
     pacing_spikes: float = 0.0
+    atrial_spikes: float = 0.0
+    stray_spikes: float = 0.0
     calibration: float = 0.0
 
 

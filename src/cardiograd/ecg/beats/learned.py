@@ -5,7 +5,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import pad
+from torch.nn.functional import avg_pool1d, pad
 
 from cardiograd.dsp import resample
 from cardiograd.dsp.padding import held, in_groups_of, resampled_lengths, zero_padded
@@ -21,8 +21,10 @@ SNAP_MS = 65.0
 SMOOTHING = (0.3, 0.4, 0.3)
 # Short enough for 300 beats a minute, whose scores all but run together.
 _REFRACTORY_S = 0.14
-# Noise alone makes doubtful beats. They count only near a sure one, which scores over 0.88 by default.
-_SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.24
+# A sure beat's scores add up to this time. Doubt about its place, as in a paced beat, only spreads them.
+_AREA_S, _AREA_REACH_S = 0.125, 0.1
+# Noise alone makes doubtful beats. They count only near a sure one, whose chance is over 0.9 by default.
+_SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.2
 # Or near a crowd of fair ones, as in a very wide tachycardia.
 _CROWD_S, _CROWD_BEATS = 5.0, 7
 # Long records go through the network in pieces, each with a margin that it cannot see across.
@@ -58,7 +60,7 @@ class LearnedDetector(nn.Module):
 
     Args:
         network: From `cardiograd.models.load_model`; by default the shipped one.
-        threshold: The least score of a beat.
+        threshold: The least chance of a beat.
     """
 
     def __init__(self, network: nn.Module | None = None, threshold: float = THRESHOLD) -> None:
@@ -138,14 +140,16 @@ def beat_score(logits: Tensor, frames: Tensor | None = None) -> Tensor:
 
 
 def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> Tensor:
-    """True at each score over the threshold that is the first highest within the refractory time."""
-    reach = max(round(_REFRACTORY_S * rate_hz), 1)
+    """True at each score that is the first highest within the refractory time, if a beat is likely around it."""
+    reach, near = max(round(_REFRACTORY_S * rate_hz), 1), round(_AREA_REACH_S * rate_hz)
     earlier = sliding_max(pad(score, (1, -1)), reach - 1, 0)
-    peaks = (score > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach))
-    half = round(_CROWD_S * rate_hz / 2)
-    counts = pad((peaks & (score > 1 - 3 * _SUPPORT_DOUBT * (1 - threshold))).float(), (half + 1, half)).cumsum(-1)
+    area = avg_pool1d(pad(score, (near, near)).unsqueeze(-2), 2 * near + 1, 1).squeeze(-2)
+    chance = (area * ((2 * near + 1) / (_AREA_S * rate_hz))).maximum(score)
+    peaks = (chance > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach))
+    doubt, half = (1 - chance).where(peaks, 1) / (1 - threshold), round(_CROWD_S * rate_hz / 2)
+    counts = pad((doubt < 3 * _SUPPORT_DOUBT).float(), (half + 1, half)).cumsum(-1)
     crowded = counts[..., 2 * half + 1 :] - counts[..., : -2 * half - 1] >= _CROWD_BEATS
-    sure, support = (score > 1 - _SUPPORT_DOUBT * (1 - threshold)) | crowded, round(_SUPPORT_S * rate_hz)
+    sure, support = (doubt < _SUPPORT_DOUBT) | crowded, round(_SUPPORT_S * rate_hz)
     return peaks & (sliding_max(sure.float(), support, support) > 0)
 
 

@@ -14,22 +14,35 @@ from cardiograd.training.data.batches import Windows
 _N, _Q = (BEAT_LABELS.index(label) for label in "NQ")
 _ONSET_REACH_S, _ONSET_SLOPE = 0.13, 0.25
 _BEFORE_S, _AFTER_S = 0.04, 0.3
-# Of the windows that get spikes. Those with paced beats always do.
-_ATRIAL_SHARE, _STRAY_SHARE = 0.02, 0.04
+# The least bandwidth of a spike, as a share of the model's. A lone one that is any wider looks like a narrow QRS.
+_LEAST_BAND, _LEAST_LONE_BAND = 0.55, 0.9
 
 
 def add_spikes(windows: Windows, probability: float) -> Windows:
-    """Spikes before paced beats; atrial ones, which make normal beats paced; and ones that capture nothing."""
-    x, fs, beats_s, height = windows.signal, windows.fs, windows.beats_s, qrs_height(windows)
-    chosen = chance(x, probability)
-    paced_s = beats_s.where((windows.labels == _Q) & chosen, torch.inf)
-    atrial = (windows.labels == _N) & chosen & chance(x, _ATRIAL_SHARE)
-    atrial_s = (beats_s - uniform(x, 0.15, 0.28)).where(atrial, torch.inf)
-    stray_s = (torch.arange(x.shape[-1] / fs / 0.6, device=x.device) + uniform(x, 0, 1)) * uniform(x, 0.6, 1.2)
-    stray_s = stray_s.where(chosen & chance(x, _STRAY_SHARE), torch.inf)
-    others = spikes_at(x, fs, torch.cat([atrial_s, stray_s], -1), log_uniform(x, 0.4, 6.0))
-    signal = x + height * (spikes_before(x, fs, paced_s, 0.03) + others)
-    return replace(windows, signal=signal, labels=windows.labels.masked_fill(atrial, _Q))
+    """Before paced beats."""
+    x, paced = windows.signal, (windows.labels == _Q) & chance(windows.signal, probability)
+    spikes = spikes_before(x, windows.fs, windows.beats_s.where(paced, torch.inf), 0.03)
+    return replace(windows, signal=x + qrs_height(windows) * spikes)
+
+
+def pace_atria(windows: Windows, probability: float) -> Windows:
+    """A spike before each normal beat, which makes it a paced one."""
+    paced = (windows.labels == _N) & chance(windows.signal, probability)
+    at_s = (windows.beats_s - uniform(windows.signal, 0.15, 0.28)).where(paced, torch.inf)
+    return replace(_with_lone_spikes(windows, at_s), labels=windows.labels.masked_fill(paced, _Q))
+
+
+def add_stray_spikes(windows: Windows, probability: float) -> Windows:
+    """Of a pacemaker that captures nothing."""
+    x = windows.signal
+    at_s = (torch.arange(x.shape[-1] / windows.fs / 0.6, device=x.device) + uniform(x, 0, 1)) * uniform(x, 0.6, 1.2)
+    return _with_lone_spikes(windows, at_s.where(chance(x, probability), torch.inf))
+
+
+def _with_lone_spikes(windows: Windows, at_s: Tensor) -> Windows:
+    x = windows.signal
+    size = qrs_height(windows) * log_uniform(x, 0.4, 6.0)
+    return replace(windows, signal=x + spikes_at(x, windows.fs, at_s, size, _LEAST_LONE_BAND))
 
 
 def spikes_before(x: Tensor, fs: float, beats_s: Tensor, least: float) -> Tensor:
@@ -41,16 +54,16 @@ def spikes_before(x: Tensor, fs: float, beats_s: Tensor, least: float) -> Tensor
     at_s = beats_s + ((onset - reach) / fs).clamp(max=-0.025) - uniform(x, 0.0, 0.04)
     size = log_uniform(x, least, 1.0).where(chance(x, 0.6), log_uniform(x, 1.0, 20.0))
     atrial_s = (at_s - uniform(x, 0.11, 0.24)).where(chance(x, 0.3), torch.inf)
-    return spikes_at(x, fs, at_s, size) + spikes_at(x, fs, atrial_s, size * log_uniform(x, 0.2, 1.5))
+    return spikes_at(x, fs, at_s, size) + spikes_at(x, fs, atrial_s, size * log_uniform(x, 0.2, 1.5), _LEAST_LONE_BAND)
 
 
-def spikes_at(x: Tensor, fs: float, at_s: Tensor, size: Tensor) -> Tensor:
+def spikes_at(x: Tensor, fs: float, at_s: Tensor, size: Tensor, least_band: float = _LEAST_BAND) -> Tensor:
     """A band-limited pulse of one or two phases. A unipolar one leaves a tail of the other sign."""
     rows, columns = (at_s < x.shape[-1] / fs).nonzero().unbind(-1)
     at_s = at_s[rows, columns].unsqueeze(-1)
     index = (at_s * fs).round().long() + torch.arange(-round(_BEFORE_S * fs), round(_AFTER_S * fs), device=x.device)
     since_s = index / fs - at_s
-    phase = since_s * (fs * uniform(x, 0.55, 1.0))[rows]
+    phase = since_s * (fs * uniform(x, least_band, 1.0))[rows]
     second = (uniform(x, 0, 1) * chance(x, 0.4))[rows]
     pulse = (phase.sinc() - second * (phase - 1).sinc()) * (-(phase / 3).square()).clamp(min=-30).exp()
     tail = (-since_s.clamp(min=0) / log_uniform(x, 0.01, 0.08)[rows]).exp() * phase.clamp(0, 1)

@@ -10,7 +10,7 @@ from cardiograd.dsp.arguments import full_precision
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment import channel, noise
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
-from cardiograd.training.augment.pacing import add_spikes
+from cardiograd.training.augment.pacing import add_spikes, add_stray_spikes, pace_atria
 from cardiograd.training.augment.rhythm import rearrange
 from cardiograd.training.augment.tachycardia import repeat_ventricular_beat
 from cardiograd.training.augment.timing import to_windows
@@ -48,6 +48,8 @@ class Augment(nn.Module):
                 (channel.block_beats, config.blocked_beats),
                 (channel.drop_out, config.dropout),
                 (add_spikes, config.pacing_spikes),
+                (pace_atria, config.atrial_spikes),
+                (add_stray_spikes, config.stray_spikes),
                 (channel.calibrate, config.calibration),
                 (_misplace_beats, config.wrong_beats),
             ):

@@ -22,6 +22,7 @@ from cardiograd.training.augment.rhythm_plan import (
     BLOCKED,
     FIBRILLATION,
     FLUTTER,
+    FUSED,
     NORMAL,
     PACED,
     SUPRAVENTRICULAR,
@@ -69,7 +70,8 @@ def rearrange(windows: Windows, probability: float) -> Windows:
     if paced.any():
         lent = (windows.labels == _Q) | ((windows.labels == VENTRICULAR) & ~(windows.labels == _Q).any())
         paced_s = beats_s.where(paced, math.inf)
-        captured = _lay_out(x, fs, _wide(windows, kinds, lent, alike=True)[0], paced_s)
+        share = (0.1 + 0.6 * torch.rand_like(kinds)).where(kinds == FUSED, 1).unsqueeze(-1)
+        captured = _lay_out(x, fs, share * _wide(windows, kinds, lent, alike=True)[0], paced_s)
         signal = signal + height * (captured + spikes_before(captured, fs, paced_s, 0.18))
     beats_s, order = beats_s.where(kinds != BLOCKED, math.inf).sort(-1)
     kinds = kinds.gather(-1, order)
@@ -134,13 +136,19 @@ def _conducted(
     ectopic = (moved * uniform(x, -1, 1.2).unsqueeze(-1)).where(chance(x, 0.85).unsqueeze(-1), p_wave)
     kinds = kinds.unsqueeze(-1)
     # In some rows it is the sinus node that fails, and leaves no P wave either.
-    sinus = (kinds == NORMAL) | (kinds == TRACKED) | ((kinds == BLOCKED) & chance(x, 0.8).unsqueeze(-1))
+    sinus = (kinds == NORMAL) | (kinds >= TRACKED) | ((kinds == BLOCKED) & chance(x, 0.8).unsqueeze(-1))
     height = pieces[:, 0].abs().amax(-1, keepdim=True)
     complexes = (lent * height.unsqueeze(-1)).where(borrows.unsqueeze(-1), pieces - p_wave)
     # An echo of the complex notches it.
     echo = _read_at(complexes, offset_s - uniform(x, 0.025, 0.06).unsqueeze(-1), fs)
     complexes = complexes + echo * (uniform(x, -0.8, 1.2) * chance(x, 0.15)).unsqueeze(-1)
-    pieces = complexes * (kinds < BLOCKED) + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * sinus
+    # An early beat finds the ventricles less full and less recovered, which changes its size and its T wave.
+    resized = log_uniform(x, 0.7, 1.45).unsqueeze(-1) ** torch.rand_like(kinds)
+    bump = (1 - ((offset_s - 0.17) / 0.15).square()).relu() * (uniform(x, -0.3, 0.3) * height).unsqueeze(-1)
+    changed = (kinds == SUPRAVENTRICULAR) & chance(x, 0.4).unsqueeze(-1)
+    complexes = (complexes * resized + bump * torch.rand_like(kinds)).where(changed, complexes)
+    conducted = (kinds < BLOCKED) + 0.7 * (kinds == FUSED)
+    pieces = complexes * conducted + ectopic * (kinds == SUPRAVENTRICULAR) + p_wave * sinus
 
     slowing = (uniform(x, 0.2, 0.55) * chance(x, 0.35) * ~borrows).unsqueeze(-1)
     # An early beat may find one bundle still refractory, which delays the end of its QRS alone.

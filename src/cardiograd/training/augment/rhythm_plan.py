@@ -8,8 +8,9 @@ from itertools import accumulate, takewhile
 import torch
 from torch import Tensor
 
-# The first three are indices into "NSVFQ". A blocked P wave is no beat. A tracked beat is paced after its own P wave.
-NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION, FLUTTER, BLOCKED, PACED, TRACKED = range(8)
+# The first three are indices into "NSVFQ". A blocked P wave is no beat. A tracked beat is paced after its own P wave,
+# and a fused one is partly conducted too.
+NORMAL, SUPRAVENTRICULAR, VENTRICULAR, FIBRILLATION, FLUTTER, BLOCKED, PACED, TRACKED, FUSED = range(9)
 _STYLES = {
     "sinus": 2.5,
     "isolated": 2.5,
@@ -18,8 +19,11 @@ _STYLES = {
     "fibrillation": 4.5,
     "flutter": 1.7,
     "block": 1.5,
+    "coupled": 2.0,
+    "fast": 1.5,
+    "paced": 2.0,
 }
-_STYLES |= {"fast": 1.5, "paced": 2.0}
+_FUSION_S = 0.08
 _Step = tuple[float, int]
 
 
@@ -31,6 +35,8 @@ def plan_beats(usual_s: float, flutter_s: float, duration_s: float, rng: random.
         intervals = _flutter(flutter_s, rng)
     elif style == "paced":
         intervals = _paced(usual_s, rng)
+    elif style == "coupled":
+        intervals = _coupled(usual_s, rng)
     elif style == "fast":
         intervals = _fast(fast_s, rng)
     else:
@@ -71,6 +77,20 @@ def _atrial(style: str, usual_s: float, rng: random.Random) -> Iterator[_Step]:
         yield rr_s, kind
 
 
+def _coupled(usual_s: float, rng: random.Random) -> Iterator[_Step]:
+    """Atrial bigeminy or trigeminy that comes and goes, with beats that are often only slightly early."""
+    sinus_s, period, stay = usual_s * rng.uniform(0.9, 1.15), rng.choice([2, 2, 3]), rng.uniform(0.8, 1)
+    early, pause = 0.94 - 0.3 * rng.random() ** 2, 1 + 0.2 * rng.random() ** 2
+    scatter, swing, coupled, now = rng.uniform(0.005, 0.02), rng.uniform(0, 0.04), True, 0.0
+    while True:
+        coupled = rng.random() < (stay if coupled else 0.12)
+        steps = [(early, SUPRAVENTRICULAR), (pause, NORMAL), (1, NORMAL)][:period] if coupled else [(1, NORMAL)]
+        for share, kind in steps:
+            rr_s = share * sinus_s * (1 + swing * math.sin(now)) * rng.lognormvariate(0, scatter)
+            now += rr_s
+            yield rr_s, kind
+
+
 def _fast(usual_s: float, rng: random.Random) -> Iterator[_Step]:
     """A narrow rhythm of up to 300 a minute, as an infant has."""
     swing, now = rng.uniform(0, 0.04), 0.0
@@ -86,7 +106,9 @@ def _paced(usual_s: float, rng: random.Random) -> Iterator[_Step]:
         yield from ((rr_s, TRACKED) for rr_s, _ in _atrial("tracked", usual_s, rng))
     own = _atrial(rng.choice(["sinus", "fibrillation"]), escape_s * rng.uniform(0.85, 1.3), rng)
     for rr_s, kind in own:
-        yield (rr_s, kind) if mode == "demand" and rr_s < escape_s else (escape_s + rng.gauss(0, 0.002), PACED)
+        fused = mode == "demand" and kind == NORMAL and rr_s < escape_s + _FUSION_S
+        paced = escape_s + rng.gauss(0, 0.002), FUSED if fused else PACED
+        yield (rr_s, kind) if mode == "demand" and rr_s < escape_s else paced
 
 
 def _flutter(cycle_s: float, rng: random.Random) -> Iterator[_Step]:
