@@ -6,6 +6,7 @@ import torch
 
 import cardiograd
 from cardiograd import ecg, simulate
+from cardiograd.ecg.beats.learned import pick_frames
 from cardiograd.evaluation import match_beats
 
 NOISE = simulate.Noise(5, 40, 8, 0)
@@ -36,6 +37,15 @@ def test_paced_beats_are_q_and_their_spikes_are_no_beats(fs, size_mv, dual):
         assert "look paced" in " ".join(result.warnings)
         assert result.waves.dominant.absent["bundle_branch"] == "the beat is paced"
         assert result.wide_complex.bundle_branch is None
+
+
+@pytest.mark.parametrize(("chance", "found"), [(1.0, 10), (0.75, 0)])
+def test_doubt_about_a_beats_place_is_no_doubt_about_the_beat(chance, found):
+    sure = torch.tensor([0.4, 0.975, 1, 0.975, 0.4])
+    spread = np.convolve(sure, np.hanning(9) / np.hanning(9).sum())
+    score = torch.from_numpy(np.tile(np.pad(chance * spread, (0, 17)), 10))[None]
+    assert 0.5 < score.max() < 0.8
+    assert pick_frames(score, 30).sum() == found
 
 
 @pytest.mark.parametrize("fault", ["missing", "flat", "noise", "faint noise"])

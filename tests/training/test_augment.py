@@ -81,10 +81,12 @@ def test_only_the_first_half_of_the_noise_records_is_used(data):
 
 
 def test_it_stays_on_a_fake_gpu():
+    # These pick their rows by value, which a fake tensor lacks. The stand-in device runs them.
+    by_value = dict.fromkeys(["rhythm", "pacing_spikes", "atrial_spikes"], 0.0)
     with FakeTensorMode(allow_non_fake_inputs=True):
         beats, spans = torch.empty(4, 20, device="cuda"), torch.empty(4, 1, 2, device="cuda")
         signals = {rate: torch.empty(2, 17 * rate, device="cuda") for rate in (128, 360)}
-        augment = Augment(replace(CONFIG, wrong_beats=0.01), 120, 10, None)
+        augment = Augment(replace(CONFIG, wrong_beats=0.01, **by_value), 120, 10, None)
         augment.noise_bank = torch.empty(8, 5000, device="cuda")
         assert augment(RawBatch(signals, beats, beats.long(), spans, [], 0)).signal.is_cuda
 
