@@ -21,8 +21,8 @@ _WINDOW_S, _SHORTEST_S = 8.0, 3.0
 _WINDOWS, _MOST_WINDOWS, _ONE_MORE_EACH_S = 12, 96, 1800.0
 # A lead may be off or noisy for most of a record, so its best windows speak for it.
 _BEST_SHARE = 1 / 3
-# The best of many windows flatter a channel, so more is asked of them.
-_LIKELY, _LIKELY_OF_MANY = 0.5, 0.8
+# The chance that is asked of so many windows. The best of many flatter a channel, and one alone may be fibrillation.
+_LEAST_CHANCE = {1: 0.2, 4: 0.58, _WINDOWS: 0.8}
 # A standard lead beside others that are ECG is far more often noisy than anything else.
 _UNLIKELY = 0.005
 # The judge knows a fast heart, but not where the limit lies; so the rate of any that may be one is measured.
@@ -112,7 +112,7 @@ def _verdict(
     best = np.arange(len(chances)).reshape(-1, 1, 1) < np.ceil(_BEST_SHARE * judged)[:, None]
     ranked = -np.sort(-np.nan_to_num(chances), 0)
     ecg, fast, _ = ((ranked * best).sum(0) / best.sum(0).clip(1)).T
-    is_ecg = ecg + fast > np.interp(judged, (1, _WINDOWS), (_LIKELY, _LIKELY_OF_MANY))
+    is_ecg = ecg + fast > np.interp(judged, list(_LEAST_CHANCE), list(_LEAST_CHANCE.values()))
     asked = np.flatnonzero(judged) if lead is None else np.flatnonzero(judged[lead : lead + 1]) + lead
     if len(asked) and not is_ecg[asked].any():
         hint = "For an animal, set input.species" if species == "human" else f"Check input.species={species}"
@@ -122,7 +122,7 @@ def _verdict(
         return ChannelsResult(None, lead, "no ECG was found", (f"{why} Check the sampling rate. {hint}. {_OVERRULE}",))
     leads = asked[is_ecg[asked]]
     too_fast = rates_bpm[:, leads][rates_bpm[:, leads] > _FASTEST_BPM]
-    if 2 * len(too_fast) > (chances[:, leads, 2] < _LIKELY).sum():
+    if 2 * len(too_fast) > (chances[:, leads, 2] < 0.5).sum():
         why = f"The heart beats about {np.median(too_fast) * setup.pace:.0f} times a minute, too fast for a {species}."
         hint = "Set input.species to dog, rabbit, rat or mouse, or check the sampling rate."
         return ChannelsResult(None, lead, "the heart rate is out of range", (f"{why} {hint} {_OVERRULE}",))
