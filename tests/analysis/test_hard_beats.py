@@ -48,6 +48,13 @@ def test_doubt_about_a_beats_place_is_no_doubt_about_the_beat(chance, found):
     assert pick_frames(score, 30).sum() == found
 
 
+@pytest.mark.parametrize(("chance", "frames", "found"), [(0.6, 8, 1), (0.6, 15, 2), (0.8, 8, 2)])
+def test_a_doubtful_beat_soon_after_a_sure_one_is_its_t_wave(chance, frames, found):
+    score, sure = torch.zeros(1, 60), torch.tensor([0.4, 0.975, 1, 0.975, 0.4])
+    score[0, 10:15], score[0, 10 + frames : 15 + frames] = sure, chance * sure
+    assert pick_frames(score, 30).sum() == found
+
+
 @pytest.mark.parametrize("fault", ["missing", "flat", "noise", "faint noise"])
 @pytest.mark.parametrize("seconds", [2.5, 20])
 def test_a_lead_that_falls_off_hands_over_to_the_next(fault, seconds):

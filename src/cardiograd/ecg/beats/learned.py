@@ -27,6 +27,8 @@ _AREA_S, _AREA_REACH_S = 0.125, 0.1
 _SUPPORT_S, _SUPPORT_DOUBT = 10.0, 0.2
 # Or near a crowd of fair ones, as in a very wide tachycardia.
 _CROWD_S, _CROWD_BEATS = 5.0, 7
+# A doubtful beat this soon after a sure one is its T wave.
+_T_WAVE_S = 0.33
 # Long records go through the network in pieces, each with a margin that it cannot see across.
 _PIECE_S, _MARGIN_S = 2400.0, 10.0
 # With no beat this near, there is no ECG to judge.
@@ -147,10 +149,11 @@ def pick_frames(score: Tensor, rate_hz: float, threshold: float = THRESHOLD) -> 
     chance = (area * ((2 * near + 1) / (_AREA_S * rate_hz))).maximum(score)
     peaks = (chance > threshold) & (score > earlier) & (score >= sliding_max(score, 0, reach))
     doubt, half = (1 - chance).where(peaks, 1) / (1 - threshold), round(_CROWD_S * rate_hz / 2)
-    counts = pad((doubt < 3 * _SUPPORT_DOUBT).float(), (half + 1, half)).cumsum(-1)
+    sure, fair = doubt < _SUPPORT_DOUBT, doubt < 3 * _SUPPORT_DOUBT
+    counts = pad(fair.float(), (half + 1, half)).cumsum(-1)
     crowded = counts[..., 2 * half + 1 :] - counts[..., : -2 * half - 1] >= _CROWD_BEATS
-    sure, support = (doubt < _SUPPORT_DOUBT) | crowded, round(_SUPPORT_S * rate_hz)
-    return peaks & (sliding_max(sure.float(), support, support) > 0)
+    support, t_wave = round(_SUPPORT_S * rate_hz), sliding_max(sure.float(), round(_T_WAVE_S * rate_hz), 0) > 0
+    return peaks & (fair | ~t_wave) & (sliding_max((sure | crowded).float(), support, support) > 0)
 
 
 def _can_be_judged(y: Tensor, at_beat: Tensor, stride: int, rate_hz: float) -> Tensor:
