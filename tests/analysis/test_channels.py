@@ -91,9 +91,14 @@ def test_real_pulse_waves_are_told_from_real_leads(data):
 
 def test_fibrillation_is_an_ecg(data):
     x = cardiograd.read(data / "cudb/cu07.hea").signal[0, 200 * FS : 260 * FS]
-    made = [fibrillation(10, FS, np.random.default_rng(seed)) for seed in range(1001, 1009)]
-    records = [cardiograd.Record(own, FS) for own in (x, *x.split(10 * FS), *made)]
+    records = [cardiograd.Record(own, FS) for own in (x, *x.split(10 * FS))]
     assert {own.beats.refusal for own in cardiograd.analyze(records, analyses=["beats"])} == {None}
+
+
+def test_ten_seconds_of_simulated_flutter_are_nearly_always_an_ecg():
+    # The slowest is a sine, as a fast pulse wave is.
+    records = [cardiograd.Record(fibrillation(10, FS, np.random.default_rng(seed)), FS) for seed in range(1001, 1101)]
+    assert sum(own.beats.refusal is not None for own in cardiograd.analyze(records, analyses=["beats"])) <= 2
 
 
 def test_a_window_that_is_flat_or_mostly_missing_is_not_judged():

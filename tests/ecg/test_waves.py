@@ -90,14 +90,15 @@ def test_the_networks_name_simulated_shapes():
         assert np.mean(right) > 0.95
 
 
-def on_ludb(cli, data, folder, method):
-    options = "split=ludb/test", f"delineator={method}", f"out='{folder}/t.csv'"
+def on_ludb(cli, data, folder, method, *more):
+    options = "split=ludb/test", f"delineator={method}", f"out='{folder}/t.csv'", *more
     assert cli("evaluate", "delineation", data / "ludb", *options)[0] == 0
     return {row["bound"]: row for row in csv.DictReader((folder / "t.csv").read_text().splitlines())}
 
 
 def test_the_wavelet_delineator_on_ludb(cli, data, tmp_path):
-    rows = on_ludb(cli, data, tmp_path, "wavelet")
+    # It searches from each beat's mark, which in a paced record moves with the choice of lead.
+    rows = on_ludb(cli, data, tmp_path, "wavelet", "input.lead=II")
     for bound in ("onset", "offset"):
         assert all(float(rows[f"{w} {bound}"]["F1 %"]) >= f1 for w, f1 in (("P", 85), ("QRS", 99), ("T", 95)))
         assert all(float(rows[f"{w} {bound}"]["SD ms"]) <= sd for w, sd in (("P", 30), ("QRS", 21)))
