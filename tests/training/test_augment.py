@@ -51,7 +51,8 @@ def test_rearranged_atrial_beats_come_early(windows, monkeypatch, style, latest)
     monkeypatch.setattr(rhythm_plan, "_with_ventricular", lambda atrial, _: atrial)
     changed = rearrange(windows, 1.0)
     rr_s, labels = changed.beats_s.diff(), changed.labels[:, 1:]
-    assert len(rows := (labels == 1).any(-1).nonzero().flatten()) > 8
+    rows = (labels == 1).any(-1).nonzero().flatten()
+    assert len(rows) > 8
     for row in rows:
         assert rr_s[row][labels[row] == 1].mean() < latest * rr_s[row][labels[row] == 0].mean()
 
