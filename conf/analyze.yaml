@@ -1,6 +1,7 @@
 defaults:
   - beats
   - delineator: learned
+  - analysis/rhythm@rhythm
   - analysis/hrv@hrv
   - analysis/late_potentials@late_potentials
   - analysis/aiqp@aiqp

@@ -6,6 +6,9 @@ defaults:
 
 # Two-second windows of a lower signal quality are unreadable: they stay out of heart rate and HRV.
 min_quality: 0.6
+waveform:
+  # A model from experiment=waveform, which finds ventricular fibrillation and checks runs; null takes the shipped one.
+  checkpoint: null
 # Pass over channels that are no ECG, and give no beats where none is one.
 check_channels: true
 input:

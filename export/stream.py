@@ -3,8 +3,10 @@
     python stream.py MODEL.onnx SIGNAL.npy
 
 SIGNAL.npy is one lead in mV, at the rate that the model was exported for. Prints sample,label,kept as CSV.
+A monitor's alarms go to standard error, as alarm,sample,kind.
 """
 
+import json
 import sys
 from collections.abc import Iterator
 
@@ -35,8 +37,14 @@ def run_monitor(session: onnxruntime.InferenceSession, facts: dict[str, str], si
     padded = np.append(signal, np.full(int(np.ceil(FLUSH_S * float(facts["fs"]))), np.nan, np.float32))
     state, pending = np.zeros((1, int(facts["state_size"])), np.float32), None
     outputs = [output.name for output in session.get_outputs()]
+    # They end the state. An export of the first release has none.
+    alarms, up = json.loads(facts.get("alarms", "[]")), set()
     for end in range(size, len(padded) + 1, size):
         beats, labels, keep, state = session.run(outputs, {"chunk": padded[None, end - size : end], "state": state})
+        levels = state[0, state.shape[1] - len(alarms) :].tolist()
+        was_up, up = up, {kind for kind, level in zip(alarms, levels, strict=True) if level}
+        for kind in sorted(up - was_up, key=alarms.index) if end <= len(signal) else ():
+            print("alarm", end, kind, sep=",", file=sys.stderr)
         if labels.item() >= 0 and pending is not None:
             yield pending, facts["labels"][labels.item()], keep.item(0)
         if age := beats.item():

@@ -6,5 +6,7 @@ defaults:
 at_s: null
 # Henao's. On the paper's own table, 2.52 is as sensitive and more specific.
 threshold: 2.471
+# Take LF/HF from sinus rhythm only.
+sinus_only: ${..hrv.sinus_only}
 # A model from experiment=forecaster; null takes the shipped one.
 checkpoint: null

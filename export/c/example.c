@@ -1,4 +1,5 @@
-/* Reads float32 samples in mV from standard input, and prints sample,label,kept.
+/* Reads float32 samples in mV from standard input, and prints sample,label,kept. Alarms go to standard
+ * error, as alarm,sample,kind.
  *
  *     cc -std=c99 -O2 -I EXPORT_DIR example.c EXPORT_DIR/monitor.c -lm -o monitor
  */
@@ -24,6 +25,11 @@ int main(void) {
         monitor_events events = monitor_push(&stream, chunk);
         if (events.decided && events.decided_sample < received)
             printf("%lld,%c,%d\n", (long long)events.decided_sample, events.label, events.keep_beat);
+#ifdef MONITOR_ALARMS_AT
+        static const char *const names[] = MONITOR_ALARM_NAMES;
+        for (int k = 0; k < MONITOR_ALARMS && !flushed; k++)
+            if ((events.alarms & events.changed) >> k & 1) fprintf(stderr, "alarm,%lld,%s\n", (long long)received, names[k]);
+#endif
     }
     return 0;
 }

@@ -23,6 +23,9 @@ typedef struct {
     char label;
     bool keep_beat;
     bool keep_signal; /* store the last seconds, whatever they hold */
+    /* A bit for each alarm, as in 1 << MONITOR_VF. An export without alarms leaves both 0. */
+    unsigned alarms;  /* those that are up */
+    unsigned changed; /* those that this chunk raised or lowered */
 } monitor_events;
 
 /* Takes MONITOR_CHUNK samples in mV; NAN for a missing one. */
@@ -33,6 +36,13 @@ static inline monitor_events monitor_push(monitor_stream *stream, const float *c
 
     monitor((const float(*)[MONITOR_CHUNK])chunk, (const float(*)[MONITOR_STATE_SIZE])stream->state, age, label, keep,
             next);
+#ifdef MONITOR_ALARMS_AT
+    for (int k = 0; k < MONITOR_ALARMS; k++) {
+        bool is_up = next[0][MONITOR_ALARMS_AT + k] > 0, was_up = stream->state[0][MONITOR_ALARMS_AT + k] > 0;
+        events.alarms |= (unsigned)is_up << k;
+        events.changed |= (unsigned)(is_up != was_up) << k;
+    }
+#endif
     memcpy(stream->state, next, sizeof next);
     stream->samples += MONITOR_CHUNK;
 

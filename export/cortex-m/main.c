@@ -1,7 +1,7 @@
 /* The monitor on a Cortex-M4, as on QEMU's mps2-an386 board.
  *
  * Through semihosting it reads float32 samples from signal.f32, and prints sample,label,kept and then what it
- * measured. On a device, take the chunks from the ADC instead.
+ * measured, with the number of times that each alarm was raised. On a device, take the chunks from the ADC instead.
  */
 #include <stdint.h>
 
@@ -10,6 +10,7 @@
 
 static monitor_stream stream;
 static float chunk[MONITOR_CHUNK];
+static uint32_t raised[8];
 
 int main(void) {
     uint64_t ticks = 0;
@@ -24,12 +25,17 @@ int main(void) {
         uint32_t start = board_ticks();
         monitor_events events = monitor_push(&stream, chunk);
         ticks += board_ticks_since(start);
+        for (unsigned bits = events.alarms & events.changed, k = 0; bits; bits >>= 1, k++) raised[k] += bits & 1;
         if (events.decided) {
             char rest[] = {',', events.label, ',', (char)('0' + events.keep_beat), '\n', 0};
             board_print_number((uint64_t)events.decided_sample);
             board_print(rest);
         }
     }
+#ifdef MONITOR_ALARMS_AT
+    static const char *const names[] = MONITOR_ALARM_NAMES;
+    for (int k = 0; k < MONITOR_ALARMS; k++) board_report(names[k], raised[k]);
+#endif
     board_report("samples", (uint64_t)stream.samples);
     board_report("instructions", ticks * BOARD_INSTRUCTIONS_PER_TICK);
     board_report("flash_bytes", board_flash_bytes());

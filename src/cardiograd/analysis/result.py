@@ -12,6 +12,7 @@ from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsRes
 from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.analysis.stages.hypotension.stage import HypotensionResult
 from cardiograd.analysis.stages.record_classes import RecordClassesResult
+from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.waves.stage import WavesResult
 from cardiograd.analysis.stages.wide_complex.stage import WideComplexResult
 
@@ -37,6 +38,7 @@ class Analysis(Analysed):
     wide_complex: WideComplexResult | Skipped
     hypotension: HypotensionResult | Skipped
     record_classes: RecordClassesResult | Skipped
+    rhythm: RhythmResult | Skipped
 
     if not TYPE_CHECKING:
 

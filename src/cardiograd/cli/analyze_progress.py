@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from cardiograd.cli.terminal import print_error, printable, progress_bar
+from cardiograd.episodes import RHYTHM_NAMES
 
 # A longer run gets a summary in place of a line for each record, and no more errors than this.
 _MOST_LINES = 20
@@ -45,8 +46,22 @@ class RunProgress:
             self._beats += row["beats.count"]
             if self._total <= _MOST_LINES:
                 rate = "" if row["beats.mean_hr_bpm"] is None else f", {row['beats.mean_hr_bpm']:.0f} bpm"
-                print(printable(f"{row['record']}: {row['beats.count']:,} beats{rate}. {row['warnings']}".strip()))
+                print(
+                    printable(
+                        f"{row['record']}: {row['beats.count']:,} beats{rate}{_rhythms(row)}. {row['warnings']}".strip()
+                    )
+                )
         self._bar.update(self._task, advance=1, description=printable(row["record"]))
         if self._bar.disable and time.monotonic() > self._logged + _LOG_EVERY_S:
             self._logged = time.monotonic()
             print(f"{self._done:,} of {self._total:,} records", file=sys.stderr, flush=True)
+
+
+def _rhythms(row: Mapping[str, Any]) -> str:
+    """The graver ones."""
+    found = [RHYTHM_NAMES[kind] for kind in ("vf", "vt") if row.get(f"rhythm.count.{kind}")]
+    if burden := row.get("rhythm.af_burden_percent"):
+        found.append(f"{RHYTHM_NAMES['af']} ({f'{burden:.0f}' if burden >= 1 else '<1'}%)")
+    if pause_s := row.get("rhythm.longest_s.pause"):
+        found.append(f"a pause of {pause_s:,.1f} s")
+    return f"; model-labelled: {', '.join(found)}" if found else ""

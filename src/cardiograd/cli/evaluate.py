@@ -11,6 +11,7 @@ _TASKS = {
     "detection": ("evaluate_beats", "beats"),
     "classification": ("evaluate_beats", "beats"),
     "monitor": ("evaluate_beats", "monitor"),
+    "rhythm": ("evaluate_rhythm", "rhythm"),
     "late_potentials": ("evaluate_highres", "late_potentials"),
     "delineation": ("evaluate_waves", "delineation"),
     "aiqp": ("evaluate_highres", "aiqp"),

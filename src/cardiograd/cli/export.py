@@ -8,7 +8,9 @@ from cardiograd.cli.terminal import ALL_DONE
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "model", metavar="MODEL", help="monitor, detector, classifier, delineator, forecaster, records, or a checkpoint"
+        "model",
+        metavar="MODEL",
+        help="monitor, detector, classifier, delineator, rhythm, waveform, forecaster, records, or a checkpoint",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the files go")
     parser.add_argument(

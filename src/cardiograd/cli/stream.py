@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cardiograd.cli.terminal import ALL_DONE
+from cardiograd.episodes import RHYTHM_NAMES
 from cardiograd.errors import ConfigError, InputError
 
 if TYPE_CHECKING:
@@ -111,6 +112,11 @@ def _show(events: "MonitorEvents", fs: float) -> None:
     rows += [(d.sample, "decision", f"{d.label},{d.kept:d}") for d in events.decisions]
     if rows:
         _say("\n".join(f"{event},{sample},{sample / fs:.3f},{rest}" for sample, event, rest in sorted(rows)))
+    # Not among those rows, whose readers know two kinds of event.
+    for alarm in events.alarms:
+        if alarm.kind != "unreadable":
+            with suppress(BrokenPipeError):
+                print(f"Alarm at {alarm.sample / fs:,.1f} s: {RHYTHM_NAMES[alarm.kind]}", file=sys.stderr, flush=True)
 
 
 def _say(text: str) -> None:

@@ -22,6 +22,7 @@ _OPTIONS = [
     "simple",
 ]
 _NODE_CALL = re.compile(r"^ +node\d+_\w+\(.*\);$", re.MULTILINE)
+_ALARM_FORMS = ('"{0}"', "MONITOR_{1}")
 _HEADER = """\
 /* The cardiograd beat monitor for {fs:g} Hz, format {format_version}. docs/deploy.md explains the step. */
 #ifndef MONITOR_H
@@ -33,6 +34,11 @@ _HEADER = """\
 #define MONITOR_CHUNK {chunk}
 #define MONITOR_STATE_SIZE {state_size}
 #define MONITOR_LABELS "{labels}"
+
+/* next_state[0][MONITOR_ALARMS_AT + MONITOR_AF] is the confidence of that alarm, or 0 if it is not raised. */
+#define MONITOR_ALARMS_AT {alarms_at}
+#define MONITOR_ALARM_NAMES {{{names}}}
+enum {{ {constants}, MONITOR_ALARMS }};
 
 /* The first state is all zeros. state and next_state must not overlap. */
 void monitor(const float chunk[1][MONITOR_CHUNK], const float state[1][MONITOR_STATE_SIZE], int32_t beats[1][1],
@@ -55,4 +61,6 @@ def c_files(model: bytes, facts: dict[str, Any]) -> dict[str, bytes]:
         source = share_temporaries(Path(folder, "monitor.c").read_text(encoding="utf-8"), "monitor")
     # C99 does not add const to a pointer to an array by itself.
     source = _NODE_CALL.sub(lambda call: re.sub(r"(?<=[( ])(?!weight)(\w+)(?=[,)])", r"(void *)\1", call[0]), source)
-    return {"monitor.c": source.encode(), "monitor.h": _HEADER.format(**facts).encode()}
+    names, constants = (", ".join(form.format(own, own.upper()) for own in facts["alarms"]) for form in _ALARM_FORMS)
+    header = _HEADER.format(**facts, names=names, constants=constants)
+    return {"monitor.c": source.encode(), "monitor.h": header.encode()}

@@ -26,17 +26,17 @@ def check_in_runtime(model: bytes, graph: Graph) -> dict[str, float]:
     our_state = [] if graph.state is None else [graph.state]
     their_state = [state.numpy() for state in our_state]
     count = len(graph.outputs) - len(our_state)
-    ours, theirs = [], []
+    ours, theirs, alarms_at = [], [], graph.facts.get("alarms_at")
     for x in graph.trials.contiguous():
         expected = graph.module(x, *our_state)
         expected = (expected,) if isinstance(expected, torch.Tensor) else expected
         found = session.run(None, dict(zip(graph.inputs, [x.numpy(), *their_state], strict=True)))
-        ours.append(expected[:count])
-        theirs.append(found[:count])
+        ours.append([*expected[:count], expected[-1][:, alarms_at:]])
+        theirs.append([*found[:count], found[-1][:, alarms_at:]])
         our_state, their_state = list(expected[count:]), found[count:]
 
     agreement = {}
-    for index, name in enumerate(graph.outputs[:count]):
+    for index, name in enumerate(graph.outputs[:count] + ("alarms",) * bool(alarms_at)):
         a, b = (np.stack([np.asarray(step[index]) for step in steps]).astype(float) for steps in (ours, theirs))
         idle = a.min() if a.min() in (0, -1) else np.nan
         equal = np.isclose(a, b, rtol=0, atol=_TOLERANCE, equal_nan=True)[(a != idle) | (b != idle)]

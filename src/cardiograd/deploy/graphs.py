@@ -11,17 +11,20 @@ from torch import Tensor, nn
 from cardiograd import simulate
 from cardiograd.analysis.monitor.config import MonitorConfig, build_monitor, network_of
 from cardiograd.deploy.networks import ForecastGraph, NarxStep, RecordGraph
+from cardiograd.deploy.rhythm_graphs import RhythmGraph, WaveformGraph
 from cardiograd.deploy.windows import ClassifierGraph, DelineatorGraph, DetectorGraph
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
+from cardiograd.ecg.monitor.alarms import ALARMS
 from cardiograd.ecg.monitor.feed import BEAT_SPAN_S, DOUBT_SPAN_S
 from cardiograd.ecg.monitor.monitor import MAX_RATE_HZ
 from cardiograd.errors import ConfigError
-from cardiograd.models import BeatGateNet
+from cardiograd.models import BeatGateNet, StreamRhythmNet
 from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.notches import SAMPLES as NOTCH_SAMPLES
 from cardiograd.models.qrs_shapes import POINTS, SHAPES
 from cardiograd.models.storage import load_model, read_model
 from cardiograd.models.targets import targets_of
+from cardiograd.models.waveform_net import WAVEFORMS
 from cardiograd.record import BEAT_LABELS
 
 _DETECTOR_WINDOW_S, _DELINEATOR_WINDOW_S, _NARX_CHUNK_S = 30.0, 10.0, 0.2
@@ -73,8 +76,11 @@ def choose_graph(model: str, config: ExportConfig) -> Graph:
         return _GRAPHS[model](config, None)
     if not Path(model).is_file():
         raise ConfigError(f"{model}: is no checkpoint, and none of {', '.join(_GRAPHS)}. Check the name.")
-    if isinstance(load_model(model), BeatGateNet):
+    if isinstance(network := load_model(model), BeatGateNet):
         return _monitor(config, model)
+    if isinstance(network, StreamRhythmNet):
+        config.alarms.rhythm.checkpoint = model
+        return _monitor(config, None)
     if (task := read_model(Path(model))[0].task) not in _GRAPH_OF_TASK:
         raise ConfigError(f"{model}: was trained for {task}, and has no output to export. Fine-tune it first.")
     return _GRAPH_OF_TASK[task](config, model)
@@ -100,6 +106,9 @@ def _monitor(config: ExportConfig, gate_checkpoint: str | None) -> Graph:
         "enrolment_s": monitor.enrolment_chunks * monitor.chunk / config.fs,
         "beat_span_s": BEAT_SPAN_S,
         "doubt_span_s": DOUBT_SPAN_S,
+        "alarms": ALARMS,
+        "alarms_at": sum(monitor.layout.values()) - len(ALARMS),
+        "alarm_delays_s": {kind: [round(own, 2) for own in both] for kind, both in monitor.alarms.delays_s.items()},
         "state_size": sum(monitor.layout.values()),
         "state_layout": {
             name: {"start": start, "size": size}
@@ -122,6 +131,20 @@ def _classifier(config: ExportConfig, checkpoint: str | None) -> Graph:
     detector = network_of(config.detector.checkpoint, "detection", "detector", config.int8)
     module, outputs = ClassifierGraph(detector, network, config.fs), ("beats", "labels", "probabilities")
     return _windowed("classifier", module, outputs, config.window_s or network.window_s, config.fs)
+
+
+def _rhythm(config: ExportConfig, checkpoint: str | None) -> Graph:
+    detector = network_of(config.detector.checkpoint, "detection", "detector", config.int8)
+    classifier = network_of(None, "classification", "classifier", config.int8)
+    module = RhythmGraph(detector, classifier, network_of(checkpoint, "rhythm", "rhythm", config.int8), config.fs)
+    return _windowed("rhythm", module, ("beats", "af", "strip"), config.window_s or _DETECTOR_WINDOW_S, config.fs)
+
+
+def _waveform(config: ExportConfig, checkpoint: str | None) -> Graph:
+    module = WaveformGraph(network_of(checkpoint, "waveform", "waveform", config.int8), config.fs)
+    graph = _windowed("waveform", module, ("probabilities",), config.window_s or _DETECTOR_WINDOW_S, config.fs)
+    graph.facts.update(labels=WAVEFORMS, frame_rate_hz=module.working_fs / module.network.stride)
+    return graph
 
 
 def _delineator(config: ExportConfig, checkpoint: str | None) -> Graph:
@@ -223,6 +246,8 @@ _GRAPHS = {
     "detector": _detector,
     "classifier": _classifier,
     "delineator": _delineator,
+    "rhythm": _rhythm,
+    "waveform": _waveform,
     "forecaster": _forecaster,
     "records": _records,
 }
@@ -230,6 +255,8 @@ _GRAPH_OF_TASK = {
     "detection": _detector,
     "classification": _classifier,
     "delineation": _delineator,
+    "rhythm": _rhythm,
+    "waveform": _waveform,
     "forecast": _forecaster,
     "narx": _narx,
     "records": _records,

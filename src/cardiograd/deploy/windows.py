@@ -62,11 +62,15 @@ class ClassifierGraph(nn.Module):
     def forward(self, signal: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         x, valid = bridge(signal)
         beats, _ = self.detector.find(x, valid)
-        working_fs = nearby_rate(self.fs, self.network.fs)
-        time_s = (beats.samples.double() * (working_fs / self.fs / self.network.fs)).where(beats.mask, 0).float()
-        logits = self.network(resample(x, self.fs, working_fs, zero_crossings=6), time_s, beats.mask)
+        logits = self.network(*self.inputs(x, beats.samples, beats.mask))
         probabilities = logits.softmax(-1).where(beats.mask.unsqueeze(-1), 0)
         return beats.samples.int(), logits.argmax(-1).where(beats.mask, -1).int(), probabilities
+
+    def inputs(self, x: Tensor, samples: Tensor, mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Of a network that judges beats."""
+        working_fs = nearby_rate(self.fs, self.network.fs)
+        time_s = (samples.double() * (working_fs / self.fs / self.network.fs)).where(mask, 0).float()
+        return resample(x, self.fs, working_fs, zero_crossings=6), time_s, mask
 
 
 class DelineatorGraph(nn.Module):

@@ -13,22 +13,30 @@ from cardiograd.ecg.hrv.intervals import NNIntervals, nn_intervals
 from cardiograd.ecg.hrv.spectrum import SpectralHrv, spectral_hrv
 from cardiograd.ecg.hrv.time_domain import TimeDomainHrv, time_domain_hrv
 from cardiograd.ecg.hrv.windows import nn_windows
+from cardiograd.ecg.monitor.alarms import Alarms
 from cardiograd.ecg.monitor.feed import MonitorEvents, MonitorFeed
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
 from cardiograd.ecg.monitor.monitor import Monitor
 from cardiograd.ecg.monitor.one_class import OneClassGate, WearerProfile, enrol
 from cardiograd.ecg.records.classify import classify_records, embed_records, saliency
 from cardiograd.ecg.records.leads import pick_leads
+from cardiograd.ecg.rhythm.atrial import AtrialScores, af_from_intervals, atrial_scores
+from cardiograd.ecg.rhythm.irregularity import Irregularity, IrregularityMeasures, irregularity
+from cardiograd.ecg.rhythm.waveform import Waveforms, ventricular_waveforms
 from cardiograd.ecg.waves.delineate import Waves, delineate
 from cardiograd.ecg.waves.dominant import DominantBeat, dominant_beat
 from cardiograd.ecg.waves.intervals import Intervals, intervals
 from cardiograd.ecg.waves.morphology import QrsMorphology, qrs_morphology
 
 __all__ = [
+    "Alarms",
+    "AtrialScores",
     "BeatClasses",
     "Beats",
     "DominantBeat",
     "Intervals",
+    "Irregularity",
+    "IrregularityMeasures",
     "LearnedDetector",
     "LearnedGate",
     "Monitor",
@@ -41,8 +49,11 @@ __all__ = [
     "QrsMorphology",
     "SpectralHrv",
     "TimeDomainHrv",
+    "Waveforms",
     "Waves",
     "WearerProfile",
+    "af_from_intervals",
+    "atrial_scores",
     "channel_kinds",
     "classify_beats",
     "classify_records",
@@ -55,6 +66,7 @@ __all__ = [
     "highres",
     "hypotension",
     "intervals",
+    "irregularity",
     "nn_intervals",
     "nn_windows",
     "pick_leads",
@@ -63,4 +75,5 @@ __all__ = [
     "signal_quality",
     "spectral_hrv",
     "time_domain_hrv",
+    "ventricular_waveforms",
 ]

@@ -37,8 +37,8 @@ class EvaluationConfig(BeatsConfig, RecordsConfig):
             raise ConfigError(f"There are no rules {self.rules!r}. Use one of: {', '.join(RULES)}.")
 
 
-def annotated_records(folder: Path, config: RecordsConfig, also: str | None = None) -> dict[str, Path]:
-    """The records asked for, or else all that have the annotator's file, or one with the ending `also`."""
+def chosen_records(folder: Path, config: RecordsConfig) -> dict[str, Path]:
+    """The records asked for, or else all."""
     if config.split and config.records:
         raise ConfigError("Both split and records are set. Give one of them.")
     if not folder.is_dir():
@@ -48,6 +48,14 @@ def annotated_records(folder: Path, config: RecordsConfig, also: str | None = No
         if missing := [name for name in wanted if name not in found]:
             raise InputError(f"{folder}: lacks the records {', '.join(missing)}. Fetch them, or set records=[...].")
         return {name: found[name] for name in wanted}
+    return found
+
+
+def annotated_records(folder: Path, config: RecordsConfig, also: str | None = None) -> dict[str, Path]:
+    """The records asked for, or else all that have the annotator's file, or one with the ending `also`."""
+    found = chosen_records(folder, config)
+    if config.split or config.records is not None:
+        return found
     annotated = {
         name: path
         for name, path in found.items()

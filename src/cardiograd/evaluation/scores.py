@@ -17,15 +17,15 @@ class Score:
 
     @property
     def sensitivity(self) -> float | None:
-        return _percent(self.tp, self.tp + self.fn)
+        return percent(self.tp, self.tp + self.fn)
 
     @property
     def predictivity(self) -> float | None:
-        return _percent(self.tp, self.tp + self.fp)
+        return percent(self.tp, self.tp + self.fp)
 
     @property
     def f1(self) -> float | None:
-        return _percent(2 * self.tp, 2 * self.tp + self.fp + self.fn)
+        return percent(2 * self.tp, 2 * self.tp + self.fp + self.fn)
 
 
 def detection_score(matrix: Indices) -> Score:
@@ -45,5 +45,5 @@ def class_score(matrix: Indices, label: str, rules: str) -> Score:
     return Score(tp, fp, int(matrix[index].sum()) - tp)
 
 
-def _percent(part: int, whole: int) -> float | None:
+def percent(part: float, whole: float) -> float | None:
     return 100 * part / whole if whole else None

@@ -20,7 +20,8 @@ _CLASS_OF_SYMBOL = {
 ESCAPE_SYMBOLS = ("e", "j", "n")
 _END_OF_FILE = b"\0\0"
 _CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
-_NOTE, _SKIP, _AUX, _LONGEST_STEP = 22, 59, 63, 1023
+_NOTE, _RHYTHM, _SKIP, _AUX = 22, 28, 59, 63
+_LONGEST_STEP, _LONGEST_SKIP = 1023, (1 << 31) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +79,29 @@ def annotation_bytes(samples: NDArray[np.int64], labels: Sequence[str], fs: floa
     if len(samples) == 0:
         return _END_OF_FILE
     # The wfdb package takes longer over this than we take to find the beats.
-    note = f"## time resolution: {fs:.12g}".encode()
-    start = struct.pack("<HH", _NOTE << 10, _AUX << 10 | len(note)) + note + b"\0" * (len(note) % 2)
-    start += struct.pack("<HHHH", _SKIP << 10, 0xFFFF, 0xFFFF, 1)
     steps, words = np.diff(samples, prepend=0), np.zeros((len(samples), 4), "<u2")
     far = steps > _LONGEST_STEP
     if steps.max() >= 1 << 31:
         raise InputError("Beats lie too far apart for a WFDB annotation file. Split the record at its long gap.")
     words[:, 0], words[:, 1], words[:, 2] = _SKIP << 10, steps >> 16, steps & 0xFFFF
     words[:, 3] = np.array([_CODES[label] for label in labels]) << 10 | np.where(far, 0, steps)
-    return start + words[np.stack([far, far, far, np.ones_like(far)], -1)].tobytes() + _END_OF_FILE
+    return _opening(fs) + words[np.stack([far, far, far, np.ones_like(far)], -1)].tobytes() + _END_OF_FILE
+
+
+def note_bytes(samples: Sequence[int], notes: Sequence[str], fs: float) -> bytes:
+    """The content of a WFDB annotation file of rhythm changes."""
+    parts = [_opening(fs)]
+    for step, note in zip(np.diff(samples, prepend=0).tolist(), notes, strict=True):
+        # One skip spans 2^31 samples at most.
+        for skip in [_LONGEST_SKIP] * (step // _LONGEST_SKIP) + [step % _LONGEST_SKIP] * bool(step):
+            parts.append(struct.pack("<HHH", _SKIP << 10, skip >> 16, skip & 0xFFFF))
+        parts.append(_noted(_RHYTHM, note))
+    return b"".join(parts) + _END_OF_FILE
+
+
+def _opening(fs: float) -> bytes:
+    return _noted(_NOTE, f"## time resolution: {fs:.12g}") + struct.pack("<HHHH", _SKIP << 10, 0xFFFF, 0xFFFF, 1)
+
+
+def _noted(code: int, note: str) -> bytes:
+    return struct.pack("<HH", code << 10, _AUX << 10 | len(note)) + note.encode() + b"\0" * (len(note) % 2)

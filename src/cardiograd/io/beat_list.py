@@ -2,13 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.errors import InputError
+from cardiograd.io.annotations import beats_among, read_marks
 from cardiograd.io.columns import Column, Columns, is_clock
 from cardiograd.io.leads import names_ecg
+from cardiograd.io.rhythm_marks import header_rate
 from cardiograd.io.time_column import SECONDS_PER_UNIT
 
 _INTERVALS = re.compile(r"(?<![a-z])(r-?r|rri|ibi|nni?)(?![a-z])|rr.?int|inter.?beat|^intervals?$", re.IGNORECASE)
@@ -24,6 +27,14 @@ class BeatList:
     labels: NDArray[np.str_] | None
     after_gap: NDArray[np.bool_]
     source: str
+
+
+def annotated_times(file: Path) -> NDArray[np.float64]:
+    """The beats of a WFDB annotation file, whose record needs a header but no signal."""
+    fs = header_rate(file.with_suffix(".hea"))
+    if len(samples := np.unique(beats_among(*read_marks(file, fs)[:2]).samples)) < 2:
+        raise InputError(f"{file}: marks fewer than two beats. Restore it.")
+    return samples / fs
 
 
 def beats_of(table: Columns, kind: str, fs: float | None, units: str | None) -> BeatList | None:

@@ -10,11 +10,14 @@ from cardiograd.models.notches import NotchNet
 from cardiograd.models.qrs_detector import QrsDetectorNet
 from cardiograd.models.qrs_shapes import QrsShapeNet
 from cardiograd.models.resnet import ResNet1d
+from cardiograd.models.rhythm_net import RhythmNet
 from cardiograd.models.state_space import StateSpaceBank
 from cardiograd.models.state_space_net import StateSpaceNet
 from cardiograd.models.storage import load_model, save_model
+from cardiograd.models.stream_rhythm import StreamRhythmNet
 from cardiograd.models.targets import Target
 from cardiograd.models.transfer import adapt_model
+from cardiograd.models.waveform_net import WaveformNet
 
 __all__ = [
     "BeatClassifierNet",
@@ -27,9 +30,12 @@ __all__ = [
     "QrsDetectorNet",
     "QrsShapeNet",
     "ResNet1d",
+    "RhythmNet",
     "StateSpaceBank",
     "StateSpaceNet",
+    "StreamRhythmNet",
     "Target",
+    "WaveformNet",
     "adapt_model",
     "load_model",
     "save_model",

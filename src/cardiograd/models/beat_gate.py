@@ -1,15 +1,14 @@
 """The network of the learned gate: a beat classifier that looks no further ahead than the next beat."""
 
-from collections.abc import Callable
 from itertools import combinations
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import pad
 
 from cardiograd import dsp
 from cardiograd.models import beat_features as features
 from cardiograd.models.beat_features import P_WAVE, QRS, ST_T, squash
+from cardiograd.models.running import Follow, follow_all, follow_on, follow_one, unit
 from cardiograd.models.spec import described
 from cardiograd.record import BEAT_LABELS
 
@@ -23,8 +22,6 @@ _FOLLOWED = 0.9
 _RATES = (1.0, 0.3, 0.05, 0.2, 0.03, 0.08, 0.08, 0.08, 0.05)
 _TYPICAL_LOG_RR = -0.25
 _SETTLED = 1e-6
-# (start, rate, value) to a running mean before and after the value enters.
-_Follow = Callable[[Tensor, Tensor, Tensor], tuple[Tensor, Tensor]]
 
 
 @described("classification")
@@ -60,10 +57,7 @@ class BeatGateNet(nn.Module):
 
     def forward(self, x: Tensor, time_s: Tensor, mask: Tensor) -> Tensor:
         """From `x` (batch, time) at `fs` and beats (batch, beat) to logits (batch, beat, class)."""
-        y = dsp.sosfilt(SOS, x - x.narrow(-1, 0, 1))
-        positions, _ = features.align(y.detach(), time_s, mask)
-        beats = features.cut_beats(y, positions)
-        intervals = torch.stack(features.log_intervals(positions.double() / self.fs, mask), -1)
+        beats, intervals = causal_beats(x, time_s, mask)
         state = x.new_zeros(len(x), sum(self.sizes))
         if self.training:
             return self._all_at_once(beats, intervals, state.unsqueeze(1))
@@ -93,10 +87,10 @@ class BeatGateNet(nn.Module):
         """
         sums, means, memory = state.split(self.sizes, -1)
         own = _entry(beat, intervals)
-        logits, likeness, means, memory = self._judge(own, intervals, sums, means, memory, _follow_one)
+        logits, likeness, means, memory = self._judge(own, intervals, sums, means, memory, follow_one)
         probabilities = logits.softmax(-1)
         trust = self._trust(probabilities, likeness, enrolling)
-        following = torch.cat([_follow_one(sums, trust, own)[1], means, memory], -1)
+        following = torch.cat([follow_one(sums, trust, own)[1], means, memory], -1)
         return probabilities, likeness, following if frozen is None else state.where(frozen, following)
 
     def _trust(self, probabilities: Tensor, likeness: Tensor, enrolling: Tensor | None) -> Tensor:
@@ -116,11 +110,10 @@ class BeatGateNet(nn.Module):
         following: list[Tensor] = []
 
         def follow(start: Tensor, rate: Tensor, value: Tensor) -> tuple[Tensor, Tensor]:
-            rates = pad((rate * ~frozen).expand_as(value), (0, 0, 1, 0), value=1)
-            running = _follow_all(start, rates, torch.cat([start, value], 1))[1]
+            running = follow_on(start, rate * ~frozen, value)
             following.append(running[:, -1])
             # A frozen beat leaves nothing behind, but is itself judged as any other.
-            return _follow_one(running[:, :-1], rate, value)
+            return follow_one(running[:, :-1], rate, value)
 
         sums, means, memory = state.unsqueeze(1).split(self.sizes, -1)
         own, trust = _entry(beats, intervals).unsqueeze(0), self.trusted[:1].expand(len(beats), 1)
@@ -139,13 +132,13 @@ class BeatGateNet(nn.Module):
         own = _entry(beats, intervals)
         with torch.no_grad():
             lateness = (5 * -intervals.diff()).clamp(max=0).exp()
-            sums = _follow_all(start, lateness / _TEMPLATE_BEATS, own)[0]
-            belief = self._judge(own, intervals, sums, means, memory, _follow_all)[0].softmax(-1)
-            sums = _follow_all(start, belief.to(own.dtype) @ self.trusted, own)[0]
-        return self._judge(own, intervals, sums, means, memory, _follow_all)[0]
+            sums = follow_all(start, lateness / _TEMPLATE_BEATS, own)[0]
+            belief = self._judge(own, intervals, sums, means, memory, follow_all)[0].softmax(-1)
+            sums = follow_all(start, belief.to(own.dtype) @ self.trusted, own)[0]
+        return self._judge(own, intervals, sums, means, memory, follow_all)[0]
 
     def _judge(
-        self, own: Tensor, intervals: Tensor, sums: Tensor, means: Tensor, memory: Tensor, follow: _Follow
+        self, own: Tensor, intervals: Tensor, sums: Tensor, means: Tensor, memory: Tensor, follow: Follow
     ) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         # Before any beat has entered, a beat is its own template.
         template, usual, weight = (sums + 1e-5 * own).split([SAMPLES, 1, 1], -1)
@@ -158,7 +151,7 @@ class BeatGateNet(nn.Module):
         scale = torch.where(top < -bottom, -4.0, 4.0) / (top - bottom).clamp(min=1e-12)
         difference = (beat - template) * scale
         errors = ((difference * difference) @ self.parts + 1e-4).log() / 4 + 1
-        likeness = (_unit(qrs) * _unit(usual_qrs)).sum(-1, keepdim=True)
+        likeness = (unit(qrs) * unit(usual_qrs)).sum(-1, keepdim=True)
         change = ((after - before).abs() + 0.01).log() / 2 + 1.5
         present = torch.cat([before, before, before, change, change, errors, one], -1)
         earlier, means = follow(means, self.rates, present)
@@ -172,24 +165,14 @@ class BeatGateNet(nn.Module):
         return self.head(hidden), likeness, means, memory
 
 
+def causal_beats(x: Tensor, time_s: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+    """What a stream would cut out: beats (batch, beat, sample), and the logarithms of the intervals around each."""
+    y = dsp.sosfilt(SOS, x - x.narrow(-1, 0, 1))
+    positions, _ = features.align(y.detach(), time_s, mask)
+    intervals = features.log_intervals(positions.double() / features.FS, mask)
+    return features.cut_beats(y, positions), torch.stack(intervals, -1)
+
+
 def _entry(beat: Tensor, intervals: Tensor) -> Tensor:
     """What a beat adds to the template's sums."""
     return torch.cat([beat, intervals[..., :1] - _TYPICAL_LOG_RR, torch.ones_like(beat[..., :1])], -1)
-
-
-def _follow_one(start: Tensor, rate: Tensor, value: Tensor) -> tuple[Tensor, Tensor]:
-    return start, start + rate * (value - start)
-
-
-def _follow_all(start: Tensor, rate: Tensor, value: Tensor) -> tuple[Tensor, Tensor]:
-    """Along the beats of (batch, beat, n), from a `start` of zeros, by a doubling scan."""
-    kept, total = (1 - rate).expand(*value.shape[:2], -1), rate * value
-    for level in range((value.shape[1] - 1).bit_length()):
-        shift = (0, 0, 1 << level, -(1 << level))
-        kept, total = kept * pad(kept, shift), total + kept * pad(total, shift)
-    return torch.cat([start, total[:, :-1]], 1), total
-
-
-def _unit(x: Tensor) -> Tensor:
-    x = x - x.mean(-1, keepdim=True)
-    return x / (x * x).sum(-1, keepdim=True).sqrt().clamp(min=1e-12)

@@ -8,6 +8,7 @@ from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.engine.table import scalars
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.hrv import HrvResult
+from cardiograd.analysis.stages.wide_complex.stage import lacks_leads
 from cardiograd.record import CLASS_NAMES
 
 
@@ -54,10 +55,12 @@ def main_findings(result: Analysis) -> list[Finding]:
     if isinstance(result.hrv, HrvResult):
         indices = hrv_findings(result.hrv)
         findings += [indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf")]
+    if not isinstance(result.waves, Skipped):
+        findings.append(Finding("QRS", number(result.waves.dominant.qrs_ms), "ms"))
     if not isinstance(wide := result.wide_complex, Skipped):
-        findings += [Finding("QRS", number(wide.qrs_ms), "ms")] * (wide.qrs_ms is not None)
         findings += [Finding("Wide, fast runs", f"{wide.episode_count:,}")] * (wide.episode_count > 0)
-        findings += [] if wide.p_vt is None else [Finding("Probability of VT", percent(wide.p_vt))]
+        if wide.p_vt is not None and not lacks_leads(wide.verdict):
+            findings.append(Finding("Probability of VT", percent(wide.p_vt)))
     if not isinstance(late := result.late_potentials, Skipped):
         findings.append(Finding("Late potentials", "present" if late.positive else "absent"))
     return findings

@@ -14,6 +14,8 @@ INDEX_COLUMNS = {
     "duration_s": ("Seconds", 0),
     "beats.count": ("Beats", 0),
     "beats.mean_hr_bpm": ("Rate, bpm", 0),
+    "rhythm.af_burden_percent": ("AF, %", 0),
+    "rhythm.count.vt": ("VT", 0),
     "beats.classes.V": ("V", 0),
     "beats.classes.S": ("S", 0),
     "hrv.sdnn_ms": ("SDNN, ms", 1),

@@ -26,7 +26,9 @@ _NAMES = {
     "tasks.notches": ["NotchTask"],
     "tasks.pretraining": ["PretrainingTask"],
     "tasks.records": ["RecordTask"],
+    "tasks.rhythm": ["RhythmTask"],
     "tasks.shapes": ["ShapeTask"],
+    "tasks.waveform": ["WaveformTask"],
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = sorted(_HOMES)

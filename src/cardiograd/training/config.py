@@ -6,6 +6,7 @@ from typing import Any
 from cardiograd.analysis.composition import validate
 from cardiograd.errors import ConfigError, require_choice
 from cardiograd.record import BEAT_LABELS
+from cardiograd.training.data.rhythm_bits import BY_NAME
 
 
 @dataclass
@@ -44,6 +45,7 @@ class DataConfig:
     test_fold: int | None = None
     train_share: float = 1.0
     other_signals: CorpusConfig | None = None
+    intervals: CorpusConfig | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.train_share <= 1 or (self.workers or 0) < 0:
@@ -97,8 +99,9 @@ class BeatTaskConfig(TaskConfig):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if unknown := set(self.balance) - set(BEAT_LABELS):
-            raise ConfigError(f"task.balance has no class {min(unknown)!r}. Use any of {', '.join(BEAT_LABELS)}.")
+        known = [*BEAT_LABELS, *BY_NAME]
+        if unknown := set(self.balance) - set(known):
+            raise ConfigError(f"task.balance has no class {min(unknown)!r}. Use any of {', '.join(known)}.")
 
 
 @dataclass
@@ -130,6 +133,8 @@ TASKS: dict[str, tuple[type[TaskConfig], str]] = {
     "detection": (BeatTaskConfig, "DetectionTask"),
     "classification": (BeatTaskConfig, "ClassificationTask"),
     "channels": (BeatTaskConfig, "ChannelTask"),
+    "rhythm": (BeatTaskConfig, "RhythmTask"),
+    "waveform": (BeatTaskConfig, "WaveformTask"),
     "narx": (BeatTaskConfig, "NarxTask"),
     "notches": (TaskConfig, "NotchTask"),
     "delineation": (DelineationConfig, "DelineationTask"),

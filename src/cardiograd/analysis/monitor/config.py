@@ -12,7 +12,7 @@ from torch import nn
 
 from cardiograd.analysis.composition import validate
 from cardiograd.analysis.engine.settings import CheckpointConfig
-from cardiograd.ecg import LearnedGate, Monitor, OneClassGate, WearerProfile
+from cardiograd.ecg import Alarms, LearnedGate, Monitor, OneClassGate, WearerProfile
 from cardiograd.ecg.monitor.monitor import ENROLMENT_S
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.writing import write_files
@@ -24,12 +24,22 @@ _PROFILE_TENSORS = ("unmixing", "points", "weights", "offset")
 
 
 @dataclass
+class AlarmsConfig:
+    waveform: CheckpointConfig
+    rhythm: CheckpointConfig
+    bradycardia_bpm: float
+    tachycardia_bpm: float
+    keep_af: bool
+
+
+@dataclass
 class MonitorConfig:
     """The schema of `conf/monitor.yaml`."""
 
     gate: dict[str, Any]
     enrolment_s: float | None
     detector: CheckpointConfig
+    alarms: AlarmsConfig
     int8: bool
 
 
@@ -62,7 +72,11 @@ def build_monitor(config: MonitorConfig, fs: float) -> Monitor:
     else:
         raise ConfigError(f"There is no gate {config.gate['method']!r}. Use gate=learned or one_class.")
     detector = network_of(config.detector.checkpoint, "detection", "stream_detector", config.int8)
-    return Monitor(fs, gate, detector, enrolment_s)
+    own = config.alarms
+    waveform = network_of(own.waveform.checkpoint, "waveform", "stream_waveform", config.int8)
+    rhythm = network_of(own.rhythm.checkpoint, "rhythm", "stream_rhythm", config.int8)
+    alarms = Alarms(waveform, rhythm, own.bradycardia_bpm, own.tachycardia_bpm, own.keep_af)
+    return Monitor(fs, gate, detector, enrolment_s, alarms)
 
 
 def network_of(checkpoint: str | None, task: str, shipped: str, int8: bool) -> nn.Module:

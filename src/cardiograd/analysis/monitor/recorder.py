@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 from cardiograd import __version__
 from cardiograd.analysis.monitor.config import MonitorConfig, save_profile
 from cardiograd.ecg import Monitor, MonitorEvents, MonitorFeed
+from cardiograd.ecg.monitor.alarms import ALARMS
+from cardiograd.episodes import episode_columns
 from cardiograd.errors import OutputError
 from cardiograd.io.kept_record import KeptRecord
-from cardiograd.io.writing import json_bytes, write_files, writing_to
+from cardiograd.io.writing import columns_bytes, json_bytes, write_files, writing_to
 
 FORMAT_VERSION = 1
 # No span reaches back further than this.
@@ -50,6 +52,9 @@ class Recorder:
         with writing_to(folder):
             self._beats = (folder / "beats.csv").open("wb", buffering=0)
             self._beats.write(b"sample,time_s,label,kept\n")
+            self._episodes = (folder / "episodes.csv").open("wb", buffering=0)
+            self._episodes.write(columns_bytes(episode_columns([])))
+        self.alarms = dict.fromkeys(ALARMS, 0)
         self.beats, self.kept_beats = 0, 0
         self._start, self._held = 0, np.empty(0, np.float32)
         self._spans: list[tuple[int, int]] = []
@@ -66,6 +71,7 @@ class Recorder:
         total = self.feed.received
         self._store(events, total)
         self._beats.close()
+        self._episodes.close()
         stored, whole = self.record.close(), total * self.record.dtype.itemsize
         warnings = []
         if (profile := getattr(self.feed.monitor.gate, "profile", None)) is not None:
@@ -81,6 +87,7 @@ class Recorder:
             "record": {"fs": self.fs, "duration_s": total / self.fs, "lead": self.lead},
             "warnings": warnings,
             "beats": {"count": self.beats, "kept": self.kept_beats},
+            "alarms": self.alarms,
             "storage": {
                 "kept_s": self.record.kept_samples / self.fs,
                 "whole_bytes": whole,
@@ -98,6 +105,10 @@ class Recorder:
         rows = (f"{d.sample},{d.sample / self.fs:.6f},{d.label},{d.kept:d}\n" for d in events.decisions)
         with writing_to(self.folder):
             self._beats.write("".join(rows).encode())
+            if events.episodes:
+                self._episodes.write(columns_bytes(episode_columns(events.episodes)).partition(b"\n")[2])
+        for alarm in events.alarms:
+            self.alarms[alarm.kind] += 1
         self.beats += len(events.decisions)
         self.kept_beats += sum(decision.kept for decision in events.decisions)
         self._spans += events.spans

@@ -8,6 +8,7 @@ from cardiograd.analysis.stages.highres.signal_average import SignalAverageStage
 from cardiograd.analysis.stages.hrv import HrvStage
 from cardiograd.analysis.stages.hypotension.stage import HypotensionStage
 from cardiograd.analysis.stages.record_classes import RecordClassesStage
+from cardiograd.analysis.stages.rhythm.stage import RhythmStage
 from cardiograd.analysis.stages.waves.stage import WavesStage
 from cardiograd.analysis.stages.wide_complex.stage import WideComplexStage
 
@@ -15,6 +16,7 @@ from cardiograd.analysis.stages.wide_complex.stage import WideComplexStage
 STAGES = (
     ChannelsStage,
     BeatsStage,
+    RhythmStage,
     HrvStage,
     WavesStage,
     SignalAverageStage,

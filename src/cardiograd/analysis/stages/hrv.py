@@ -16,15 +16,21 @@ from cardiograd.analysis.engine.devices import padded, to_host
 from cardiograd.analysis.engine.stage import Floats, Skipped, Stage, Tables, finite
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.analysis.stages.rhythm.stage import rhythms_of
 from cardiograd.ecg.hrv.fluctuation import BOXES_NEEDED
 from cardiograd.ecg.hrv.spectrum import BANDS, grid_steps
+from cardiograd.episodes import inside
 from cardiograd.errors import ConfigError
 
 _FEWEST_NN = 3
 _DFA_BOXES = {"dfa_alpha1": (4, 16), "dfa_alpha2": (16, 64)}
 _WINDOWS_AT_ONCE = {"cpu": 256, "other": 8192}
 _MANY_REMOVED = 0.2
-_REASONS = ("ectopic", "outlier", "gap")
+_REASONS = ("ectopic", "outlier", "gap", "rhythm")
+# Beside another rhythm, NN intervals must last this long, or else this share of the readable time.
+_ENOUGH_SINUS_S, _ENOUGH_SHARE = 300.0, 0.5
+RESTORE = "hrv.sinus_only=false measures it anyway"
 _PAIRS = "needs successive NN intervals"
 _RATIO = "needs both LF and HF, and some HF power"
 # Every index, with what it lacks when it is absent.
@@ -44,6 +50,7 @@ WINDOW_COLUMNS = ("start_s", "end_s", "nn_count", *(name for name in NEEDS if na
 class HrvConfig:
     window_s: float
     step_s: float
+    sinus_only: bool
 
     def __post_init__(self) -> None:
         if not (10 <= self.window_s <= 86_400 and 1 <= self.step_s <= 86_400):
@@ -56,7 +63,7 @@ class HrvResult:
 
     Attributes:
         absent: Why, for each index that is None.
-        removed: How many intervals were left out as `ectopic`, `outlier` or `gap`.
+        removed: How many intervals were left out as `ectopic`, `outlier` or `gap`, or for their `rhythm`.
         rr_ms: Every interval, ending at `rr_time_s`; `is_nn` marks those that were used.
         windows: Columns of the indices in sliding windows, NaN where absent.
     """
@@ -101,7 +108,7 @@ class HrvResult:
 
 
 class HrvStage(Stage[HrvResult]):
-    name, needs, schema, needs_signal = "hrv", ("beats",), HrvConfig, False
+    name, needs, schema, needs_signal = "hrv", ("beats", "rhythm"), HrvConfig, False
     config: HrvConfig
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
@@ -111,9 +118,10 @@ class HrvStage(Stage[HrvResult]):
         beats, device = beats_of(batch), batch.device
         time_s = padded([own.time_s for own in beats], np.nan, device)
         normal = padded([own.labels == "N" for own in beats], False, device) if beats[0].classified else None
-        nn = ecg.nn_intervals(
-            time_s, time_s.isfinite(), normal, padded([own.after_gap for own in beats], False, device)
-        )
+        rhythms = [own if self.config.sinus_only else None for own in rhythms_of(batch)]
+        astray = padded(list(map(_not_sinus, beats, rhythms)), False, device)
+        after_gap = padded([own.after_gap for own in beats], False, device)
+        nn = ecg.nn_intervals(time_s, time_s.isfinite(), normal, after_gap | astray)
         measured = _measure(nn)
         freqs_hz = measured["freqs_hz"].numpy(force=True)
         columns = to_host(
@@ -124,6 +132,7 @@ class HrvStage(Stage[HrvResult]):
                 "steps": grid_steps(nn),
             }
         )
+        columns |= {"rhythm": columns["gap"] & ~(was_gap := _of_intervals(beats, columns["gap"])), "gap": was_gap}
         step_s, window_s = self.config.step_s, self.config.window_s
         counts = [max(math.floor((own_s - window_s) / step_s + 1e-9) + 1, 0) for own_s in batch.durations_s]
         windows = _in_windows(nn, max(counts), self.config)
@@ -134,9 +143,32 @@ class HrvStage(Stage[HrvResult]):
             columns["indices"][:, list(NEEDS).index("pnn50_percent")] = np.nan
             windows[..., WINDOW_COLUMNS.index("pnn50_percent")] = np.nan
         return [
-            _result({name: column[row] for name, column in columns.items()}, own, needs, freqs_hz, windows[row, :count])
-            for row, (own, count) in enumerate(zip(beats, counts, strict=True))
+            _too_little_sinus(rhythm, columns["rr_ms"][row][columns["mask"][row]].sum() / 1000)
+            or _result(
+                {name: column[row] for name, column in columns.items()}, own, needs, freqs_hz, windows[row, :count]
+            )
+            for row, (own, rhythm, count) in enumerate(zip(beats, rhythms, counts, strict=True))
         ]
+
+
+def _not_sinus(beats: BeatsResult, rhythm: RhythmResult | None) -> NDArray[np.bool_]:
+    """For each beat, whether the interval before it lies in another rhythm."""
+    spans_s = np.empty((0, 2)) if rhythm is None else rhythm.not_sinus_s
+    return inside(beats.time_s - np.diff(beats.time_s, prepend=-np.inf) / 2, spans_s)
+
+
+def _of_intervals(beats: Sequence[BeatsResult], like: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """(record, interval): those that cross a gap."""
+    flags = np.zeros_like(like)
+    for row, own in zip(flags, beats, strict=True):
+        row[: max(own.count - 1, 0)] = own.after_gap[1:]
+    return flags
+
+
+def _too_little_sinus(rhythm: RhythmResult | None, nn_s: float) -> Skipped | None:
+    if rhythm is None or (reason := rhythm.why_not_sinus) is None:
+        return None
+    return Skipped(f"{reason}; {RESTORE}") if nn_s < min(_ENOUGH_SINUS_S, _ENOUGH_SHARE * rhythm.readable_s) else None
 
 
 def _result(

@@ -9,11 +9,13 @@ from torch.nn.functional import max_pool1d
 from cardiograd.dsp.banded import band_matrix
 from cardiograd.ecg.beats.learned import SMOOTHING, THRESHOLD
 from cardiograd.ecg.monitor.branch import Values, when
-from cardiograd.ecg.monitor.frames import FRAMES, FrameStream
+from cardiograd.ecg.monitor.frames import FrameStream
 from cardiograd.ecg.monitor.front_end import WORKING, FrontEnd, State
-from cardiograd.models import beat_gate
+from cardiograd.errors import ConfigError
+from cardiograd.models import QrsDetectorNet, beat_gate
 from cardiograd.models.beat_features import AFTER, ALIGN_REACH, BEFORE, main_peak, shift_beats
 
+FRAMES = WORKING // QrsDetectorNet.stride
 # In working samples. A beat that has no successor by then is decided without one.
 _REFRACTORY, _TIMEOUT, _OLDEST = 20, 312, 600
 _KEPT = _TIMEOUT + WORKING + BEFORE + 2
@@ -31,13 +33,14 @@ class BeatEvents(NamedTuple):
         age: Raw samples from a new beat to the end of the chunk; 0 without one.
         due: The beat before is now to be decided; `BeatStream.cut` makes it from the last four fields.
         silent: No beat has come for over two seconds.
-        quality: The worst in the chunk; 0 if a sample is missing.
+        quality: The worst in the chunk; 0 if a sample is `missing`.
     """
 
     age: Tensor
     due: Tensor
     silent: Tensor
     quality: Tensor
+    missing: Tensor
     signal: Tensor
     due_age: Tensor
     before: Tensor
@@ -63,6 +66,8 @@ class BeatStream(nn.Module):
 
     def __init__(self, fs: float, network: nn.Module) -> None:
         super().__init__()
+        if not isinstance(network, QrsDetectorNet) or network.lookahead_frames is None:
+            raise ConfigError("A stream needs a causal QrsDetectorNet. Train one with experiment=stream_detector.")
         self.frames = FrameStream(network)
         self.front_end = FrontEnd(fs, [self.frames.network.sos, beat_gate.SOS])
         self.working_fs = fs / self.front_end.ratio
@@ -78,7 +83,7 @@ class BeatStream(nn.Module):
 
     def forward(self, chunk: Tensor, started: Tensor, state: State) -> BeatEvents:
         (detector_input, y), missing = self.front_end(chunk, started, state)
-        score, quality = self.frames(detector_input, state).flatten(1).split(FRAMES, -1)
+        score, quality = self.frames(detector_input, state).sigmoid().flatten(1).split(FRAMES, -1)
         signal = torch.cat([state["signal"], y], -1)
         state["signal"] = signal[:, WORKING:]
         last_age = (state["beat_age"] + WORKING).clamp(max=_OLDEST)
@@ -96,7 +101,9 @@ class BeatStream(nn.Module):
         state["pending"] = (found | (pending & ~silent)).to(chunk.dtype)
         quality = quality.amin(-1, keepdim=True).masked_fill(missing, 0)
         after = state["interval"].where(found, last_age)
-        return BeatEvents(reported, pending & (found | silent), silent, quality, signal, last_age, before, after)
+        return BeatEvents(
+            reported, pending & (found | silent), silent, quality, missing, signal, last_age, before, after
+        )
 
     def many(self, chunks: Tensor, started: Tensor, state: State) -> BeatEvents:
         """`forward` for many chunks of one wearer (1, time), with a row for each.
@@ -105,7 +112,7 @@ class BeatStream(nn.Module):
         cheaper than a tensor of one.
         """
         (detector_input, y), missing = self.front_end(chunks, started, state)
-        score, quality = self.frames(detector_input.reshape(1, -1), state)[0]
+        score, quality = self.frames(detector_input.reshape(1, -1), state)[0].sigmoid()
         signal, score = torch.cat([state["signal"][0], y.flatten()]), torch.cat([state["scores"][0], score])
         state["signal"], state["scores"] = signal[None, y.numel() :], score[None, len(y) * FRAMES :]
         windows = signal.unfold(0, _KEPT, WORKING)
@@ -126,7 +133,7 @@ class BeatStream(nn.Module):
         is_new, ages, is_due, is_silent, *times = chunks.new_tensor(rows).split(1, -1)
         reported = self.front_end.raw_age(ages + _FILTER_DELAY).round() * is_new
         quality = quality.view(-1, FRAMES).amin(-1, keepdim=True).masked_fill(missing, 0)
-        return BeatEvents(reported, is_due > 0, is_silent > 0, quality, windows, *times)
+        return BeatEvents(reported, is_due > 0, is_silent > 0, quality, missing, windows, *times)
 
     def _offers(self, windows: Tensor, scores: Tensor) -> list[list[_Offer]]:
         """The peaks that could be each chunk's beat, from the highest score down."""

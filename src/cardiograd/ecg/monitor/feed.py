@@ -7,8 +7,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from cardiograd.ecg.monitor.alarm_log import AlarmLog
 from cardiograd.ecg.monitor.monitor import Monitor
 from cardiograd.ecg.monitor.one_class import OneClassGate, enrol
+from cardiograd.episodes import Episode
 from cardiograd.errors import InputError
 from cardiograd.record import BEAT_LABELS
 
@@ -24,6 +26,14 @@ class Decision(NamedTuple):
     kept: bool
 
 
+class Alarm(NamedTuple):
+    """`kind` is one of `ALARMS`, and `sample` the end of the chunk that raised it."""
+
+    sample: int
+    kind: str
+    confidence: float
+
+
 @dataclass(frozen=True)
 class MonitorEvents:
     """What some samples brought for one wearer. Samples count from the start of the stream.
@@ -33,11 +43,15 @@ class MonitorEvents:
         decisions: On these beats, or on the last one from before.
         spans: The first sample, and the one after the last, of signal to store. They may overlap, and a
             beat's may reach past the samples given so far.
+        alarms: Newly raised.
+        episodes: Those whose alarms have ended, dated back by the time that these take.
     """
 
     beats: list[int] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     spans: list[tuple[int, int]] = field(default_factory=list)
+    alarms: list[Alarm] = field(default_factory=list)
+    episodes: list[Episode] = field(default_factory=list)
 
 
 class MonitorFeed:
@@ -62,6 +76,7 @@ class MonitorFeed:
         # Python's integers have no limit.
         self.stepped, self.received = 0, 0
         self._pending: list[int | None] = [None] * batch
+        self._logs = [AlarmLog(monitor.alarms.delays_s) for _ in range(batch)]
         self._enrolment: list[Tensor] | None = None
         if isinstance(monitor.gate, OneClassGate) and monitor.gate.profile is None:
             self._enrolment = []
@@ -76,7 +91,10 @@ class MonitorFeed:
     def finish(self) -> list[MonitorEvents]:
         """Ends the stream, as if the lead had come off. The last beats are therefore kept."""
         self._enrolment = None
-        return self._run(self.state.new_full((len(self.state), math.ceil(_FLUSH_S * self.monitor.fs)), torch.nan))
+        events = self._run(self.state.new_full((len(self.state), math.ceil(_FLUSH_S * self.monitor.fs)), torch.nan))
+        for own, log in zip(events, self._logs, strict=True):
+            own.episodes.extend(log.close(self.received / self.monitor.fs))
+        return events
 
     @torch.inference_mode()
     def _run(self, samples: Tensor) -> list[MonitorEvents]:
@@ -92,7 +110,7 @@ class MonitorFeed:
                 outputs.append(steps.unsqueeze(0))
             else:
                 *output, self.state = self.monitor(chunks, self.state)
-                outputs.append(torch.cat(output, -1).unsqueeze(1))
+                outputs.append(torch.cat([*output, self.monitor.raised(self.state)], -1).unsqueeze(1))
             self._enrol(chunks)
             start += chunks.shape[-1]
         rows = torch.cat(outputs, 1).tolist() if outputs else [[] for _ in samples]
@@ -115,18 +133,24 @@ class MonitorFeed:
                 gate.wear(enrol(signal, self.monitor.fs, gate.nu, gate.gamma, self.monitor.stream.frames.network))
                 self._enrolment = None
 
-    def _events(self, wearer: int, steps: list[list[int]]) -> MonitorEvents:
-        events, end, fs = MonitorEvents(), self.stepped, self.monitor.fs
+    def _events(self, wearer: int, steps: list[list[float]]) -> MonitorEvents:
+        events, end, fs, log = MonitorEvents(), self.stepped, self.monitor.fs, self._logs[wearer]
         before, after = (round(seconds * fs) for seconds in BEAT_SPAN_S)
-        for age, label, keep_beat, keep_signal in steps:
+        for age, label, keep_beat, keep_signal, *alarms in steps:
             end += self.monitor.chunk
             if label >= 0 and (beat := self._pending[wearer]) is not None:
-                events.decisions.append(Decision(beat, BEAT_LABELS[label], bool(keep_beat)))
+                events.decisions.append(Decision(beat, BEAT_LABELS[int(label)], bool(keep_beat)))
                 if keep_beat:
                     events.spans.append((max(beat - before, 0), beat + after))
             if age:
-                self._pending[wearer] = beat = max(end - age, 0) if end - age < self.received else None
-                events.beats.extend([] if beat is None else [beat])
+                self._pending[wearer] = beat = max(end - int(age), 0) if end - age < self.received else None
+                if beat is not None:
+                    events.beats.append(beat)
+                    log.beat(beat / fs)
             if keep_signal:
                 events.spans.append((max(end - round(DOUBT_SPAN_S * fs), 0), end))
+            if end <= self.received and (log.is_busy or any(alarms)):
+                raised, ended = log.step(end / fs, alarms)
+                events.alarms.extend(Alarm(end, kind, confidence) for kind, confidence in raised)
+                events.episodes.extend(ended)
         return events

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
+from cardiograd.ecg.monitor.alarms import ALARMS, Alarms
 from cardiograd.ecg.monitor.beat_stream import BeatEvents, BeatStream
 from cardiograd.ecg.monitor.branch import Values, when
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
@@ -23,12 +24,15 @@ _RATE_BEATS = 5
 
 
 class Monitor(nn.Module):
-    """Finds beats in one lead as it comes, and says which to store. docs/monitor.md explains the outputs.
+    """Finds beats in one lead as it comes, says which to store, and raises alarms.
+
+    docs/monitor.md explains the outputs.
 
     Args:
         gate: A `LearnedGate`, the default, or a `OneClassGate`.
         detector: A causal detector network; by default the shipped one.
         enrolment_s: Everything is kept for this long, while the gate learns the wearer.
+        alarms: `Alarms` with settings or networks of your own.
 
     Attributes:
         chunk: The samples that a step takes, 0.2 s of them.
@@ -42,6 +46,7 @@ class Monitor(nn.Module):
         gate: nn.Module | None = None,
         detector: nn.Module | None = None,
         enrolment_s: float = ENROLMENT_S,
+        alarms: Alarms | None = None,
     ) -> None:
         super().__init__()
         if not MIN_RATE_HZ <= fs <= MAX_RATE_HZ:
@@ -60,11 +65,17 @@ class Monitor(nn.Module):
             "rate": 1,
             "hold": 1,
         }
+        self.alarms = Alarms() if alarms is None else copy.deepcopy(alarms)
+        self.layout |= self.alarms.layout
         self.eval()
 
     def initial_state(self, batch: int = 1) -> Tensor:
         """(batch, size): zeros."""
         return self.stream.smoothing.new_zeros(batch, sum(self.layout.values()))
+
+    def raised(self, state: Tensor) -> Tensor:
+        """(batch, 7), from the state that a step gave: the confidence of each of `ALARMS`, or 0 if it is not raised."""
+        return state[:, -len(ALARMS) :]
 
     def forward(self, chunk: Tensor, state: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """One step, on `chunk` (batch, self.chunk) in mV, with NaN for a missing sample. No gradient.
@@ -75,7 +86,7 @@ class Monitor(nn.Module):
                 step that decides it; otherwise -1.
             keep: (batch, 2), int32. Whether to store that beat; and whether to store the last seconds of signal,
                 whatever beats they hold.
-            state: For the next step.
+            state: For the next step. It ends with the alarms; see `raised`.
         """
         if chunk.ndim != 2 or chunk.shape[-1] != self.chunk:
             raise InputError(f"chunk has shape {tuple(chunk.shape)}. Give (batch, {self.chunk}), or use a MonitorFeed.")
@@ -84,26 +95,29 @@ class Monitor(nn.Module):
         events = self.stream(chunk.detach(), parts["chunks"] > 0, parts)
         parts["chunks"] = (parts["chunks"] + 1).clamp(max=self.enrolment_chunks + 1)
 
-        rate, learned = parts["rate"], parts["gate"]
+        rate, learned, atria, of_beats = (parts[name] for name in ("rate", "gate", "atria", "of_beats"))
 
         def decide() -> Values:
             beat, intervals = self.stream.cut(events)
             new_rate, fast, odd_rhythm = _rhythm(rate, intervals[:, 1:])
             label, abnormal, new = self.gate(beat, intervals, learned, enrolling, fast)
-            return label.int(), abnormal.float(), odd_rhythm.float(), new_rate, new
+            rhythm = self.alarms.at_beats(beat, intervals, label, atria, of_beats)
+            return label.int(), abnormal.float(), odd_rhythm.float(), new_rate, new, *rhythm
 
         no = torch.zeros_like(rate)
-        label, abnormal, odd_rhythm, parts["rate"], parts["gate"] = when(
-            events.due, decide, (no.int() - 1, no, no, rate, learned)
+        label, abnormal, odd_rhythm, parts["rate"], parts["gate"], parts["of_beats"], parts["atria"] = when(
+            events.due, decide, (no.int() - 1, no, no, rate, learned, of_beats, atria)
         )
+        _, alarmed = self.alarms(chunk.detach(), events, parts["of_beats"], parts["rate"], parts)
         doubt = (odd_rhythm > 0) | events.silent | (events.quality < _LEAST_QUALITY)
         parts["hold"] = (parts["hold"] - 1).relu().masked_fill(doubt, round(_HOLD_S * self.fs / self.chunk))
         keep_all = enrolling | (parts["hold"] > 0)
-        keep = torch.cat([(abnormal > 0) | (events.due & keep_all), keep_all], -1).int()
+        keep = torch.cat([(abnormal > 0) | (events.due & keep_all), keep_all | alarmed], -1).int()
         return events.age.int(), label, keep, torch.cat(list(parts.values()), -1)
 
     def _many(self, chunks: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        """The steps for many chunks of one wearer (1, time): their outputs side by side (chunk, 4), and the state."""
+        """The steps for many chunks of one wearer (1, time): their outputs and alarms side by side (chunk, 11), and the
+        state."""
         parts = dict(zip(self.layout, state.split(list(self.layout.values()), -1), strict=True))
         events = self.stream.many(chunks, parts["chunks"] > 0, parts)
         index = torch.arange(len(events.age), device=state.device).unsqueeze(-1)
@@ -112,12 +126,13 @@ class Monitor(nn.Module):
 
         due = events.due.squeeze(-1)
         beats, intervals = self.stream.cut(BeatEvents(*(values[due] for values in events)))
-        rate, fast, odd = parts["rate"].item(), [], []
+        rates, fast, odd, of_beats = [parts["rate"].item()], [], [], parts["of_beats"]
         for after in intervals[:, 1].tolist():
-            rate, is_fast, is_odd = _rhythm(rate, after)
+            rate, is_fast, is_odd = _rhythm(rates[-1], after)
+            rates.append(rate)
             fast.append(is_fast)
             odd.append(is_odd)
-        parts["rate"] = state.new_tensor([[rate]])
+        parts["rate"] = state.new_tensor([rates[-1:]])
         label, abnormal, doubt = torch.full_like(index, -1), torch.zeros_like(enrolling), torch.zeros_like(enrolling)
         if fast:
             doubt[due], decided = doubt.new_tensor(odd).unsqueeze(-1), []
@@ -128,13 +143,17 @@ class Monitor(nn.Module):
                 decided.append(own)
             labels, kept = map(torch.cat, zip(*decided, strict=True))
             label[due], abnormal[due] = labels.long(), kept.bool()
+            later, parts["atria"] = self.alarms.at_beats(beats, intervals, labels, parts["atria"], of_beats)
+            of_beats, parts["of_beats"] = torch.cat([of_beats, later]), later[-1:]
+        held = (own[due.cumsum(0)] for own in (of_beats, state.new_tensor(rates).unsqueeze(-1)))
+        alarms, alarmed = self.alarms(chunks.view(-1, self.chunk), events, *held, parts)
 
         doubt |= events.silent | (events.quality < _LEAST_QUALITY)
         hold_ends = (index + round(_HOLD_S * self.fs / self.chunk)).where(doubt, 0).cummax(0).values
         hold = (hold_ends.maximum(parts["hold"] - 1) - index).relu()
         parts["hold"], keep_all = hold[-1:], enrolling | (hold > 0)
-        outputs = events.age.long(), label, abnormal | (events.due & keep_all), keep_all
-        return torch.cat(outputs, -1).int(), torch.cat(list(parts.values()), -1)
+        outputs = events.age.long(), label, abnormal | (events.due & keep_all), keep_all | alarmed, alarms
+        return torch.cat(outputs, -1), torch.cat(list(parts.values()), -1)
 
 
 def _rhythm(rate: Any, after: Any) -> tuple[Any, Any, Any]:

@@ -18,6 +18,7 @@ from cardiograd.training.data.beats import BeatData
 from cardiograd.training.data.channels import ChannelData
 from cardiograd.training.data.forecast import ForecastData
 from cardiograd.training.data.notches import Complexes
+from cardiograd.training.data.rhythm import RhythmData, WaveformData
 from cardiograd.training.data.shapes import ShapeData
 from cardiograd.training.data.steps import StepData
 from cardiograd.training.data.waves import WaveData
@@ -26,6 +27,8 @@ _WINDOW_DATA: dict[str, type[StepData]] = {
     "detection": BeatData,
     "classification": BeatData,
     "channels": ChannelData,
+    "rhythm": RhythmData,
+    "waveform": WaveformData,
     "narx": BeatData,
     "notches": Complexes,
     "delineation": WaveData,

@@ -38,11 +38,18 @@ def noise_rms(noise: Tensor, fs: float) -> Tensor:
 
 
 def qrs_height(windows: Windows) -> Tensor:
-    """(window, 1): the median peak-to-peak size of the beats; 1 mV where there is none."""
+    """(window, 1): the median peak-to-peak size of the beats. Where there is none it is 1 mV.
+
+    A task on rhythms then takes the size of the waves: fibrillation drowned in noise would teach that noise is such.
+    """
     reach = round(0.06 * windows.fs)
     centres = (windows.beats_s * windows.fs).nan_to_num(posinf=0).long()
     complexes = gather_windows(windows.signal, centres, reach, reach)
-    return masked_quantiles(complexes.amax(-1) - complexes.amin(-1), windows.mask, (0.5,)).nan_to_num(1)
+    height = masked_quantiles(complexes.amax(-1) - complexes.amin(-1), windows.mask, (0.5,))
+    if windows.rhythm is not None:
+        seconds = windows.signal.unfold(-1, round(windows.fs), round(windows.fs))
+        height = height.where(height.isfinite(), (seconds.amax(-1) - seconds.amin(-1)).quantile(0.4, -1, keepdim=True))
+    return height.nan_to_num(1)
 
 
 def noise_like(x: Tensor, fs: float, bank: Tensor | None) -> Tensor:

@@ -30,11 +30,11 @@ class Augment(nn.Module):
         self.register_buffer("noise_bank", bank, persistent=False)
 
     @torch.no_grad()
-    def forward(self, batch: RawBatch) -> Windows:
+    def forward(self, batch: RawBatch, with_rhythm: bool = False) -> Windows:
         with full_precision(batch.beats_s):
-            if not self.training:
-                return to_windows(batch, self.fs, self.window_s)
-            return self.change(to_windows(batch, self.fs, batch.window_s or self.window_s, self.config.stretch))
+            stretch = self.config.stretch if self.training else (1.0, 1.0)
+            windows = to_windows(batch, self.fs, batch.window_s or self.window_s, stretch, with_rhythm)
+            return self.change(windows) if self.training else windows
 
     @torch.no_grad()
     def change(self, windows: Windows) -> Windows:

@@ -32,6 +32,7 @@ from cardiograd.training.augment.rhythm_plan import (
 )
 from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Windows
+from cardiograd.training.data.rhythm_bits import AF, PLAIN, VT
 
 _BEFORE_S, _AFTER_S, _FADE_S = 0.32, 0.5, 0.06
 _P_END_S = -0.07
@@ -73,6 +74,7 @@ def rearrange(windows: Windows, probability: float) -> Windows:
         share = (0.1 + 0.6 * torch.rand_like(kinds)).where(kinds == FUSED, 1).unsqueeze(-1)
         captured = _lay_out(x, fs, share * _wide(windows, kinds, lent, alike=True)[0], paced_s)
         signal = signal + height * (captured + spikes_before(captured, fs, paced_s, 0.18))
+    rhythm = None if windows.rhythm is None else windows.rhythm.index_copy(0, rows, _rhythm(x, fs, beats_s, kinds))
     beats_s, order = beats_s.where(kinds != BLOCKED, math.inf).sort(-1)
     kinds = kinds.gather(-1, order)
 
@@ -89,7 +91,18 @@ def rearrange(windows: Windows, probability: float) -> Windows:
         fs,
         put(windows.beats_s, beats_s, math.inf),
         put(windows.labels, labels, -1),
+        rhythm,
     )
+
+
+def _rhythm(x: Tensor, fs: float, beats_s: Tensor, kinds: Tensor) -> Tensor:
+    """A ventricular beat leaves the atria as they were. Under a pacemaker they may be doing anything."""
+    order = torch.arange(kinds.shape[-1], device=x.device)
+    atrial = kinds.gather(-1, (order * ((kinds != VENTRICULAR) & beats_s.isfinite())).cummax(-1).values)
+    bits = torch.where((atrial == FIBRILLATION) | (atrial == FLUTTER), AF, PLAIN)
+    unknown = (atrial == VENTRICULAR) | ((kinds == PACED).any(-1, keepdim=True) & (bits == AF).any(-1, keepdim=True))
+    coming = torch.searchsorted(beats_s.contiguous(), times(x, fs).expand_as(x).contiguous() - 0.05)
+    return (bits.masked_fill(unknown, PLAIN | AF) | VT).gather(-1, coming.clamp(max=kinds.shape[1] - 1))
 
 
 def _donors(windows: Windows) -> tuple[Tensor, Tensor]:
@@ -99,6 +112,8 @@ def _donors(windows: Windows) -> tuple[Tensor, Tensor]:
     amid = normal & pad(normal, (1, -1)) & pad(normal, (-1, 1))
     donors = amid & ((before - after).abs() < 0.08 * before) & (before > 0.55)
     steady = donors.sum(-1, keepdim=True) > 0.7 * amid.sum(-1, keepdim=True)
+    if windows.rhythm is not None:
+        steady &= windows.rhythm[:, :1] & PLAIN > 0
     return donors & steady, masked_mean(before, donors)
 
 

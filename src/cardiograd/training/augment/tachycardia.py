@@ -9,6 +9,7 @@ from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, log_uniform, span, times, uniform
 from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Windows
+from cardiograd.training.data.rhythm_bits import AF, PLAIN, VT
 
 _V = BEAT_LABELS.index("V")
 _MOST_BEATS_PER_S = 4.5
@@ -44,6 +45,7 @@ def repeat_ventricular_beat(windows: Windows, probability: float) -> Windows:
         windows,
         signal=x.lerp(baseline + cycle, share),
         scored=(windows.scored | (share > 0)) & ((edge < 0.01) | (edge > 0.99)),
+        rhythm=None if windows.rhythm is None else windows.rhythm.masked_fill(share > 0, PLAIN | AF | VT),
     )
     old_s = beats_s.masked_fill(windows.at_beats(share) > 0.5, torch.inf)
     return changed.with_beats(torch.cat([old_s, new_s], -1), torch.cat([windows.labels, torch.full_like(at, _V)], -1))

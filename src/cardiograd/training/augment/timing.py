@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -10,13 +11,16 @@ from cardiograd import dsp
 from cardiograd.dsp.banded import pad_edges
 from cardiograd.training.augment.draws import log_uniform
 from cardiograd.training.data.batches import RawBatch, Windows
+from cardiograd.training.data.rhythm_bits import ANY, WHOLE
 
 # At twice the model's rate, a straight line between samples is good enough.
 _OVERSAMPLING = 2
 _HALF_BAND = [tap / 32 for tap in (-1, 0, 9, 16, 9, 0, -1)]
 
 
-def to_windows(batch: RawBatch, fs: float, window_s: float, stretch: Sequence[float] = (1.0, 1.0)) -> Windows:
+def to_windows(
+    batch: RawBatch, fs: float, window_s: float, stretch: Sequence[float] = (1.0, 1.0), with_rhythm: bool = False
+) -> Windows:
     """Each window is played at a speed within `stretch`; speeds near the middle are the likeliest."""
     fine_fs, length = _OVERSAMPLING * fs, round(window_s * fs)
     fine_length = math.ceil(window_s * max(stretch) * fine_fs) + 2
@@ -32,10 +36,17 @@ def to_windows(batch: RawBatch, fs: float, window_s: float, stretch: Sequence[fl
     fine = dsp.fir_filter(_HALF_BAND, fine, centered=True)
 
     speed = (log_uniform(fine, *stretch) * log_uniform(fine, *stretch)).sqrt()
+    changes_s = bits = None
+    if with_rhythm and batch.rhythms is not None:
+        changes_s, bits = batch.rhythms[..., 0].contiguous(), batch.rhythms[..., 1].nan_to_num(posinf=ANY).long()
+        speed = speed.masked_fill(bits[:, :1] & WHOLE > 0, 1)
     source_s = torch.arange(length, device=fine.device) / fs * speed
     starts, stops = (side.sort(-1).values.contiguous() for side in batch.unscored_s.unbind(-1))
     unscored = torch.searchsorted(starts, source_s, right=True) > torch.searchsorted(stops, source_s)
     windows = Windows(sample_at(fine, source_s * fine_fs), whole & ~unscored, fs, batch.beats_s, batch.labels)
+    if changes_s is not None and bits is not None:
+        rhythm = bits.gather(-1, torch.searchsorted(changes_s, source_s, right=True) - 1)
+        windows = replace(windows, rhythm=rhythm.where(whole, ANY))
     return windows.with_beats(batch.beats_s / speed, batch.labels)
 
 

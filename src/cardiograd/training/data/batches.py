@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import torch
 from torch import Tensor
+
+from cardiograd.training.data.rhythm_bits import ANY
 
 
 @dataclass
@@ -18,6 +21,7 @@ class RawBatch:
         names: The record of each window.
         seed: For whatever is random in the step that takes this batch.
         window_s: How long its windows are to be, if not as long as the task's.
+        rhythms: (window, change, 2), as in a `Recording`; infinity in the padding.
     """
 
     signals: dict[float, Tensor]
@@ -27,6 +31,7 @@ class RawBatch:
     names: list[str]
     seed: int
     window_s: float | None = None
+    rhythms: Tensor | None = None
 
     def pin_memory(self) -> "RawBatch":
         """A DataLoader pins nothing of a class without this method."""
@@ -42,6 +47,7 @@ class Windows:
         signal: (window, time).
         scored: (window, time), False where it is not known whether there is a beat.
         beats_s: (window, beat), rising; infinity in the padding.
+        rhythm: (window, time), of `rhythm_bits`; None for a task that has no use for it.
     """
 
     signal: Tensor
@@ -49,6 +55,11 @@ class Windows:
     fs: float
     beats_s: Tensor
     labels: Tensor
+    rhythm: Tensor | None = None
+
+    @property
+    def bits(self) -> Tensor:
+        return torch.full_like(self.scored, ANY, dtype=torch.long) if self.rhythm is None else self.rhythm
 
     @property
     def mask(self) -> Tensor:
@@ -62,7 +73,7 @@ class Windows:
         """The same signal with other beats, which may be out of order or outside the window."""
         inside = (beats_s >= 0) & (beats_s < self.signal.shape[-1] / self.fs)
         beats_s, order = beats_s.where(inside, float("inf")).sort(-1)
-        return Windows(self.signal, self.scored, self.fs, beats_s, labels.where(inside, -1).gather(-1, order))
+        return replace(self, beats_s=beats_s, labels=labels.where(inside, -1).gather(-1, order))
 
 
 @dataclass

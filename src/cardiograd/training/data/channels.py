@@ -16,7 +16,7 @@ from cardiograd.io.splits import is_split, split_records
 from cardiograd.io.wfdb_record import open_wfdb
 from cardiograd.simulate.other_signals import OTHER_SIGNALS, fibrillation, other_signal
 from cardiograd.training.data.beats import BeatData
-from cardiograd.training.data.sources import Recording, Source, annotated_recording, between
+from cardiograd.training.data.sources import Recording, Source, annotated_recording, bare_recording, between
 
 _FS = 120.0
 _EVERYWHERE = np.array([[-np.inf, np.inf]])
@@ -50,9 +50,7 @@ class ChannelData(BeatData):
 def _ecg_recording(corpus: Corpus, entry: Entry) -> Recording:
     if entry.mark_count and len((own := annotated_recording(corpus, entry)).beats_s):
         return own
-    shape, none = (len(entry.leads), entry.length), np.empty(0, np.int64)
-    name, signal = f"{corpus.database}/{entry.name}", partial(corpus.signal, entry)
-    return Recording(name, entry.fs, shape, signal, none.astype(float), none, _EVERYWHERE)
+    return bare_recording(corpus, entry)
 
 
 def _fibrillation(whole: Recording, shortest_s: float) -> Iterator[Recording]:

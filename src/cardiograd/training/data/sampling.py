@@ -11,8 +11,8 @@ import torch
 from numpy.typing import NDArray
 from torch.utils.data import Dataset
 
-from cardiograd.record import BEAT_LABELS
 from cardiograd.training.data.batches import RawBatch
+from cardiograd.training.data.rhythm_bits import ANY
 from cardiograd.training.data.sources import UNLABELLED, Recording, Source, between
 
 # A loop is joined this long before a beat.
@@ -33,9 +33,10 @@ class WindowBatches(Dataset[RawBatch]):
     Args:
         window_s: What is cut, before any time stretch.
         anchor_s: A window drawn for a class has such a beat within this time from its start.
-        balance: The share of windows drawn around a beat of each class. The rest fall anywhere.
+        balance: The share of windows drawn around a beat of each class, or in `vt` or `vf`. The rest fall anywhere.
         lead_mix: The share of windows that blend two leads.
         in_turn: Go through the recordings one after another, whatever their weights.
+        loops: Repeat a strip that is far shorter than the window.
     """
 
     def __init__(
@@ -48,8 +49,9 @@ class WindowBatches(Dataset[RawBatch]):
         seed: Sequence[int],
         lead_mix: float = 0.0,
         in_turn: bool = False,
+        loops: bool = True,
     ) -> None:
-        self.lead_mix, self.in_turn = lead_mix, in_turn
+        self.lead_mix, self.in_turn, self.loops = lead_mix, in_turn, loops
         self.window_s, self.anchor_s, self.batch_size, self.seed = window_s, anchor_s, batch_size, list(seed)
         self.pools: list[_Pool] = []
         chances: list[float] = []
@@ -67,15 +69,18 @@ class WindowBatches(Dataset[RawBatch]):
             drawn = (index * self.batch_size + np.arange(self.batch_size)) % len(self.pools)
         pools = sorted((self.pools[i] for i in drawn), key=lambda pool: pool.recording.fs)
         signals: dict[float, list[NDArray[np.float32]]] = {}
-        beats, labels, unscored = [], [], []
+        beats, labels, unscored, rhythms = [], [], [], []
         for pool, dice in zip(pools, rng.random((self.batch_size, 6)).tolist(), strict=True):
-            recording = _looped(pool.recording, self.window_s)
+            recording = _looped(pool.recording, self.window_s) if self.loops else pool.recording
             window, start_s, spans = self._cut(pool._replace(recording=recording), dice)
             signals.setdefault(recording.fs, []).append(window)
             first, stop = recording.beats_s.searchsorted((start_s, start_s + self.window_s))
             beats.append(recording.beats_s[first:stop] - start_s)
             labels.append(recording.labels[first:stop])
             unscored.append(spans)
+            first, stop = recording.rhythms[:, 0].searchsorted((start_s, start_s + self.window_s), "right")
+            ending = [recording.shape[1] / recording.fs, ANY]
+            rhythms.append(np.vstack([recording.rhythms[first - 1 : stop], ending]) - (start_s, 0))
         return RawBatch(
             signals={fs: torch.from_numpy(np.stack(windows)) for fs, windows in signals.items()},
             beats_s=_padded(beats, np.inf).float(),
@@ -83,6 +88,7 @@ class WindowBatches(Dataset[RawBatch]):
             unscored_s=_padded(unscored, np.inf).float(),
             names=[pool.recording.name for pool in pools],
             seed=int(rng.integers(1 << 62)),
+            rhythms=_padded(rhythms, np.inf).float(),
         )
 
     def _cut(self, pool: _Pool, dice: list[float]) -> tuple[NDArray[np.float32], float, NDArray[np.float64]]:
@@ -139,7 +145,7 @@ def _pools(source: Source, balance: Mapping[str, float], anchor_s: float) -> lis
     # A strip has no other place to be cut.
     long = [r for r in source.recordings if r.shape[1] > anchor_s * r.fs]
     for label, chance in balance.items():
-        found = [_Pool(r, r.beats_s[r.labels == BEAT_LABELS.index(label)], share) for r in long]
+        found = [_Pool(r, r.anchors_s(label), share) for r in long]
         # The root keeps a patient with a thousand such beats from drowning out those with ten.
         sizes = np.sqrt([0 if pool.anchors_s is None else len(pool.anchors_s) for pool in found])
         pools += [(pool, chance * size / sizes.sum()) for pool, size in zip(found, sizes, strict=True) if size]

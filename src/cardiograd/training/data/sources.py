@@ -1,7 +1,7 @@
 """Annotated recordings to draw training windows from."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +18,7 @@ from cardiograd.io.corpus.sides import Side, require_apart, side_of
 from cardiograd.record import BEAT_LABELS
 from cardiograd.simulate.rhythm import Kind
 from cardiograd.training.config import CorpusConfig
+from cardiograd.training.data.rhythm_bits import AF, ANY, BY_NAME, PLAIN, VT
 
 UNLABELLED = -1
 SIMULATED_KINDS: tuple[Kind, ...] = ("sinus", "vt", "sinus", "af", "sinus", "paced")
@@ -38,6 +39,8 @@ class Recording:
 
     Attributes:
         unscored_s: (span, 2): where beats are not annotated.
+        rhythms: (change, 2): a time, and the `rhythm_bits` that hold from then on. The first is minus infinity.
+        has_alarm: It is of the 2015 challenge.
     """
 
     name: str
@@ -47,6 +50,15 @@ class Recording:
     beats_s: NDArray[np.float64]
     labels: NDArray[np.int64]
     unscored_s: NDArray[np.float64]
+    rhythms: NDArray[np.float64] = field(default_factory=lambda: np.array([[-np.inf, ANY]]))
+    has_alarm: bool = False
+
+    def anchors_s(self, label: str) -> NDArray[np.float64]:
+        """The beats of a class, or each second of a rhythm."""
+        if label in BEAT_LABELS:
+            return self.beats_s[self.labels == BEAT_LABELS.index(label)]
+        seconds = np.arange(self.shape[1] / self.fs)
+        return seconds[self.rhythms[self.rhythms[:, 0].searchsorted(seconds, "right") - 1, 1] == BY_NAME[label]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +161,13 @@ def annotated_recording(corpus: Corpus, entry: Entry) -> Recording:
     return Recording(name, entry.fs, shape, partial(corpus.signal, entry), beats_s, labels, unscored_s)
 
 
+def bare_recording(corpus: Corpus, entry: Entry) -> Recording:
+    """With nothing known of its beats."""
+    shape, none = (len(entry.leads), entry.length), np.empty(0, np.int64)
+    name, signal = f"{corpus.database}/{entry.name}", partial(corpus.signal, entry)
+    return Recording(name, entry.fs, shape, signal, none.astype(float), none, np.array([[-np.inf, np.inf]]))
+
+
 def simulated_people(
     count: int, duration_s: float, fs: float, seed: int, leads: Literal["xyz", "twelve"] = "xyz"
 ) -> Iterator[simulate.Simulation]:
@@ -172,12 +191,12 @@ def simulated_recordings(count: int, duration_s: float, seed: int) -> list[Recor
     parts = [(truth.signal[0].numpy(), truth.time_s[0].numpy(), truth.labels[0].numpy()) for truth in people]
     rng = np.random.default_rng([seed, count])
     parts += [_bench_signal(duration_s, rng) for _ in range(count // 8)]
-    return [
-        Recording(
-            f"simulated/{seed}/{k}", _SIMULATED_FS, x.shape, partial(between, x), beats_s, labels, np.empty((0, 2))
-        )
-        for k, (x, beats_s, labels) in enumerate(parts)
-    ]
+    recordings = []
+    for k, (x, beats_s, labels) in enumerate(parts):
+        fibrillates = k < count - count // 8 and SIMULATED_KINDS[k % len(SIMULATED_KINDS)] == "af"
+        about = beats_s, labels, np.empty((0, 2)), np.array([[-np.inf, (AF if fibrillates else PLAIN) | VT]])
+        recordings.append(Recording(f"simulated/{seed}/{k}", _SIMULATED_FS, x.shape, partial(between, x), *about))
+    return recordings
 
 
 def _bench_signal(duration_s: float, rng: np.random.Generator) -> tuple[Any, Any, Any]:

@@ -1,7 +1,8 @@
 """What the tasks on annotated beats share."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor, nn
@@ -24,6 +25,8 @@ class BeatTask(Task):
         options: Those of every task: `learning_rate`, `weight_decay`, `optimizer`, `schedule` and `loss`.
     """
 
+    reads_rhythm: ClassVar[bool] = False
+
     def __init__(
         self,
         model: nn.Module,
@@ -41,10 +44,16 @@ class BeatTask(Task):
         labels = rest[1] if len(rest) > 1 else torch.full_like(beats_s, UNLABELLED, dtype=torch.long)
         windows = Windows(x, torch.ones_like(x, dtype=torch.bool), self.model.fs, beats_s, labels)
         windows = windows.with_beats(beats_s, labels)
+        if self.reads_rhythm and len(rest) > 2:
+            windows = replace(windows, rhythm=self.rhythm_of(rest[2]).view(len(x), -1).expand_as(x))
         return self.from_windows(self.augment.change(windows) if self.augments and self.training else windows)
 
     def prepare(self, batch: RawBatch) -> Any:
-        return self.from_windows(self.augment(batch))
+        return self.from_windows(self.augment(batch, self.reads_rhythm))
+
+    def rhythm_of(self, known: Tensor) -> Tensor:
+        """`rhythm_bits` from the fourth part of a plain batch."""
+        raise NotImplementedError
 
     def from_windows(self, windows: Windows) -> Any:
         return windows

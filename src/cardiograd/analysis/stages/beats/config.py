@@ -6,7 +6,7 @@ from typing import Any
 from torch import nn
 
 from cardiograd.analysis.composition import validate
-from cardiograd.analysis.engine.settings import InputConfig
+from cardiograd.analysis.engine.settings import CheckpointConfig, InputConfig
 from cardiograd.analysis.engine.stage import Setup
 from cardiograd.ecg import LearnedDetector, PanTompkins, PanTompkinsSettings
 from cardiograd.ecg.beats.wavelet import WaveletDetector
@@ -30,6 +30,7 @@ class BeatsConfig:
 
     detector: dict[str, Any]
     classifier: ClassifierConfig
+    waveform: CheckpointConfig
     min_quality: float
     check_channels: bool
     input: InputConfig

@@ -1,4 +1,4 @@
-"""What the pieces of a record bring, and the spans that cannot be read."""
+"""What the pieces of a record bring."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cardiograd.analysis.engine.pieces import Piece
 from cardiograd.ecg.beats.quality import WINDOW_S
+from cardiograd.episodes import spans_of
 from cardiograd.record import BEAT_LABELS
 
 # Two pieces may mark the beat on their seam this far apart.
@@ -35,14 +36,3 @@ class Found:
         self.quality.append(quality[windows.clip(0, max(np.isfinite(quality[:, 0]).sum() - 1, 0))])
         if dead is not None:
             self.dead.append(piece.start + spans_of(dead[piece.start - piece.first : piece.stop - piece.first]))
-
-
-def spans_of(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """(span, 2): the first index of each run of True, and the one after its last."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-
-
-def merged_spans(spans: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    starts, stops = np.sort(spans, 0).T
-    apart = np.flatnonzero(starts[1:] > stops[:-1])
-    return np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cardiograd.analysis.engine.stage import Floats, Tables
 from cardiograd.analysis.stages.excerpts import Excerpt
 from cardiograd.ecg.beats.quality import WINDOW_S
+from cardiograd.episodes import Episode
 from cardiograd.io.annotations import annotation_bytes
 from cardiograd.record import BEAT_LABELS
 
@@ -56,6 +57,7 @@ class BeatsResult:
         quality: Of the signal, from 0 to 1, in the best lead that was read, for each `quality_step_s`.
         other_leads_s: For how long `lead` could not be read, but another could.
         refusal: Why no beats were looked for.
+        events: What the waveform showed: `vf`, which has no beats; `vt`; `pause`; and `unreadable`.
     """
 
     lead: str | None
@@ -74,6 +76,7 @@ class BeatsResult:
     other_leads_s: float = 0.0
     refusal: str | None = None
     quality_step_s: float = WINDOW_S
+    events: tuple[Episode, ...] = ()
 
     @property
     def count(self) -> int:

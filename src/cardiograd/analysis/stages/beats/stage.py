@@ -13,12 +13,15 @@ from cardiograd.analysis.engine.batch import LIST_FS, Batch, Entry, Round
 from cardiograd.analysis.engine.devices import choose_device, padded, to_host
 from cardiograd.analysis.engine.pieces import Piece
 from cardiograd.analysis.engine.species import in_real_time, slowed
-from cardiograd.analysis.engine.stage import Setup, Stage
+from cardiograd.analysis.engine.stage import Floats, Setup, Stage
 from cardiograd.analysis.stages.beats.amplitude import amplitude_warnings
 from cardiograd.analysis.stages.beats.config import BeatsConfig, build_classifier, build_detector
-from cardiograd.analysis.stages.beats.found import Found, merged_spans, spans_of
+from cardiograd.analysis.stages.beats.evidence import gather_evidence
+from cardiograd.analysis.stages.beats.found import Found
 from cardiograd.analysis.stages.beats.lead_choice import chosen_leads, leads_in_order
+from cardiograd.analysis.stages.beats.pauses import with_pauses
 from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.stages.beats.review import Reading, with_fibrillation, with_ventricular_runs, without_phantoms
 from cardiograd.analysis.stages.beats.runs import find_runs
 from cardiograd.analysis.stages.beats.strips import example_strips
 from cardiograd.analysis.stages.channels import ChannelsConfig, ChannelsResult, ChannelsStage, channels_of
@@ -27,6 +30,7 @@ from cardiograd.ecg.beats.detect import MIN_DURATION_S
 from cardiograd.ecg.beats.handover import joint_beats, lead_scores
 from cardiograd.ecg.beats.quality import WINDOW_S, window_quality
 from cardiograd.ecg.dead_spans import bridge_dead_spans
+from cardiograd.episodes import Episode, joined, spans_among, spans_of
 from cardiograd.io.beat_list import BeatList
 from cardiograd.io.reader import Opened
 from cardiograd.models.modes import takes_lengths
@@ -45,6 +49,7 @@ class BeatsStage(Stage[BeatsResult]):
             build_classifier(config.classifier, setup),
         )
         self.judge = self.detector if isinstance(self.detector, LearnedDetector) else LearnedDetector()
+        self.waveform = setup.own_network(config.waveform.checkpoint, "waveform")
         networks = filter(None, (self.judge.network, self.classifier))
         self.takes_padding = self.judge is self.detector and all(map(takes_lengths, networks))
 
@@ -70,7 +75,32 @@ class BeatsStage(Stage[BeatsResult]):
         for rows, pieces, columns in batch.in_pieces(work, dict(enumerate(leads))):
             for index, (row, piece) in enumerate(zip(rows, pieces, strict=True)):
                 found[row].add(piece, batch.fs, **{name: column[index] for name, column in columns.items()})
-        return [self._result(batch, row, *own) for row, own in enumerate(zip(firsts, found, given, strict=True))]
+        readings = self._reviewed(batch, leads, list(map(self._reading, batch.records, found, given)))
+        rows = enumerate(zip(firsts, found, readings, given, strict=True))
+        return [self._result(batch, row, *own) for row, own in rows]
+
+    def _reading(self, record: AnyRecord, found: Found, given: BeatList | None) -> Reading:
+        fs, samples, labels = record.fs, np.concatenate(found.samples), np.concatenate(found.labels)
+        readable = np.concatenate(found.quality)[:, 0] >= self.config.min_quality
+        poor = (spans_of(~readable) * WINDOW_S * fs).round().astype(np.int64)
+        if given is not None and given.labels is not None:
+            samples, labels, poor = (given.time_s * fs).round().astype(np.int64), given.labels, poor[:0]
+        unreadable = joined(np.concatenate([poor.clip(max=record.length), *found.dead]))
+        return Reading(samples, labels, fs, record.duration_s, unreadable / fs)
+
+    def _reviewed(self, batch: Batch, leads: Sequence[tuple[int, ...]], readings: list[Reading]) -> list[Reading]:
+        """Beats that came with the file stand as they are."""
+        if self.setup.species != "human":
+            return readings
+        with self.setup.networks():
+            evidence = gather_evidence(batch, leads, [own.doubted_s() for own in readings], self.waveform)
+        reviewed = []
+        for own, seen, record, given in zip(readings, evidence, batch.records, batch.listed_beats, strict=True):
+            own = with_fibrillation(own, seen, record.calibrated, keeps_beats=given is not None)
+            own = without_phantoms(own, seen) if given is None else own
+            own = with_ventricular_runs(own, seen) if given is None and self.classifier is not None else own
+            reviewed.append(with_pauses(own, seen, record))
+        return reviewed
 
     def _in_piece(self, own: Round, fs: float, detects: bool) -> dict[str, Any]:
         """One pass of the network gives both the quality and, if it is the detector, the beats."""
@@ -102,26 +132,26 @@ class BeatsStage(Stage[BeatsResult]):
             quality=np.zeros(math.ceil(duration_s / WINDOW_S - 1e-9), np.float32),
             unreadable_s=duration_s,
             refusal=channels.refusal,
+            events=_unreadable(np.array([[0, duration_s]])),
         )
         return replace(beats, strips=example_strips(batch, row, lead, beats) if self.setup.report else ())
 
-    def _result(self, batch: Batch, row: int, lead: int, found: Found, given: BeatList | None) -> BeatsResult:
-        record, fs, (quality, own_quality) = batch.records[row], batch.fs, np.concatenate(found.quality).T
-        samples, labels = np.concatenate(found.samples), np.concatenate(found.labels)
-        readable = quality >= self.config.min_quality
-        poor = (spans_of(~readable) * WINDOW_S * fs).round().astype(np.int64)
-        if given is not None and given.labels is not None:
-            samples, labels, poor = (given.time_s * fs).round().astype(np.int64), given.labels, poor[:0]
-        starts, stops = merged_spans(np.concatenate([poor.clip(max=record.length), *found.dead]))
-        after_gap = np.zeros(len(samples), dtype=bool)
-        after_gap[1:] = starts.searchsorted(samples[1:], "right") > stops.searchsorted(samples[:-1], "right")
+    def _result(
+        self, batch: Batch, row: int, lead: int, found: Found, reading: Reading, given: BeatList | None
+    ) -> BeatsResult:
+        (quality, own_quality), time_s = np.concatenate(found.quality).T, reading.time_s
+        readable, events = quality >= self.config.min_quality, (*reading.events, *_unreadable(reading.unreadable_s))
+        starts, stops = spans_among(events, "unreadable", "vf").T
+        after_gap = np.zeros(len(time_s), dtype=bool)
+        after_gap[1:] = starts.searchsorted(time_s[1:], "left") > stops.searchsorted(time_s[:-1], "right")
         beats = replace(
-            _beats_result(samples, samples / fs, labels, after_gap),
-            lead=record.leads[lead],
+            _beats_result(reading.samples, time_s, reading.labels, after_gap),
+            lead=batch.leads[lead],
+            events=events,
             source=given.source if given else self.config.detector["method"],
             classified=given is not None or self.classifier is not None,
             quality=quality,
-            unreadable_s=float((stops - starts).sum() / fs),
+            unreadable_s=float(np.diff(reading.unreadable_s).sum()),
             other_leads_s=WINDOW_S * float((readable & (own_quality < self.config.min_quality)).sum()),
         )
         return replace(
@@ -172,9 +202,13 @@ def _warnings(beats: BeatsResult) -> Iterator[str]:
 def _from_list(given: BeatList) -> BeatsResult:
     """For a file with no signal. Its samples are milliseconds."""
     samples = (given.time_s * LIST_FS).round().astype(np.int64)
-    return replace(
-        _beats_result(samples, given.time_s, np.full(len(samples), "Q"), given.after_gap), source=given.source
-    )
+    beats = _beats_result(samples, given.time_s, np.full(len(samples), "Q"), given.after_gap)
+    gaps_s = np.stack([given.time_s[:-1], given.time_s[1:]], -1)[given.after_gap[1:]]
+    return replace(beats, source=given.source, events=_unreadable(joined(gaps_s)))
+
+
+def _unreadable(spans_s: Floats) -> tuple[Episode, ...]:
+    return tuple(Episode("unreadable", start_s, end_s, None, 1.0) for start_s, end_s in spans_s.tolist())
 
 
 def _beats_result(samples: Any, time_s: Any, labels: Any, after_gap: Any) -> BeatsResult:

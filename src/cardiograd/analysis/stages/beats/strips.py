@@ -9,7 +9,7 @@ from cardiograd.analysis.stages.beats.result import BeatsResult, Strip
 from cardiograd.analysis.stages.excerpts import STRIP_S, excerpt
 from cardiograd.record import BEAT_LABELS, CLASS_NAMES
 
-_LONG_S, _PAUSE_S, _RATE_BEATS = 3600.0, 2.0, 8
+_LONG_S, _RATE_BEATS = 3600.0, 8
 
 
 def example_strips(batch: Batch, row: int, lead: int, beats: BeatsResult) -> tuple[Strip, ...]:
@@ -35,9 +35,6 @@ def example_strips(batch: Batch, row: int, lead: int, beats: BeatsResult) -> tup
 
 def _extremes(time_s: Floats, after_gap: NDArray[np.bool_], duration_s: float) -> dict[str, float]:
     rr_s, centres = np.where(after_gap[1:], np.nan, np.diff(time_s)), {}
-    if (rr_s > _PAUSE_S).any():
-        longest = np.nanargmax(rr_s)
-        centres[f"The longest pause, {rr_s[longest]:.1f} s"] = float(time_s[longest] + rr_s[longest] / 2)
     if duration_s >= _LONG_S and len(rr_s) > _RATE_BEATS:
         bpm = 60 * _RATE_BEATS / np.convolve(rr_s, np.ones(_RATE_BEATS), "valid")
         for name, find in (("fastest", np.nanargmax), ("slowest", np.nanargmin)) if np.isfinite(bpm).any() else ():

@@ -12,7 +12,9 @@ from cardiograd.analysis.engine.devices import to_device
 from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables, finite
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.hypotension.trends import minute_trends
+from cardiograd.analysis.stages.rhythm.stage import rhythms_of
 from cardiograd.ecg.hypotension import Balance, BalanceFeed, EpisodeRule, autonomic_balance, episode_starts
+from cardiograd.episodes import Spans, inside, overlaps
 from cardiograd.errors import ConfigError
 from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.storage import shipped_model
@@ -20,6 +22,8 @@ from cardiograd.models.storage import shipped_model
 CAVEAT = "The LF/HF threshold comes from 47 records, and has not been validated on others."
 _LEAST_COVERED, _LEAST_MINUTES = 0.5, 30
 _PIECE_S = 1800
+_MOST_ASTRAY = 0.5
+_ASTRAY = "under half of the window is in sinus rhythm; hrv.sinus_only=false measures it anyway"
 
 
 @dataclass
@@ -32,6 +36,7 @@ class HypotensionConfig:
     at_s: float | None
     threshold: float
     checkpoint: str | None
+    sinus_only: bool
 
     def __post_init__(self) -> None:
         if not (120 <= self.window_s <= 7200 and self.step_s >= 1 and (self.at_s is None or self.at_s > 0)):
@@ -71,7 +76,7 @@ class HypotensionResult:
 
 
 class HypotensionStage(Stage[HypotensionResult]):
-    name, needs, schema = "hypotension", ("beats",), HypotensionConfig
+    name, needs, schema = "hypotension", ("beats", "rhythm"), HypotensionConfig
     humans_only = True
     config: HypotensionConfig
 
@@ -95,8 +100,10 @@ class HypotensionStage(Stage[HypotensionResult]):
             return [Skipped(why)] * len(batch)
         stop = round(at_s * batch.fs)
         start = max(stop - round(config.window_s * batch.fs), 0)
-        found = _stacked(autonomic_balance(_analysed_leads(batch, start, stop), batch.fs)).tolist()
-        windows = sliding_balance(batch, config.window_s, config.step_s)
+        rhythms = [own if config.sinus_only else None for own in rhythms_of(batch)]
+        left_out_s = [np.empty((0, 2)) if own is None else own.not_sinus_s for own in rhythms]
+        found = _stacked(autonomic_balance(_analysed_leads(batch, start, stop, left_out_s), batch.fs)).tolist()
+        windows = sliding_balance(batch, config.window_s, config.step_s, left_out_s)
         trends: list[Any] = [None] * len(batch)
         forecasts: list[Forecast | Skipped] = [Skipped("needs arterial pressure")] * len(batch)
         if has_pressure:
@@ -104,7 +111,8 @@ class HypotensionStage(Stage[HypotensionResult]):
             known = np.stack(list(map(with_balance, trends, windows)))[..., : int(at_s / 60 + 1e-6)]
             forecasts = _forecasts(known, self.own or shipped_model("forecaster", batch.device), batch.device)
         span_s = start / batch.fs, at_s, (stop - start) / batch.fs
-        rows = zip(found, windows, trends, forecasts, strict=True)
+        astray = [overlaps(np.array([span_s[:2]]), own)[0] > _MOST_ASTRAY * span_s[2] for own in left_out_s]
+        rows = zip(found, astray, windows, trends, forecasts, strict=True)
         return [self._result(str(beats.lead), span_s, *own) for beats, own in zip(beats_of(batch), rows, strict=True)]
 
     def _result(
@@ -112,6 +120,7 @@ class HypotensionStage(Stage[HypotensionResult]):
         lead: str,
         span_s: tuple[float, float, float],
         balance: list[float],
+        is_astray: bool,
         windows: dict[str, Any],
         trends: Floats | None,
         forecast: Forecast | Skipped,
@@ -119,7 +128,10 @@ class HypotensionStage(Stage[HypotensionResult]):
         config, (start_s, at_s, window_s) = self.config, span_s
         indices: dict[str, Any] = dict(zip(Balance.__annotations__, map(finite, balance), strict=True))
         covered, absent, warnings = indices.pop("covered"), {}, []
-        if at_s < config.window_s - 1:
+        if is_astray:
+            powers = dict.fromkeys(("vlf_ms2", "lf_ms2", "hf_ms2", "lf_hf"))
+            indices, absent = indices | powers, dict.fromkeys([*powers, "above_threshold"], _ASTRAY)
+        elif at_s < config.window_s - 1:
             what = "the record" if config.at_s is None else "the time before hypotension.at_s"
             absent["above_threshold"] = f"{what} is shorter than {config.window_s / 60:g} minutes"
             warnings.append(f"LF/HF for hypotension is of {at_s / 60:.1f} minutes only: {absent['above_threshold']}.")
@@ -151,10 +163,12 @@ class HypotensionStage(Stage[HypotensionResult]):
         )
 
 
-def sliding_balance(batch: Batch, window_s: float, step_s: float) -> list[dict[str, Any]]:
+def sliding_balance(
+    batch: Batch, window_s: float, step_s: float, left_out_s: Sequence[Spans] = ()
+) -> list[dict[str, Any]]:
     """For each of some records of one length, columns with a row for each window."""
     feed, size, length = BalanceFeed(batch.fs, window_s, step_s), round(_PIECE_S * batch.fs), batch.lengths[0]
-    parts = (_analysed_leads(batch, start, min(start + size, length)) for start in range(0, length, size))
+    parts = (_analysed_leads(batch, start, min(start + size, length), left_out_s) for start in range(0, length, size))
     found = {end_s: _stacked(own) for x in parts for end_s, own in feed.push(x)}
     values = np.array(list(found.values())).reshape(len(found), len(batch), len(Balance.__annotations__))
     ends_s = np.array(list(found), float)
@@ -163,9 +177,14 @@ def sliding_balance(batch: Batch, window_s: float, step_s: float) -> list[dict[s
     ]
 
 
-def _analysed_leads(batch: Batch, start: int, stop: int) -> torch.Tensor:
+def _analysed_leads(batch: Batch, start: int, stop: int, left_out_s: Sequence[Spans]) -> torch.Tensor:
+    """What is left out is missing."""
     spans = [Span(row, start, stop, (batch.leads.index(str(own.lead)),)) for row, own in enumerate(beats_of(batch))]
-    return batch.signals(spans).x[:, 0]
+    x = batch.signals(spans).x[:, 0]
+    if not any(map(len, left_out_s)):
+        return x
+    time_s = np.arange(start, stop) / batch.fs
+    return x.masked_fill(to_device(np.stack([inside(time_s, own) for own in left_out_s]), batch.device), torch.nan)
 
 
 def _stacked(balance: Balance) -> Floats:

@@ -7,26 +7,35 @@ from typing import Any
 import numpy as np
 import torch
 
-from cardiograd.analysis.engine.batch import Batch, Round
+from cardiograd.analysis.engine.batch import Batch
 from cardiograd.analysis.engine.devices import padded
-from cardiograd.analysis.engine.pieces import Piece
 from cardiograd.analysis.engine.stage import Floats, finite
+from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.analysis.stages.rhythm.stage import rhythms_of
 from cardiograd.analysis.stages.waves.config import WideComplexConfig
-from cardiograd.ecg.tachycardia.episodes import OSCILLATION_S, OSCILLATION_STEP_S, fast_and_wide, oscillation_rate
+from cardiograd.ecg.tachycardia.episodes import fast_and_wide
+from cardiograd.episodes import Spans, inside, joined, lasting, spans_among, spans_of, without
 
-_LONGEST_GAP_S = 1.5
+# The rhythms that can be wide and fast. Where two overlap, the first names the episode.
+_FAST = ("vt", "svt", "af", "tachycardia")
 
 
 @dataclass(frozen=True)
 class Episode:
-    """`qrs_ms` is None where the waves are too smooth to give beats, as in flutter."""
+    """
+    Attributes:
+        qrs_ms: None where the waves are too smooth to have bounds.
+        rhythm: The kind of the rhythm's episode that it lies in; None where the rhythm is not named.
+    """
 
     start_s: float
     end_s: float
     beats: int
     rate_bpm: float
     qrs_ms: float | None
+    rhythm: str | None = None
 
 
 def find_episodes(batch: Batch, columns: Sequence[Mapping[str, Any]], config: WideComplexConfig) -> list[list[Episode]]:
@@ -36,68 +45,47 @@ def find_episodes(batch: Batch, columns: Sequence[Mapping[str, Any]], config: Wi
     flags = np.zeros(rr_ms.shape, bool)
     if rr_ms.shape[-1] >= config.min_beats:
         flags = fast_and_wide(rr_ms, qrs_ms, config.min_rate_bpm, config.min_qrs_ms).numpy()
-    rows = zip(beats_of(batch), columns, flags, _oscillations(batch, config.min_rate_bpm), strict=True)
+    rows = zip(beats_of(batch), rhythms_of(batch), columns, flags, strict=True)
     return [
-        _joined(beats.time_s, own, _runs(beats.time_s, marked[: beats.count], config), smooth, config)
-        for beats, own, marked, smooth in rows
+        sorted(_episodes(beats, rhythm, own["qrs_ms"], marked[: beats.count], config), key=lambda e: e.start_s)
+        for beats, rhythm, own, marked in rows
     ]
 
 
-def _runs(time_s: Floats, flags: Any, config: WideComplexConfig) -> list[tuple[float, float]]:
-    return [
-        (time_s[first], time_s[stop - 1])
-        for first, stop in np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-        if stop - first >= config.min_beats
-        and 60 * (stop - first - 1) > config.min_rate_bpm * (time_s[stop - 1] - time_s[first])
-    ]
-
-
-def _joined(
-    time_s: Floats,
-    columns: Mapping[str, Any],
-    spans: list[tuple[float, float]],
-    smooth: Floats,
-    config: WideComplexConfig,
+def _episodes(
+    beats: BeatsResult, rhythm: RhythmResult | None, qrs_ms: Floats, flags: Any, config: WideComplexConfig
 ) -> list[Episode]:
-    rr_ms, qrs_ms, (smooth_s, smooth_bpm) = columns["rr_ms"], columns["qrs_ms"], smooth
-    merged: list[list[float]] = []
-    for start_s, end_s in sorted([*spans, *zip(smooth_s, smooth_s + OSCILLATION_S, strict=True)]):
-        if merged and start_s - merged[-1][1] < config.join_s:
-            merged[-1][1] = max(merged[-1][1], end_s)
-        else:
-            merged.append([start_s, end_s])
-    episodes = []
-    for start_s, end_s in merged:
-        own = slice(time_s.searchsorted(start_s), time_s.searchsorted(end_s, "right"))
-        rates = smooth_bpm[(smooth_s >= start_s) & (smooth_s <= end_s)]
-        has_run = any(start_s <= first_s <= end_s for first_s, _ in spans)
-        rate_bpm = 60_000 / np.nanmedian(rr_ms[own][1:]) if has_run else np.median(rates)
-        width = finite(float(np.nanmedian(qrs_ms[own]))) if has_run else None
-        episodes.append(Episode(float(start_s), float(end_s), len(time_s[own]), float(rate_bpm), width))
+    """Every VT is one. Other wide beats make one only in a rhythm that was named fast, and is not paced."""
+    time_s = beats.time_s
+    if rhythm is None or config.min_rate_bpm < rhythm.fast_bpm:
+        return _described(time_s, qrs_ms, _runs(time_s, flags, config), None, config)
+    vt_s = spans_among(rhythm.episodes, "vt")
+    episodes, taken_s = _described(time_s, qrs_ms, vt_s, "vt", config), spans_among(rhythm.episodes, "vt", "paced")
+    # Elsewhere a width that hovers about the limit would make runs of its own.
+    for kind in _FAST[1:]:
+        for start_s, end_s in without(spans_among(rhythm.episodes, kind), taken_s):
+            own = slice(time_s.searchsorted(start_s), time_s.searchsorted(end_s, "right"))
+            if len(time_s[own]) and (qrs_ms[own] >= config.min_qrs_ms).mean() > 0.5:
+                runs_s = _runs(time_s[own], flags[own] & ~inside(time_s[own], taken_s), config)
+                episodes += _described(time_s[own], qrs_ms[own], runs_s, kind, config)
     return episodes
 
 
-def _oscillations(batch: Batch, min_rate_bpm: float) -> list[Floats]:
-    """(2, window) for each record: the start and rate of each that holds a fast smooth wave, but few readable beats."""
-    beats, fs = beats_of(batch), batch.fs
-    # Such a stretch is either unreadable or without beats.
-    leads = {
-        row: batch.leads.index(str(own.lead))
-        for row, own in enumerate(beats)
-        if own.unreadable_s or np.diff(own.time_s, prepend=0, append=batch.durations_s[row]).max() > _LONGEST_GAP_S
-    }
+def _runs(time_s: Floats, flags: Any, config: WideComplexConfig) -> Spans:
+    spans = lasting(spans_of(flags), config.min_beats) - (0, 1)
+    is_fast = 60 * np.diff(spans).ravel() > config.min_rate_bpm * np.diff(time_s[spans]).ravel()
+    return joined(time_s[spans[is_fast]], config.join_s)
 
-    def work(own: Round) -> list[tuple[int, Piece, Floats]]:
-        rates = oscillation_rate(own.signals.x[:, 0], fs, own.signals.lengths).numpy(force=True)
-        return list(zip(own.rows, own.pieces, rates, strict=True))
 
-    parts: list[list[Floats]] = [[np.empty((2, 0))] for _ in beats]
-    for rows in batch.in_pieces(work, leads):
-        for row, piece, bpm in rows:
-            readable_s = beats[row].time_s[~beats[row].after_gap]
-            at_s = piece.first / fs + OSCILLATION_STEP_S * np.arange(len(bpm))
-            found = readable_s.searchsorted(at_s + OSCILLATION_S) - readable_s.searchsorted(at_s)
-            own = (at_s * fs >= piece.start) & (at_s * fs < piece.stop) & (bpm > min_rate_bpm)
-            own &= found < 0.6 * bpm * OSCILLATION_S / 60
-            parts[row].append(np.stack([at_s[own], bpm[own]]))
-    return [np.concatenate(own, -1) for own in parts]
+def _described(
+    time_s: Floats, qrs_ms: Floats, spans_s: Spans, kind: str | None, config: WideComplexConfig
+) -> list[Episode]:
+    episodes = []
+    for start_s, end_s in spans_s.tolist():
+        own = slice(time_s.searchsorted(start_s), time_s.searchsorted(end_s, "right"))
+        count, widths = len(time_s[own]), qrs_ms[own][np.isfinite(qrs_ms[own])]
+        if count >= max(config.min_beats, 2) and (bpm := 60 * (count - 1) / (end_s - start_s)) > config.min_rate_bpm:
+            episodes.append(
+                Episode(start_s, end_s, count, bpm, finite(np.median(widths)) if len(widths) else None, kind)
+            )
+    return episodes

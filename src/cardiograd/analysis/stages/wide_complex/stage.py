@@ -22,6 +22,7 @@ from cardiograd.ecg.tachycardia.lau import Criterion, lau
 
 CAVEAT = "Sensitivity for VT is not validated on patients, and the likelihood ratios are unchecked."
 _FEWEST_FOR_ATRIA = 12
+_CONDUCTED = Skipped("the beats look conducted, and most criteria for VT lack their lead")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class _Candidate:
 
 
 class WideComplexStage(Stage[WideComplexResult]):
-    name, needs, schema = "wide_complex", ("beats", "waves"), WideComplexConfig
+    name, needs, schema = "wide_complex", ("beats", "rhythm", "waves"), WideComplexConfig
     config: WideComplexConfig
 
     def __init__(self, config: WideComplexConfig, setup: Setup) -> None:
@@ -112,7 +113,11 @@ class WideComplexStage(Stage[WideComplexResult]):
             return [own if isinstance(own, Skipped) else replace(own, verdict=why) for own in results]
         for (row, own), beat in zip(candidates.items(), self._dominant(batch, candidates), strict=True):
             if beat and beat.qrs_ms >= self.config.min_qrs_ms:
-                results[row] = _judged(own, beat, excerpt(batch, row, own.centre_s), self.config)
+                judged = _judged(own, beat, excerpt(batch, row, own.centre_s), self.config)
+                # With most criteria missing, the prior alone would call a conducted rhythm VT.
+                if own.episode.rhythm not in ("vt", None) and lacks_leads(judged.verdict):
+                    judged = replace(judged, p_vt=None, verdict=_CONDUCTED, warnings=(), excerpt=None)
+                results[row] = judged
         return results
 
     def _dominant(self, batch: Batch, candidates: dict[int, _Candidate]) -> list[Dominant | None]:
@@ -121,6 +126,10 @@ class WideComplexStage(Stage[WideComplexResult]):
         columns, centres_s, among = zip(*((c.columns, c.centre_s, c.inside) for c in candidates.values()), strict=True)
         some = batch.subset(list(candidates))
         return dominant_beats(some, columns, centres_s, self.shapes, self.config.min_qrs_ms, among)
+
+
+def lacks_leads(verdict: Verdict | Skipped) -> bool:
+    return isinstance(verdict, Verdict) and len(verdict.left_out) > len(verdict.criteria)
 
 
 def _columns(beats: BeatsResult, waves: WavesResult | Skipped) -> dict[str, Any]:
@@ -169,7 +178,7 @@ def _judged(own: _Candidate, beat: Dominant, shown: Excerpt, config: WideComplex
         fusion_beats=int(((widths >= config.min_qrs_ms) & (widths < beat.qrs_ms - 25)).sum()),
     )
     warnings = ("The wide-complex rhythm is irregular, and the criteria for VT assume a regular one.",) * irregular
-    if len(left_out) > len(criteria):
+    if lacks_leads(verdict):
         warnings += ("Most criteria for VT lack their lead, so its probability says little more than the prior.",)
     return WideComplexResult(
         beat.qrs_ms, beat.axis_deg, beat.bundle_branch, p_vt, len(episodes), episodes, verdict, warnings, shown

@@ -1,0 +1,75 @@
+"""What is known of a record's rhythm."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cardiograd.analysis.engine.stage import Tables
+from cardiograd.analysis.stages.beats.result import Strip
+from cardiograd.episodes import RHYTHM_NAMES, Episode, Spans, episode_columns, spans_among
+from cardiograd.io.rhythm_marks import rhythm_bytes
+
+# In these, the intervals are not the sinus node's.
+_NOT_SINUS = ("af", "svt", "vt", "vf", "paced")
+_FEW_RUNS = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class RhythmResult:
+    """docs/rhythm.md defines the episodes. `absent` says why, for the fields that are None.
+
+    Attributes:
+        af_burden_percent: The share of the readable time that is in atrial fibrillation or flutter.
+        af_episodes: Their number, in which one that goes on across an unreadable span counts once.
+        strip: For up to two minutes: `normal`, `af`, `other` or `noisy`.
+        basis: `signal`, or `intervals` for a file that only lists beats, which is less sure.
+        fast_bpm: The rate above which every rhythm has a name.
+        examples: Of the main episodes, for the report.
+    """
+
+    episodes: tuple[Episode, ...]
+    af_burden_percent: float | None
+    af_episodes: int
+    strip: str | None
+    readable_s: float
+    basis: str
+    fast_bpm: float
+    absent: dict[str, str]
+    warnings: tuple[str, ...] = ()
+    examples: tuple[Strip, ...] = ()
+
+    def of_kind(self, kind: str) -> list[Episode]:
+        return [own for own in self.episodes if own.kind == kind]
+
+    @property
+    def not_sinus_s(self) -> Spans:
+        return spans_among(self.episodes, *_NOT_SINUS)
+
+    def total_s(self, kind: str) -> float:
+        return float(sum(own.duration_s for own in self.of_kind(kind)))
+
+    @property
+    def why_not_sinus(self) -> str | None:
+        """The commonest other rhythm, if that is more than a few runs."""
+        kind = max(_NOT_SINUS, key=self.total_s)
+        if self.total_s(kind) <= _FEW_RUNS * self.readable_s:
+            return None
+        return "the rhythm is paced" if kind == "paced" else f"{RHYTHM_NAMES[kind]} leaves too little sinus rhythm"
+
+    @property
+    def tables(self) -> Tables:
+        return {"episodes.csv": episode_columns(self.episodes)}
+
+    def files(self, record: str, fs: float) -> dict[str, bytes]:
+        return {f"{record}.rhythm": rhythm_bytes(self.episodes, fs)}
+
+    def summary(self) -> dict[str, Any]:
+        found = {
+            key: getattr(self, key) for key in ("strip", "af_burden_percent", "af_episodes", "readable_s", "basis")
+        }
+        durations = {kind: [own.duration_s for own in self.of_kind(kind)] for kind in RHYTHM_NAMES}
+        return found | {
+            "count": {kind: len(own) for kind, own in durations.items()},
+            "total_s": {kind: self.total_s(kind) for kind in durations},
+            "longest_s": {kind: max(durations[kind], default=None) for kind in ("af", "vt", "pause")},
+            "absent": self.absent,
+        }

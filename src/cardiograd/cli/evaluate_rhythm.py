@@ -1,0 +1,63 @@
+"""`evaluate rhythm`."""
+
+from argparse import Namespace
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from cardiograd.analysis.composition import compose
+from cardiograd.cli.each_record import for_each_record
+from cardiograd.errors import ConfigError, InputError, require_choice
+from cardiograd.evaluation.database import RULES, RecordsConfig, annotated_records, chosen_records
+from cardiograd.evaluation.rhythm import challenges
+from cardiograd.evaluation.rhythm.annotated import annotated_tables, tally
+from cardiograd.evaluation.rhythm.found import ByAnalysis, ByMonitor
+from cardiograd.evaluation.tables import Outcome
+from cardiograd.io.alarms import alarm_in
+
+_LEARNING_S = 300.0
+
+
+@dataclass
+class RhythmEvaluationConfig(RecordsConfig):
+    """The schema of `conf/evaluate_rhythm.yaml`."""
+
+    rules: str
+    monitor: bool
+
+    def __post_init__(self) -> None:
+        require_choice("rules", self.rules, RULES)
+
+
+def rhythm(args: Namespace) -> Outcome:
+    keys = tuple(f"{field.name}=" for field in fields(RhythmEvaluationConfig))
+    config = compose("evaluate_rhythm", [word for word in args.words if word.startswith(keys)], RhythmEvaluationConfig)
+    find = (ByMonitor if config.monitor else ByAnalysis)([word for word in args.words if not word.startswith(keys)])
+    records, whose = chosen_records(args.database, config), "the monitor's alarms" if config.monitor else "the analysis"
+    work: Any
+    tables_of: Any
+    if (table := args.database / challenges.STRIP_LABELS).is_file():
+        if config.monitor:
+            raise ConfigError("The monitor gives no verdict on a strip. Leave out monitor=true.")
+        labels, tables_of, setting = challenges.strip_labels(table), challenges.strip_tables, "strips"
+
+        def work(name: str, path: Path) -> Any:
+            if path.stem not in labels:
+                raise InputError(f"{table}: has no label for {name}. Add one, or leave the record out.")
+            return labels[path.stem], find(path).strip
+
+    elif alarms := {name: own for name, path in records.items() if (own := alarm_in(path))}:
+        records, tables_of, setting = {name: records[name] for name in alarms}, challenges.alarm_tables, "alarms"
+
+        def work(name: str, path: Path) -> Any:
+            return *alarms[name], challenges.would_raise(alarms[name][0], find(path))
+
+    else:
+        records, tables_of = annotated_records(args.database, config), annotated_tables
+        setting = f"rules={config.rules}, flutter counts as fibrillation"
+
+        def work(_: str, path: Path) -> Any:
+            return tally(find(path), path.with_suffix(f".{config.annotator}"), _LEARNING_S * (config.rules == "ec57"))
+
+    results, errors = for_each_record(records, work)
+    return Outcome(tables_of(results) if results else [], f"{whose}; {setting}", len(results), len(errors), config.out)

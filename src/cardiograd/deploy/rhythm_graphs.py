@@ -1,0 +1,38 @@
+"""The rhythm networks, in forms whose sizes do not depend on the data."""
+
+from typing import Any
+
+from torch import Tensor, nn
+
+from cardiograd.deploy.windows import ClassifierGraph, bridge
+from cardiograd.dsp import resample
+from cardiograd.dsp.resample import nearby_rate
+from cardiograd.models.rhythm_net import AF, NOISY, OTHER
+
+
+class RhythmGraph(nn.Module):
+    """From (1, time) to the beats' samples, each one's chance of atrial fibrillation, and the window's chances (1, 2)
+    of being otherwise abnormal and of being too noisy."""
+
+    def __init__(self, detector: nn.Module, classifier: nn.Module, network: nn.Module, fs: float) -> None:
+        super().__init__()
+        self.classifier = ClassifierGraph(detector, classifier, fs)
+        self.network: Any = network
+
+    def forward(self, signal: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        samples, labels, _ = self.classifier(signal)
+        mask = samples >= 0
+        logits = self.network(*self.classifier.inputs(bridge(signal)[0], samples, mask), labels=labels.long())
+        return samples, logits[..., AF].sigmoid().where(mask, 0), logits[:, 0, OTHER : NOISY + 1].sigmoid()
+
+
+class WaveformGraph(nn.Module):
+    """From (1, time) to the chances (1, frame, 4) of `WAVEFORMS`."""
+
+    def __init__(self, network: nn.Module, fs: float) -> None:
+        super().__init__()
+        self.network: Any = network
+        self.fs, self.working_fs = fs, nearby_rate(fs, self.network.fs)
+
+    def forward(self, signal: Tensor) -> Tensor:
+        return self.network(resample(bridge(signal)[0], self.fs, self.working_fs, zero_crossings=4)).softmax(-1)

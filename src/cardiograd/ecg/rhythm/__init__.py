@@ -1,0 +1,1 @@
+"""Atrial and ventricular fibrillation, and what tells them from other rhythms."""

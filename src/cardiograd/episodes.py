@@ -1,0 +1,100 @@
+"""Episodes of a rhythm, and the arithmetic of spans. A set of spans is (span, 2): starts and ends, in order."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Spans = NDArray[Any]
+# A pause of this length is asystole.
+ASYSTOLE_S = 4.0
+RHYTHM_NAMES = {
+    "vf": "ventricular fibrillation or flutter",
+    "vt": "ventricular tachycardia",
+    "pause": "pause",
+    "af": "atrial fibrillation or flutter",
+    "svt": "supraventricular tachycardia",
+    "paced": "paced rhythm",
+    "bigeminy": "ventricular bigeminy",
+    "trigeminy": "ventricular trigeminy",
+    "bradycardia": "bradycardia",
+    "tachycardia": "tachycardia",
+    "unreadable": "unreadable signal",
+}
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A row of `episodes.csv`.
+
+    Attributes:
+        kind: A key of `RHYTHM_NAMES`.
+        rate_bpm: Of the ventricles; None where there are no beats to count.
+        confidence: From 0 to 1; docs/rhythm.md says what it rests on for each kind.
+    """
+
+    kind: str
+    start_s: float
+    end_s: float
+    rate_bpm: float | None
+    confidence: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def episode_columns(episodes: Sequence[Episode]) -> dict[str, NDArray[Any]]:
+    numbers = {"start_s": 3, "end_s": 3, "rate_bpm": 1, "confidence": 3}
+    columns = {key: np.array([getattr(own, key) for own in episodes], float).round(n) for key, n in numbers.items()}
+    return {"kind": np.array([own.kind for own in episodes], str), **columns}
+
+
+def spans_among(episodes: Iterable[Episode], *kinds: str) -> Spans:
+    """The time that episodes of these kinds cover."""
+    return joined(np.array([(own.start_s, own.end_s) for own in episodes if own.kind in kinds]).reshape(-1, 2))
+
+
+def spans_of(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The first index of each run of True, and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def joined(spans: Spans, within: float = 0) -> Spans:
+    """Of spans in any order, those that overlap, or lie `within` this of each other, become one.
+
+    >>> joined(np.array([[5, 6], [0, 2], [1, 3]]), 1).tolist()
+    [[0, 3], [5, 6]]
+    """
+    starts, stops = np.sort(spans, 0).T
+    apart = np.flatnonzero(starts[1:] > stops[:-1] + within)
+    return np.stack([np.append(starts[:1], starts[apart + 1]), np.append(stops[apart], stops[-1:])], -1)
+
+
+def without(spans: Spans, holes: Spans) -> Spans:
+    """
+    >>> without(np.array([[0, 10]]), np.array([[0, 1], [4, 6]])).tolist()
+    [[1, 4], [6, 10]]
+    """
+    edges = np.unique(np.append(spans, holes))
+    middles = (edges[1:] + edges[:-1]) / 2
+    return edges[spans_of(inside(middles, spans) & ~inside(middles, holes))].reshape(-1, 2)
+
+
+def inside(times: NDArray[Any], spans: Spans) -> NDArray[np.bool_]:
+    """Whether each time lies in a span, ends included."""
+    return spans[:, 0].searchsorted(times, "right") > spans[:, 1].searchsorted(times, "left")
+
+
+def overlaps(spans: Spans, others: Spans) -> NDArray[np.float64]:
+    """For how long each of `spans` lies in the `others`."""
+    if not len(others):
+        return np.zeros(len(spans))
+    total = np.append(0, np.cumsum(np.diff(others))).repeat(2)[1:-1]
+    return np.diff(np.interp(spans, others.ravel(), total)).ravel()
+
+
+def lasting(spans: Spans, shortest: float) -> Spans:
+    return spans[spans[:, 1] - spans[:, 0] >= shortest]

@@ -1,0 +1,1 @@
+"""Scoring episodes and runs against rhythm annotations, and against the labels of two challenges."""

@@ -1,0 +1,98 @@
+"""Windows whose rhythm is known, more or less."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from torch.utils.data import Dataset
+
+from cardiograd.simulate.other_signals import fibrillation
+from cardiograd.training.data.batches import RawBatch
+from cardiograd.training.data.beats import BeatData
+from cardiograd.training.data.rhythm_bits import ANY, VF
+from cardiograd.training.data.rhythm_sources import (
+    before_alarm,
+    found_recordings,
+    interval_recordings,
+    rhythm_recording,
+)
+from cardiograd.training.data.sampling import WindowBatches
+from cardiograd.training.data.sources import Recording, Source, between
+
+_STRIPS_S = (10.0, 30.0)
+_FS = 120.0
+# Shares of all other sources' weight.
+_TRUE_ALARMS, _FALSE_ALARMS, _SIMULATED_FIBRILLATION = 0.09, 0.16, 0.02
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class RhythmData(BeatData):
+    """A strip is judged whole, so each batch has windows of one of three lengths, and the strips that fit it best."""
+
+    def add_sources(self) -> None:
+        self.add_corpora(rhythm_recording, found_recordings)
+        if own := self.config.data.intervals:
+            for side in ("train", "validation"):
+                if recorded := list(interval_recordings(Path(own.path), getattr(own, side))):
+                    self.sources[side].append(Source(recorded, own.weight))
+        self.add_simulated(self.simulated)
+
+    def batches(self, sources: Sequence[Source], seed: list[int], training: bool) -> Dataset[RawBatch]:
+        task, parts, shares = self.config.task, [], []
+        lengths_s = [*(own for own in _STRIPS_S if own < task.window_s), task.window_s]
+        for index, window_s in enumerate(lengths_s):
+            fitting = []
+            for source in sources:
+                durations_s = np.array([own.shape[1] / own.fs for own in source.recordings])
+                best = np.searchsorted(np.array(lengths_s[:-1]) + 0.5, durations_s)
+                if chosen := [own for own, at in zip(source.recordings, best, strict=True) if at == index]:
+                    fitting.append(replace(source, recordings=chosen, weight=source.weight * (best == index).mean()))
+            if fitting:
+                size = round(task.batch_size * (task.window_s / window_s) ** 0.6)
+                count = sum(len(source.recordings) for source in fitting)
+                cut = fitting, self._cut_s(window_s), window_s
+                if training:
+                    parts.append(WindowBatches(*cut, size, task.balance, seed, task.lead_mix, loops=False))
+                else:
+                    parts.append(WindowBatches(*cut, min(size, count), {}, seed, in_turn=True, loops=False))
+                shares.append(sum(source.weight for source in fitting) / size if training else -(-count // size))
+        return _InTurns(parts, np.cumsum(shares), training)
+
+
+@dataclass
+class _InTurns(Dataset[RawBatch]):
+    """`cumulative` adds up each part's weight; or, to score every record alike, its number of batches."""
+
+    parts: Sequence[WindowBatches]
+    cumulative: NDArray[np.float64]
+    training: bool
+
+    def __getitem__(self, index: int) -> RawBatch:
+        place = (index * _GOLDEN % 1) * self.cumulative[-1] if self.training else index % self.cumulative[-1]
+        part = self.parts[np.searchsorted(self.cumulative[:-1], place, "right")]
+        return replace(part[index], window_s=part.anchor_s)
+
+
+class WaveformData(BeatData):
+    def add_sources(self) -> None:
+        self.add_corpora(rhythm_recording, found_recordings)
+        self.add_simulated(self.simulated)
+        for sources in self.sources.values():
+            total = sum(source.weight for source in sources)
+            alarmed = [own for source in sources for own in source.recordings if own.has_alarm]
+            for is_true, share in ((True, _TRUE_ALARMS), (False, _FALSE_ALARMS)):
+                chosen = [own for own in alarmed if (own.rhythms[-1, 1] == ANY) == is_true]
+                if cut := [before_alarm(own, self.config.task.window_s) for own in chosen]:
+                    sources.append(Source(cut, share * total))
+        rng, total = np.random.default_rng(self.config.seed), sum(source.weight for source in self.sources["train"])
+        made = (fibrillation(self.cut_s + 5, _FS, rng) for _ in range(self.config.data.simulated_records))
+        waves = [_fibrillating(f"simulated/flutter/{k}", x[None].astype(np.float32)) for k, x in enumerate(made)]
+        self.sources["train"].append(Source(waves, _SIMULATED_FIBRILLATION * total))
+
+
+def _fibrillating(name: str, x: NDArray[np.float32]) -> Recording:
+    none, everywhere = np.empty(0, np.int64), np.array([[-np.inf, np.inf]])
+    return Recording(name, _FS, x.shape, partial(between, x), none / 1, none, everywhere, np.array([[-np.inf, VF]]))
