@@ -2,6 +2,7 @@
 defaults:
   - rhythm
   - override /model: stream_rhythm
+  - override /data: rhythm
   - _self_
 
 task:

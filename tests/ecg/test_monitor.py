@@ -30,13 +30,14 @@ def run(x, monitor):
     return results
 
 
-def test_the_streamed_network_equals_the_whole_one():
-    network = shipped_model("stream_detector", torch.device("cpu"))
+@pytest.mark.parametrize("name", ["stream_detector", "stream_waveform"])
+def test_the_streamed_network_equals_the_whole_one(name):
+    network = shipped_model(name, torch.device("cpu"))
     x, frames = heart(12, fs=120).signal[:, 0], FrameStream(network)
     state = {name: torch.zeros(1, size) for name, size in frames.layout.items()}
     streamed = torch.cat([frames(y, state) for y in dsp.sosfilt(network.sos, x - x[:, :1]).split(24, -1)], -1)
     late = frames.lookahead
-    torch.testing.assert_close(streamed[..., late:], network(x).sigmoid().mT[..., :-late], atol=1e-4, rtol=0)
+    torch.testing.assert_close(streamed[..., late:].sigmoid(), network(x).sigmoid().mT[..., :-late], atol=1e-4, rtol=0)
 
 
 @pytest.mark.parametrize("fs", [128, 249.89, 360, 1000])

@@ -9,6 +9,8 @@ from cardiograd.analysis.engine.table import scalars
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.analysis.stages.wide_complex.stage import lacks_leads
+from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
+from cardiograd.io.statements import contradict
 from cardiograd.record import CLASS_NAMES
 
 
@@ -70,8 +72,16 @@ def statement_findings(result: Analysis) -> list[Finding]:
     """Only the likely ones. The section has the rest."""
     if isinstance(result.record_classes, Skipped):
         return []
-    likely = [f"{own.words} ({percent(own.probability)})" for own in result.record_classes.statements if own.likely]
+    named = [own for own in result.record_classes.statements if own.likely and not _denied(own.code, result)]
+    likely = [f"{own.words} ({percent(own.probability)})" for own in named]
     return [Finding("Model-labelled:", "; ".join(likely))] * bool(likely)
+
+
+def _denied(code: str, result: Analysis) -> bool:
+    """The rhythm has the last word on the atria, and has heard this model."""
+    if isinstance(result.rhythm, Skipped) or (burden := result.rhythm.af_burden_percent) is None:
+        return False
+    return not burden if code in AF_STATEMENTS else burden > 50 and contradict(code, AF_STATEMENTS[0])
 
 
 def own_findings(result: object) -> list[Finding]:

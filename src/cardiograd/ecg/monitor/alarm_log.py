@@ -38,15 +38,15 @@ class AlarmLog:
         for own in self._open.values():
             own.first_beat = own.first_beat or self._beats[-1]
 
-    def step(self, now_s: float, alarms: Sequence[float]) -> tuple[list[tuple[str, float]], list[Episode]]:
-        """The alarms that are new, with their confidence, and the episodes that have ended."""
+    def step(self, now_s: float, alarms: Sequence[float]) -> tuple[list[str], list[Episode]]:
+        """The alarms that are new, and the episodes that have ended."""
         levels = dict(zip(ALARMS, alarms, strict=True))
         # These leave no room for any other.
         barred_s = min((self._start_s(kind, now_s) for kind in _WITHOUT_RATE if levels[kind]), default=now_s)
         lowered = [kind for kind in self._open if not levels[kind]]
         ended = [self._end(kind, min(now_s - self._delays_s[kind][1], barred_s)) for kind in lowered]
-        raised = [(kind, level) for kind, level in levels.items() if level and kind not in self._open]
-        for kind, _ in raised:
+        raised = [kind for kind, level in levels.items() if level and kind not in self._open]
+        for kind in raised:
             start_s = self._start_s(kind, now_s)
             self._open[kind] = _Open(start_s, next((own for own in self._beats if own[1] >= start_s), None))
         for kind, own in self._open.items():
@@ -67,4 +67,4 @@ class AlarmLog:
         if kind not in _WITHOUT_RATE and own.first_beat and last and last[1] > own.first_beat[1]:
             rate_bpm = 60 * (last[0] - own.first_beat[0]) / (last[1] - own.first_beat[1])
         self._ended_s[kind] = max(end_s, self._ended_s[kind])
-        return Episode(kind, own.start_s, end_s, rate_bpm, own.total / own.steps)
+        return Episode(kind, own.start_s, end_s, rate_bpm, round(own.total / own.steps, 2))

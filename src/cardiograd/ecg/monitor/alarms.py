@@ -103,7 +103,7 @@ class Alarms(nn.Module):
         af, usual, _, _, in_run = of_beats.split(1, -1)
         varies = chunk.amax(-1, keepdim=True) > chunk.amin(-1, keepdim=True)
         loudness = (_slope(y) / usual.clamp(min=1e-9)).masked_fill(events.missing | (usual <= 0), 1)
-        now = [chances[:, 2:3], chances[:, 1:2] + chances[:, 2:3], chances[:, 3:], loudness, events.quality]
+        now = [chances[:, 2:3], chances[:, 1:2] + chances[:, 2:3], chances[:, 3:], loudness, 1 - events.quality]
         now += [(varies & ~events.missing).to(chunk.dtype), events.missing.to(chunk.dtype)]
         history = torch.cat(
             [state["history"].view(wearers, -1, _HISTORY), torch.cat(now, -1).view(wearers, -1, 7).mT], -1
@@ -118,7 +118,7 @@ class Alarms(nn.Module):
         vf, vt = over(max_pool1d, avg_pool1d(history[:, :1], _VF, 1), _OUTLAST), over(avg_pool1d, 1, _VT)
         peak, loudest = over(max_pool1d, 1, _VF), over(max_pool1d, 3, _QUIET)
         alive = (over(max_pool1d, 5, _POOR) > 0) & (over(avg_pool1d, 6, _POOR) < 0.5)
-        poor = over(avg_pool1d, 4, _POOR) < _LEAST_QUALITY
+        poor = over(avg_pool1d, 4, _POOR) > 1 - _LEAST_QUALITY
         is_vf = alive & (vf > _VF_CHANCE)
         is_run = (in_run > 0.5) & (peak > _RUN_CHANCE) & (over(avg_pool1d, 2, _VT) < 0.3) & ~events.silent
         is_vt = alive & ~is_vf & ((vt > _VT_CHANCE) | is_run)
@@ -129,8 +129,8 @@ class Alarms(nn.Module):
         is_af, is_fast = beating & (af > 0), beating & ~is_vt & ~events.silent & (rate < self.fast)
         raised = torch.cat([is_af, is_vt, is_vf, is_pause, beating & (rate > self.slow), is_fast, lost], -1)
         one = torch.ones_like(af)
-        sureness = torch.cat([af.sigmoid(), peak, vf, 1 - loudest.clamp(max=1) / 2, one, one, one], -1)
-        alarms = sureness.clamp(0.01, 1) * raised
+        sureness = torch.cat([af.sigmoid(), peak, vf, 1 - loudest.clamp(max=1.0) / 2, one, one, one], -1)
+        alarms = sureness.clamp(0.01, 1.0) * raised
         state["alarms"] = alarms if count == 1 else alarms[-1:]
         keep = (alarms[:, 1:].amax(-1, keepdim=True) > 0) | (vt > _SUSPECT)
         return alarms, keep | (af > _SUSPECT_LOG_ODDS) if self.keep_af else keep

@@ -31,7 +31,6 @@ class Alarm(NamedTuple):
 
     sample: int
     kind: str
-    confidence: float
 
 
 @dataclass(frozen=True)
@@ -151,6 +150,6 @@ class MonitorFeed:
                 events.spans.append((max(end - round(DOUBT_SPAN_S * fs), 0), end))
             if end <= self.received and (log.is_busy or any(alarms)):
                 raised, ended = log.step(end / fs, alarms)
-                events.alarms.extend(Alarm(end, kind, confidence) for kind, confidence in raised)
+                events.alarms.extend(Alarm(end, kind) for kind in raised)
                 events.episodes.extend(ended)
         return events

@@ -12,7 +12,7 @@ from torch.utils.data import Dataset
 from cardiograd.simulate.other_signals import fibrillation
 from cardiograd.training.data.batches import RawBatch
 from cardiograd.training.data.beats import BeatData
-from cardiograd.training.data.rhythm_bits import ANY, VF
+from cardiograd.training.data.rhythm_bits import ANY, VF, WHOLE
 from cardiograd.training.data.rhythm_sources import (
     before_alarm,
     found_recordings,
@@ -81,6 +81,7 @@ class WaveformData(BeatData):
         self.add_corpora(rhythm_recording, found_recordings)
         self.add_simulated(self.simulated)
         for sources in self.sources.values():
+            sources[:] = [replace(own, recordings=list(map(_stretchable, own.recordings))) for own in sources]
             total = sum(source.weight for source in sources)
             alarmed = [own for source in sources for own in source.recordings if own.has_alarm]
             for is_true, share in ((True, _TRUE_ALARMS), (False, _FALSE_ALARMS)):
@@ -91,6 +92,11 @@ class WaveformData(BeatData):
         made = (fibrillation(self.cut_s + 5, _FS, rng) for _ in range(self.config.data.simulated_records))
         waves = [_fibrillating(f"simulated/flutter/{k}", x[None].astype(np.float32)) for k, x in enumerate(made)]
         self.sources["train"].append(Source(waves, _SIMULATED_FIBRILLATION * total))
+
+
+def _stretchable(own: Recording) -> Recording:
+    """A strip that is played faster may no longer be normal, but it is still no VT."""
+    return replace(own, rhythms=np.stack([own.rhythms[:, 0], own.rhythms[:, 1].astype(int) & ~WHOLE], -1))
 
 
 def _fibrillating(name: str, x: NDArray[np.float32]) -> Recording:

@@ -16,6 +16,7 @@ from cardiograd.analysis.stages.rhythm.atrial import beat_scores, fibrillation_s
 from cardiograd.analysis.stages.rhythm.config import RhythmConfig
 from cardiograd.analysis.stages.rhythm.naming import named_episodes
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.analysis.stages.rhythm.statements import with_second_opinion
 from cardiograd.episodes import RHYTHM_NAMES, Episode, overlaps, spans_among, without
 
 _SHORTEST_S, _LONGEST_STRIP_S = 4.5, 120.0
@@ -46,6 +47,8 @@ class RhythmStage(Stage[RhythmResult]):
             scores: list[Floats] = [np.empty((3, 0))] * len(batch)
         else:
             scores = beat_scores(batch, self.network, self.setup, channels.lead is not None)
+            if channels.lead is None and self.network is None:
+                with_second_opinion(batch, scores)
         results = map(self._result, beats_of(batch), scores, batch.durations_s)
         if self.setup.report and batch.records:
             return [replace(own, examples=_examples(batch, row, own)) for row, own in enumerate(results)]

@@ -1,0 +1,80 @@
+import csv
+
+import numpy as np
+import pytest
+import wfdb
+
+from cardiograd import simulate
+from cardiograd.episodes import Episode
+from cardiograd.evaluation.rhythm.annotated import annotated_tables, tally
+from cardiograd.evaluation.rhythm.challenges import would_raise
+from cardiograd.evaluation.rhythm.found import Found
+
+
+def test_episodes_and_runs_are_counted_as_by_hand(write_wfdb, tmp_path):
+    write_wfdb("r", np.zeros((1, 60_000)), 100)
+    truth, called = np.full((2, 600), "N")
+    # A couplet and a triplet are found, a run of seven only as two shorter ones, and one couplet is false.
+    truth[[310, 311, 320, 321, 322, *range(330, 337)]] = "V"
+    called[[310, 311, 320, 321, 322, 330, 331, 332, 334, 335, 336, 350, 351]] = "V"
+    marks = [(100 * k, label, "") for k, label in enumerate(truth)]
+    marks += [(25_001, "+", "(AFIB"), (40_001, "+", "(AFL"), (45_001, "+", "(N"), (55_001, "+", "(AFIB")]
+    samples, symbols, notes = zip(*sorted(marks), strict=True)
+    wfdb.wrann("r", "atr", np.array(samples), list(symbols), aux_note=list(notes), write_dir=str(tmp_path))
+    episodes = [Episode("af", a, b, None, 1) for a, b in ((0, 400), (460, 480))]
+    counts = tally(Found(600, episodes, np.arange(600.0), called), tmp_path / "r.atr", 300)
+    by_episode, runs = annotated_tables({"r": counts})
+    assert by_episode.rows[0][:2] == ["r", "af"]
+    assert by_episode.rows[0][2:] == pytest.approx([2, 2, 50, 50, 200, 120, 50, 100 / 1.2], abs=0.01)
+    assert runs.rows == [
+        ["couplets", 1, 2, 100, 50],
+        ["3 to 5", 1, 3, 100, 100],
+        ["6 or more", 1, 0, 0, None],
+        ["3 or more", 2, 3, 100, 100],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("alarm", "episode", "raised"),
+    [
+        ("vt", ("vt", 290, 292, 120), True),
+        ("vt", ("vt", 290, 291.5, 120), False),
+        ("vt", ("vt", 270, 283, 150), False),
+        ("vf", ("vt", 290, 299, 150), False),
+        ("asystole", ("pause", 295, 299.1, None), True),
+        ("asystole", ("pause", 295, 298, None), False),
+        ("asystole", ("unreadable", 290, 300, None), False),
+    ],
+)
+def test_an_alarm_goes_by_the_challenges_definition(alarm, episode, raised):
+    assert would_raise(alarm, Found(300, [Episode(*episode, 1)], np.empty(0), None)) == raised
+
+
+def table(path):
+    return {row[0]: row[1:] for row in csv.reader(path.read_text().splitlines())}
+
+
+def test_strips_are_scored_by_their_table(cli, write_wfdb, tmp_path):
+    for name, kind in zip("abc", ("sinus", "af", "af"), strict=True):
+        write_wfdb(f"db/{name}", simulate.ecg(duration_s=30, fs=300, rhythm=simulate.Rhythm(kind)).signal[0], 300)
+    (tmp_path / "db/REFERENCE.csv").write_bytes(b"\xef\xbb\xbfa,N\r\nb,A\r\nc,O\r\n")
+    assert cli("evaluate", "rhythm", tmp_path / "db", f"out='{tmp_path / 'f.csv'}'")[0] == 0
+    assert [float(table(tmp_path / "f.csv")[kind][-1]) for kind in ("normal", "af", "other")] == pytest.approx(
+        [100, 200 / 3, 0]
+    )
+    (tmp_path / "db/REFERENCE.csv").write_text("a,N\nb,AF\n")
+    status, _, err = cli("evaluate", "rhythm", tmp_path / "db")
+    assert status
+    assert "REFERENCE.csv: has the row 'b,AF'" in err
+
+
+def test_afdb_is_scored_from_its_beat_times(cli, data, tmp_path):
+    assert cli("evaluate", "rhythm", data / "afdb", "records=['04043']", f"out='{tmp_path / 'f.csv'}'")[0] == 0
+    assert min(map(float, table(tmp_path / "f.csv")["gross"][-2:])) > 90
+
+
+@pytest.mark.parametrize("monitor", ["false", "true"])
+def test_a_true_alarm_is_raised_and_a_false_one_is_not(cli, data, tmp_path, monitor):
+    options = "records=[a104s,a142s]", f"monitor={monitor}", f"out='{tmp_path / 'f.csv'}'"
+    assert cli("evaluate", "rhythm", data / "challenge-2015", *options)[0] == 0
+    assert [float(cell) for cell in table(tmp_path / "f.csv")["asystole"]] == [1, 1, 100, 1, 0, 0]
