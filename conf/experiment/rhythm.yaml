@@ -8,4 +8,4 @@ defaults:
 steps_per_epoch: 1000
 validation_batches: 60
 trainer:
-  max_epochs: 20
+  max_epochs: 18

@@ -11,3 +11,5 @@ model:
 task:
   learning_rate: 0.008
   weight_decay: 0.03
+trainer:
+  max_epochs: 14

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Spans = NDArray[Any]
-# A pause of this length is asystole.
-ASYSTOLE_S = 4.0
+# A pause of this length is asystole, and so are waves that are finer than this from peak to peak.
+ASYSTOLE_S, FINEST_VF_MV = 4.0, 0.15
 RHYTHM_NAMES = {
     "vf": "ventricular fibrillation or flutter",
     "vt": "ventricular tachycardia",
@@ -31,7 +31,7 @@ class Episode:
 
     Attributes:
         kind: A key of `RHYTHM_NAMES`.
-        rate_bpm: Of the ventricles; None where there are no beats to count.
+        rate_bpm: Of the ventricles; None where there are no beats or regular waves to count.
         confidence: From 0 to 1; docs/rhythm.md says what it rests on for each kind.
     """
 

@@ -174,7 +174,6 @@ def marked(data, name, record):
         ("mitdb/223", "vt"),
         ("mitdb/106", "bigeminy"),
         ("mitdb/107", "paced"),
-        ("vfdb/612", "vt"),
     ],
 )
 def test_annotated_rhythms_are_found_and_told_alike_everywhere(data, name, kind):

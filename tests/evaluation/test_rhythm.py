@@ -38,7 +38,7 @@ def test_episodes_and_runs_are_counted_as_by_hand(write_wfdb, tmp_path):
     ("alarm", "episode", "raised"),
     [
         ("vt", ("vt", 290, 292, 120), True),
-        ("vt", ("vt", 290, 291.5, 120), False),
+        ("vt", ("svt", 290, 292, 120), False),
         ("vt", ("vt", 270, 283, 150), False),
         ("vf", ("vt", 290, 299, 150), False),
         ("asystole", ("pause", 295, 299.1, None), True),

@@ -47,6 +47,15 @@ def marked_spans(
     return {kind: own if kind == "vf" else without(own, spans["vf"]) for kind, own in spans.items()}
 
 
+def unreadable_spans(file: Path, fs: float) -> Spans:
+    """In seconds: from each mark of the signal's quality that says that no lead can be read, to the next."""
+    import wfdb
+
+    marks = wfdb.rdann(stem_of(file), file.suffix[1:])
+    own = np.array(marks.symbol) == "~"
+    return np.append(marks.sample[own] / (marks.fs or fs), np.inf)[spans_of(marks.subtype[own] == -1)]
+
+
 def rhythm_bytes(episodes: Sequence[Episode], fs: float) -> bytes:
     """A mark at each change. `(N` stands for any rhythm that has no episode."""
     spans = {kind: (spans_among(episodes, kind) * fs).round() for kind in _NOTES}

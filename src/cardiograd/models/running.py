@@ -40,4 +40,4 @@ def follow_rows(start: Tensor, rate: Tensor, value: Tensor) -> tuple[Tensor, Ten
 def unit(x: Tensor) -> Tensor:
     """Less its mean and of length 1, so that the product of two is their correlation."""
     x = x - x.mean(-1, keepdim=True)
-    return x / (x * x).sum(-1, keepdim=True).sqrt().clamp(min=1e-12)
+    return x / (x * x).sum(-1, keepdim=True).clamp(min=1e-24).sqrt()

@@ -8,8 +8,8 @@ from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.engine.table import scalars
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.hrv import HrvResult
-from cardiograd.analysis.stages.wide_complex.stage import lacks_leads
 from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
+from cardiograd.analysis.stages.wide_complex.stage import lacks_leads
 from cardiograd.io.statements import contradict
 from cardiograd.record import CLASS_NAMES
 

@@ -20,7 +20,7 @@ from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.rhythm.stage import rhythms_of
 from cardiograd.ecg.hrv.fluctuation import BOXES_NEEDED
 from cardiograd.ecg.hrv.spectrum import BANDS, grid_steps
-from cardiograd.episodes import inside
+from cardiograd.episodes import RHYTHM_NAMES, inside
 from cardiograd.errors import ConfigError
 
 _FEWEST_NN = 3
@@ -30,7 +30,7 @@ _MANY_REMOVED = 0.2
 _REASONS = ("ectopic", "outlier", "gap", "rhythm")
 # Beside another rhythm, NN intervals must last this long, or else this share of the readable time.
 _ENOUGH_SINUS_S, _ENOUGH_SHARE = 300.0, 0.5
-RESTORE = "hrv.sinus_only=false measures it anyway"
+_PACED = "the rhythm is paced"
 _PAIRS = "needs successive NN intervals"
 _RATIO = "needs both LF and HF, and some HF power"
 # Every index, with what it lacks when it is absent.
@@ -152,9 +152,10 @@ class HrvStage(Stage[HrvResult]):
 
 
 def _not_sinus(beats: BeatsResult, rhythm: RhythmResult | None) -> NDArray[np.bool_]:
-    """For each beat, whether the interval before it lies in another rhythm."""
+    """For each beat, whether the interval before it lies in another rhythm, and is not ectopic already."""
     spans_s = np.empty((0, 2)) if rhythm is None else rhythm.not_sinus_s
-    return inside(beats.time_s - np.diff(beats.time_s, prepend=-np.inf) / 2, spans_s)
+    ectopic = (beats.labels != "N") & beats.classified
+    return inside(beats.time_s - np.diff(beats.time_s, prepend=-np.inf) / 2, spans_s) & ~(ectopic | np.roll(ectopic, 1))
 
 
 def _of_intervals(beats: Sequence[BeatsResult], like: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -166,9 +167,13 @@ def _of_intervals(beats: Sequence[BeatsResult], like: NDArray[np.bool_]) -> NDAr
 
 
 def _too_little_sinus(rhythm: RhythmResult | None, nn_s: float) -> Skipped | None:
-    if rhythm is None or (reason := rhythm.why_not_sinus) is None:
+    if rhythm is None or (kind := rhythm.other_than_sinus) is None:
         return None
-    return Skipped(f"{reason}; {RESTORE}") if nn_s < min(_ENOUGH_SINUS_S, _ENOUGH_SHARE * rhythm.readable_s) else None
+    if nn_s >= min(_ENOUGH_SINUS_S, _ENOUGH_SHARE * rhythm.readable_s):
+        return None
+    if kind == "paced":
+        return Skipped(_PACED)
+    return Skipped(f"{RHYTHM_NAMES[kind]} leaves too little sinus rhythm; hrv.sinus_only=false measures it anyway")
 
 
 def _result(
@@ -176,7 +181,7 @@ def _result(
 ) -> HrvResult | Skipped:
     if (count := int(own["mask"].sum())) < _FEWEST_NN:
         too_few = f"{count} normal-to-normal intervals are too few; HRV needs {_FEWEST_NN}"
-        return Skipped(beats.refusal or ("the rhythm is paced" if beats.is_paced else too_few))
+        return Skipped(beats.refusal or (_PACED if beats.is_paced else too_few))
     values = dict(zip(NEEDS, map(finite, own["indices"].tolist()), strict=True))
     # The batch has the grid of its longest record, which holds that of each other one.
     stride = (len(freqs_hz) - 1) // int(own["steps"])

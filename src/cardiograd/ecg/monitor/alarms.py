@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -11,7 +11,7 @@ from torch.nn.functional import avg_pool1d, max_pool1d
 from cardiograd.ecg.monitor.beat_stream import BeatEvents
 from cardiograd.ecg.monitor.frames import FrameStream
 from cardiograd.ecg.monitor.front_end import CHUNK_S, WORKING, State
-from cardiograd.episodes import ASYSTOLE_S
+from cardiograd.episodes import ASYSTOLE_S, FINEST_VF_MV
 from cardiograd.errors import ConfigError
 from cardiograd.models import StreamRhythmNet, WaveformNet
 from cardiograd.models.beat_features import FS, QRS
@@ -22,15 +22,27 @@ from cardiograd.record import BEAT_LABELS
 ALARMS = ("af", "vt", "vf", "pause", "bradycardia", "tachycardia", "unreadable")
 BRADYCARDIA_BPM, TACHYCARDIA_BPM = 40.0, 140.0
 # In chunks: what is remembered, the spans that chances are averaged over, and how long an alarm outlasts its cause.
-_HISTORY, _VF, _VT, _QUIET, _POOR, _OUTLAST = 22, 13, 7, 17, 12, 8
+_HISTORY, _VF, _VT, _QUIET, _SILENT, _POOR, _OUTLAST = 22, 13, 7, 17, 19, 12, 8
 _VF_CHANCE, _VT_CHANCE, _RUN_CHANCE, _SUSPECT = 0.6, 0.65, 0.1, 0.3
-_QUIET_SHARE, _SILENT_SHARE = 0.45, 0.1
-_LEAST_QUALITY, _SLOWEST_VT_S = 0.5, 0.6
+_QUIET_SHARE, _SILENT_SHARE = 0.45, 0.25
+_DOUBTFUL, _NOISY, _SLOWEST_VT_S = 0.5, 0.3, 0.6
 # How fast these follow: the log-odds of fibrillation, the beats' slope, and whether a beat was V and linked to one.
 _RATES = (0.3, 0.08, 1.0, 1.0)
 _MOST_LOG_ODDS, _SUSPECT_LOG_ODDS = 3.0, -0.7
 _SLOPE_SAMPLES = 3
 _V = BEAT_LABELS.index("V")
+
+
+class _Series(NamedTuple):
+    """What is remembered of each chunk. `loudness` is its slope over that of a beat."""
+
+    vf: Tensor
+    ventricular: Tensor
+    noise: Tensor
+    loudness: Tensor
+    doubt: Tensor
+    size_mv: Tensor
+    missing: Tensor
 
 
 class Alarms(nn.Module):
@@ -68,7 +80,12 @@ class Alarms(nn.Module):
         self.rhythm: Any = copy.deepcopy(rhythm)
         self.slow, self.fast, self.keep_af = math.log(60 / bradycardia_bpm), math.log(60 / tachycardia_bpm), keep_af
         self.register_buffer("rates", torch.tensor(_RATES), persistent=False)
-        own = {"atria": sum(rhythm.sizes), "of_beats": len(_RATES) + 1, "history": 7 * _HISTORY, "alarms": len(ALARMS)}
+        own = {
+            "atria": sum(rhythm.sizes),
+            "of_beats": len(_RATES) + 1,
+            "history": len(_Series._fields) * _HISTORY,
+            "alarms": len(ALARMS),
+        }
         self.layout = self.frames.layout | own
         late_s, af_s = waveform.lookahead_frames * waveform.stride / FS, 0.7 * (rhythm.lookahead_beats + 3)
         self.delays_s = {
@@ -97,43 +114,53 @@ class Alarms(nn.Module):
         self, chunk: Tensor, events: BeatEvents, of_beats: Tensor, rate: Tensor, state: State
     ) -> tuple[Tensor, Tensor]:
         """The alarms (row, 7), and whether to store the signal (row, 1). A row is a wearer, or one wearer's chunk."""
-        wearers, y = len(state["history"]), events.signal[:, -WORKING - _SLOPE_SAMPLES :]
-        logits = self.frames(y[:, _SLOPE_SAMPLES:].reshape(wearers, -1), state)
-        chances = avg_pool1d(logits.softmax(1), self.frames.count).mT.flatten(0, 1)
         af, usual, _, _, in_run = of_beats.split(1, -1)
-        varies = chunk.amax(-1, keepdim=True) > chunk.amin(-1, keepdim=True)
-        loudness = (_slope(y) / usual.clamp(min=1e-9)).masked_fill(events.missing | (usual <= 0), 1)
-        now = [chances[:, 2:3], chances[:, 1:2] + chances[:, 2:3], chances[:, 3:], loudness, 1 - events.quality]
-        now += [(varies & ~events.missing).to(chunk.dtype), events.missing.to(chunk.dtype)]
-        history = torch.cat(
-            [state["history"].view(wearers, -1, _HISTORY), torch.cat(now, -1).view(wearers, -1, 7).mT], -1
+        past, count = self._remembered(chunk, events, usual, state), len(chunk) // len(state["history"])
+
+        def over(pool: Any, series: Tensor, chunks: int) -> Tensor:
+            return pool(series[..., -(chunks + count - 1) :], chunks, 1).reshape(-1, 1)
+
+        vf = over(max_pool1d, avg_pool1d(past.vf, _VF, 1), _OUTLAST)
+        vt, peak = over(avg_pool1d, past.ventricular, _VT), over(max_pool1d, past.ventricular, _VF)
+        loudest, coarse = over(max_pool1d, past.loudness, _QUIET), over(avg_pool1d, past.size_mv, _VF) > FINEST_VF_MV
+        alive = (over(max_pool1d, past.size_mv, _POOR) > 0) & (over(avg_pool1d, past.missing, _POOR) < 0.5)
+        is_vf, quiet = alive & coarse & (vf > _VF_CHANCE), loudest < _QUIET_SHARE
+        is_run = (in_run > 0.5) & (peak > _RUN_CHANCE) & (over(avg_pool1d, past.noise, _VT) < _NOISY) & ~events.silent
+        is_vt = alive & ~is_vf & ((coarse & (vt > _VT_CHANCE)) | is_run)
+        # In a flat line the detector's gain rises until it finds beats, so a line that is flat enough needs no gap.
+        stopped = (quiet & (events.due_age >= ASYSTOLE_S * FS)) | (
+            over(max_pool1d, past.loudness, _SILENT) < _SILENT_SHARE
         )
-        state["history"] = history[..., -_HISTORY:].flatten(1)
-        count = len(chunk) // wearers
-
-        def over(pool: Any, series: int | Tensor, chunks: int) -> Tensor:
-            values = history[:, series : series + 1] if isinstance(series, int) else series
-            return pool(values[..., -(chunks + count - 1) :], chunks, 1).reshape(-1, 1)
-
-        vf, vt = over(max_pool1d, avg_pool1d(history[:, :1], _VF, 1), _OUTLAST), over(avg_pool1d, 1, _VT)
-        peak, loudest = over(max_pool1d, 1, _VF), over(max_pool1d, 3, _QUIET)
-        alive = (over(max_pool1d, 5, _POOR) > 0) & (over(avg_pool1d, 6, _POOR) < 0.5)
-        poor = over(avg_pool1d, 4, _POOR) > 1 - _LEAST_QUALITY
-        is_vf = alive & (vf > _VF_CHANCE)
-        is_run = (in_run > 0.5) & (peak > _RUN_CHANCE) & (over(avg_pool1d, 2, _VT) < 0.3) & ~events.silent
-        is_vt = alive & ~is_vf & ((vt > _VT_CHANCE) | is_run)
-        quiet = (loudest < _QUIET_SHARE) & (events.due_age >= ASYSTOLE_S * FS) | (loudest < _SILENT_SHARE)
-        is_pause = alive & ~is_vf & ~is_vt & quiet & (events.due_age >= ASYSTOLE_S * FS)
-        lost = ~alive | (poor & ~(is_vf | is_vt | (loudest < _QUIET_SHARE)))
+        is_pause = alive & ~is_vf & ~is_vt & stopped
+        lost = ~alive | ((over(avg_pool1d, past.doubt, _POOR) > _DOUBTFUL) & ~(is_vf | is_vt | quiet))
         beating = ~(lost | is_vf | is_pause)
-        is_af, is_fast = beating & (af > 0), beating & ~is_vt & ~events.silent & (rate < self.fast)
-        raised = torch.cat([is_af, is_vt, is_vf, is_pause, beating & (rate > self.slow), is_fast, lost], -1)
+        is_slow, is_fast = beating & (rate > self.slow), beating & ~is_vt & ~events.silent & (rate < self.fast)
+        raised = torch.cat([beating & (af > 0), is_vt, is_vf, is_pause, is_slow, is_fast, lost], -1)
         one = torch.ones_like(af)
-        sureness = torch.cat([af.sigmoid(), peak, vf, 1 - loudest.clamp(max=1.0) / 2, one, one, one], -1)
-        alarms = sureness.clamp(0.01, 1.0) * raised
+        alarms = torch.cat([af.sigmoid(), peak, vf, 1 - loudest / 2, one, one, one], -1).clamp(0.01, 1.0) * raised
         state["alarms"] = alarms if count == 1 else alarms[-1:]
         keep = (alarms[:, 1:].amax(-1, keepdim=True) > 0) | (vt > _SUSPECT)
         return alarms, keep | (af > _SUSPECT_LOG_ODDS) if self.keep_af else keep
+
+    def _remembered(self, chunk: Tensor, events: BeatEvents, usual: Tensor, state: State) -> _Series:
+        """Each series is (wearer, 1, chunk), and ends with the new chunks."""
+        wearers, y = len(state["history"]), events.signal[:, -WORKING - _SLOPE_SAMPLES :]
+        logits = self.frames(y[:, _SLOPE_SAMPLES:].reshape(wearers, -1), state)
+        _, vt, vf, noise = avg_pool1d(logits.softmax(1), self.frames.count).mT.flatten(0, 1).split(1, -1)
+        varies = (chunk.amax(-1, keepdim=True) > chunk.amin(-1, keepdim=True)) & ~events.missing
+        now = _Series(
+            vf=vf,
+            ventricular=vt + vf,
+            noise=noise,
+            loudness=(_slope(y) / usual.clamp(min=1e-9)).masked_fill(events.missing | (usual <= 0), 1),
+            doubt=1 - events.quality,
+            size_mv=(y.amax(-1, keepdim=True) - y.amin(-1, keepdim=True)) * varies,
+            missing=events.missing.to(chunk.dtype),
+        )
+        earlier = state["history"].view(wearers, len(now), _HISTORY)
+        history = torch.cat([earlier, torch.cat(now, -1).view(wearers, -1, len(now)).mT], -1)
+        state["history"] = history[..., -_HISTORY:].flatten(1)
+        return _Series(*history.split(1, 1))
 
 
 def _slope(y: Tensor) -> Tensor:

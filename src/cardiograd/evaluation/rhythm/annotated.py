@@ -12,7 +12,7 @@ from cardiograd.evaluation.rhythm.found import Found
 from cardiograd.evaluation.scores import percent
 from cardiograd.evaluation.tables import Table
 from cardiograd.io.annotations import beats_among, read_marks
-from cardiograd.io.rhythm_marks import header_rate, marked_spans
+from cardiograd.io.rhythm_marks import header_rate, marked_spans, unreadable_spans
 
 _KINDS = ("af", "vf", "vt")
 # The name, and the fewest and most beats.
@@ -28,7 +28,7 @@ class Tally:
     Attributes:
         episodes: (kind, figure, 2): the reference's episodes, the found ones, and then the seconds of each.
         runs: (class, side, 2), for the reference and for what was found; zeros where either has no V labels.
-        seconds: (2, 2): the seconds of fibrillation, and those of other rhythms but VT and noise, that were called so.
+        seconds: (2, 2): of fibrillation and of other rhythms, those that were called so. VT and noise are left out.
         delays_s: By kind, from the start of each reference episode to the monitor's alarm, if it raised one.
     """
 
@@ -44,6 +44,7 @@ def tally(found: Found, file: Path, start_s: float) -> Tally:
     samples, symbols, notes = read_marks(file, fs)
     beats, learning = beats_among(samples, symbols), np.array([[-np.inf, start_s]])
     truth = marked_spans(samples / fs, symbols, notes, found.duration_s)
+    truth["unreadable"] = joined(np.concatenate([truth["unreadable"], unreadable_spans(file, fs)]))
     episodes = [
         _episodes(*(without(own, learning) for own in (truth[kind], spans_among(found.episodes, kind))))
         for kind in _KINDS
@@ -78,7 +79,8 @@ def _runs(time_s: Counts, is_v: NDArray[np.bool_], other_s: Counts, other_is_v: 
 def _seconds(truth: Mapping[str, Spans], found: Found) -> Counts:
     seconds = np.arange(int(found.duration_s)) + 0.5
     is_vf, called = (inside(seconds, own) for own in (truth["vf"], spans_among(found.episodes, "vf")))
-    other = ~is_vf & ~inside(seconds, joined(np.concatenate([truth["vt"], truth["unreadable"]])))
+    counted = ~inside(seconds, joined(np.concatenate([truth["vt"], truth["unreadable"]])))
+    is_vf, other = is_vf & counted, ~is_vf & counted
     return np.array([[(called & is_vf).sum(), is_vf.sum()], [(~called & other).sum(), other.sum()]])
 
 

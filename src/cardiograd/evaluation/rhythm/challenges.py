@@ -16,7 +16,7 @@ from cardiograd.io.text import read_text
 STRIP_LABELS = "REFERENCE.csv"
 _STRIPS = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 # The challenge's definitions.
-_VT_BEATS, _SLOW_BPM, _SLOW_BEATS, _FAST_BPM, _FAST_BEATS = 5, 40.0, 5, 140.0, 17
+_SLOW_BPM, _SLOW_BEATS, _FAST_BPM, _FAST_BEATS = 40.0, 5, 140.0, 17
 
 
 def strip_labels(file: Path) -> dict[str, str]:
@@ -47,7 +47,7 @@ def strip_tables(pairs: Mapping[str, tuple[str, str | None]]) -> list[Table]:
 
 
 def would_raise(alarm: str, found: Found) -> bool:
-    """Whether the episodes and beats meet the alarm's definition in the 16 s before it."""
+    """Whether the episodes and beats show its cause in the 16 s before the alarm. Any episode of VT counts."""
     start_s = ALARM_S - CAUSE_S
     near = [own for own in found.episodes if own.end_s > start_s and own.start_s < ALARM_S]
     beats_s = found.beats_s[(found.beats_s >= start_s) & (found.beats_s <= ALARM_S)]
@@ -55,9 +55,7 @@ def would_raise(alarm: str, found: Found) -> bool:
         return any(own.kind == "pause" and own.duration_s >= ASYSTOLE_S for own in near)
     if alarm in ("vt", "vf"):
         # A fast VT may be called flutter.
-        runs = [own for own in near if own.kind == "vt" == alarm and own.rate_bpm]
-        beats = [round(own.duration_s * (own.rate_bpm or 0) / 60) + 1 for own in runs]
-        return any(own.kind == "vf" for own in near) or max(beats, default=0) >= _VT_BEATS
+        return any(own.kind in (alarm, "vf") for own in near)
     count, lost = _SLOW_BEATS if alarm == "bradycardia" else _FAST_BEATS, [e for e in near if e.kind == "unreadable"]
     pairs = zip(beats_s, beats_s[count - 1 :], strict=False)
     rates = [60 * (count - 1) / (b - a) for a, b in pairs if not any(e.start_s < b and e.end_s > a for e in lost)]

@@ -84,3 +84,19 @@ def artefact_like(x: Tensor, fs: float) -> Tensor:
     since_s = times(x, fs) - uniform(x, 0, x.shape[-1] / fs)
     decay_s = log_uniform(x, 0.1, 2.0).where(chance(x, 0.75), 0.004)
     return sign(x) * (since_s / log_uniform(x, 0.003, 0.1)).clamp(0, 1) * (-since_s.clamp(min=0) / decay_s).exp()
+
+
+def compressions_like(x: Tensor, fs: float) -> Tensor:
+    """Chest compressions, of about unit size: 70 to 140 a minute, each a little unlike the last."""
+
+    def drift(window_ms: float) -> Tensor:
+        slow = dsp.moving_average(dsp.moving_average(torch.randn_like(x), fs, window_ms), fs, window_ms)
+        return slow / slow.std(-1, keepdim=True)
+
+    phase = 2 * torch.pi * (uniform(x, 1.15, 2.3) * (1 + uniform(x, 0.02, 0.15) * drift(600.0)) / fs).cumsum(-1)
+    fall, unevenness = uniform(x, 0.5, 1.8), uniform(x, 0.1, 0.6)
+    waves = [
+        uniform(x, 0.3, 1) * k**-fall * (1 + unevenness * drift(350.0)) * (k * phase + uniform(x, 0, 7)).sin()
+        for k in range(1, 6)
+    ]
+    return torch.stack(waves).sum(0)

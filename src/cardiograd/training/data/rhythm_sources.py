@@ -10,6 +10,7 @@ import torch
 from numpy.typing import NDArray
 
 from cardiograd.ecg import classify_beats, detect_beats
+from cardiograd.episodes import spans_of
 from cardiograd.io.alarms import ALARM_S, alarm_of
 from cardiograd.io.annotations import read_marks
 from cardiograd.io.beat_list import annotated_times
@@ -29,6 +30,8 @@ _NOT_NORMAL = {"PVC", "PAC", "BIGU", "TRIGU", "PSVT", "SVTAC", "STACH", "PACE", 
 # An alarm's cause may have begun this long before it.
 _BEFORE_ALARM_S = 60.0
 _BLIND_FS = 60.0
+# Irregular is so many changes of interval by this share, among so many beats.
+_FEWEST_JUMPS, _JUMP, _AROUND = 6, 0.12, 31
 
 
 def rhythm_recording(corpus: Corpus, entry: Entry) -> Recording:
@@ -89,7 +92,9 @@ def _rhythms(corpus: Corpus, entry: Entry, own: Recording) -> NDArray[np.float64
     has_classes = (own.labels >= 0).any()
     # Where beats have classes, those decide what is VT. Where they have none, marks of VT are few.
     either = VT if has_classes or len(own.beats_s) else 0
-    rhythms = _marked(marks, PLAIN if has_classes else PLAIN | AF)
+    rhythms = _marked(marks, PLAIN if has_classes else PLAIN | AF | NOISE)
+    if has_classes and not marks:
+        rhythms = np.vstack([rhythms, _unmarked_fibrillation(own)])
     rhythms[:, 1] = [bits if bits == VF else int(bits) | either for bits in rhythms[:, 1]]
     if has_classes:
         rhythms[rhythms[:, 1] == VT, 1] = PLAIN | AF | VT
@@ -99,6 +104,16 @@ def _rhythms(corpus: Corpus, entry: Entry, own: Recording) -> NDArray[np.float64
         before, later = rhythms[rhythms[:, 0] < start_s], rhythms[rhythms[:, 0] > stop_s]
         rhythms = np.vstack([before, [start_s, VF], [stop_s, ANY if after == VF else after], later])
     return rhythms
+
+
+def _unmarked_fibrillation(own: Recording) -> NDArray[np.float64]:
+    """svdb marks no rhythm, and has some. So it is left open wherever beats of one class are irregular."""
+    rr_s, labels = np.diff(own.beats_s), own.labels
+    alike = (labels[2:] == labels[1:-1]) & (labels[1:-1] == labels[:-2])
+    jumps = alike & (np.abs(np.diff(rr_s)) > _JUMP * rr_s[1:])
+    irregular = np.convolve(jumps, np.ones(_AROUND))[_AROUND // 2 :][: len(jumps)] >= _FEWEST_JUMPS
+    edges_s = own.beats_s[1:][spans_of(irregular)]
+    return np.stack([edges_s.ravel(), np.tile([PLAIN | AF, PLAIN], len(edges_s))], -1)
 
 
 def _marked(marks: Sequence[tuple[float, str]], unmarked: int) -> NDArray[np.float64]:

@@ -1,5 +1,6 @@
 """Training a network to tell ventricular tachycardia and fibrillation by their waveform."""
 
+import math
 from dataclasses import dataclass
 
 import torch
@@ -11,7 +12,7 @@ from cardiograd.dsp.windows import sliding_max
 from cardiograd.models.waveform_net import WAVEFORMS
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, log_uniform, span
-from cardiograd.training.augment.noise import artefact_like, noise_like
+from cardiograd.training.augment.noise import artefact_like, compressions_like, noise_like
 from cardiograd.training.data.batches import Windows
 from cardiograd.training.data.rhythm_bits import AF, NOISE, PLAIN, VF, VT, WHOLE
 from cardiograd.training.tasks.beats import BeatTask
@@ -22,8 +23,8 @@ _V = BEAT_LABELS.index("V")
 # A run of this many beats, at these intervals, is surely VT; may be VT; and may be flutter.
 _SURE, _DOUBTFUL, _FLUTTER = (5, 0.57), (3, 0.7), (5, 0.3)
 _MARK_ERROR_S, _SHORTEST_VT_S = 0.35, 1.4
-_SPLICED_SHARE, _LOST_SHARE, _TREMOR_SHARE, _MIXED_SHARE = 0.15, 0.12, 0.1, 0.25
-_FLAT_SHARE = 0.1
+_SPLICED_SHARE, _LOST_SHARE, _TREMOR_SHARE, _MIXED_SHARE = 0.15, 0.14, 0.1, 0.25
+_FLAT_SHARE, _SLOWEST_VF_HZ = 0.1, 3.0
 # Where noise is one right answer among others, it is a slightly worse one. Otherwise it would be given to all such.
 _READABLE_WEIGHT = 0.1
 
@@ -55,7 +56,9 @@ class WaveformTask(BeatTask):
         bits = _with_runs(windows.bits[:, ::stride], windows, stride)
         somewhere = bits[:, :1] & (WHOLE | PLAIN | VT) == WHOLE | VT
         if self.training and self.augments:
-            x, bits = self._interrupted(self._blended(x, bits), _with_shocks(bits, x, windows.fs, stride), somewhere)
+            x, bits = self._interrupted(
+                self._blended(x, bits), _with_resuscitation(bits, x, windows.fs, stride), somewhere
+            )
         allowed = torch.stack([bits & own > 0 for own in _BITS], 1).float()
         reach = round(_MARK_ERROR_S * windows.fs / stride)
         return Frames(x, sliding_max(allowed, reach, reach).mT > 0, somewhere[:, 0])
@@ -79,6 +82,7 @@ class WaveformTask(BeatTask):
         size = (x - baseline).abs().mean(-1, keepdim=True) + 1e-9
         other = torch.randperm(len(x), device=x.device)
         noise = noise_like(x, fs, self.augment.noise_bank) + 5 * artefact_like(x, fs) * chance(x, 0.4)
+        noise = noise.where(chance(x, 0.75), compressions_like(x, fs) + noise * log_uniform(x, 0.02, 0.5))
         # The last bit of a converter that has nothing to convert.
         noise = noise.where(chance(x, 0.88), (noise * log_uniform(x, 0.3, 2)).round())
         for new, new_bits, chosen, shortest_s in (
@@ -107,10 +111,12 @@ class WaveformTask(BeatTask):
         return class_counts(called, truth, [WAVEFORMS.index(kind) for kind in ("vt", "vf")])
 
 
-def _with_shocks(bits: Tensor, x: Tensor, fs: float, stride: int) -> Tensor:
-    """Marks of fibrillation run on through the flat line that a shock leaves."""
-    activity = dsp.moving_average(x.diff(prepend=x[:, :1]).abs(), fs, 1000.0)[:, ::stride]
-    return bits.masked_fill((bits == VF) & (activity < _FLAT_SHARE * activity.amax(-1, keepdim=True)), VF | NOISE)
+def _with_resuscitation(bits: Tensor, x: Tensor, fs: float, stride: int) -> Tensor:
+    """Marks of fibrillation run on through chest compressions, and through the flat line that a shock leaves."""
+    waves = x - dsp.moving_average(x, fs, 1000.0)
+    size, slope = (dsp.moving_average(own.abs(), fs, 2000.0) for own in (waves, waves.diff(prepend=waves[:, :1])))
+    odd = (slope < _FLAT_SHARE * slope.amax(-1, keepdim=True)) | (slope * fs < math.tau * _SLOWEST_VF_HZ * size)
+    return bits.masked_fill((bits == VF) & odd[:, ::stride], VF | NOISE)
 
 
 def _with_runs(bits: Tensor, windows: Windows, stride: int) -> Tensor:

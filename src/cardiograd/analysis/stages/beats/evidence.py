@@ -1,5 +1,6 @@
 """A second look at the stretches whose beats are fast, odd or missing."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from cardiograd.analysis.engine.devices import to_host
 from cardiograd.analysis.engine.stage import Floats
 from cardiograd.dsp.padding import held
 from cardiograd.dsp.windows import sliding_max
+from cardiograd.ecg.rhythm.oscillation import OSCILLATION_S, OSCILLATION_STEP_S, oscillation_rate, wave_size
 from cardiograd.ecg.rhythm.waveform import ventricular_waveforms
 from cardiograd.episodes import Spans, joined
 
@@ -23,6 +25,8 @@ _BLOCK, _MARGIN = 60, 15
 _MOST_LEADS = 3
 _SAMPLES_AT_ONCE = 1 << 21
 _SLOPE_MS = 25.0
+_SHARED_ROWS = 5
+_MAYBE_VF = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,16 @@ class Evidence:
 
     Attributes:
         vt, vf, noise: The chances of `Waveforms`.
+        sizes_mv: Of the slow waves, in the lead that has the largest.
+        rates_bpm: Of smooth, regular waves that look like fibrillation; otherwise 0.
         slopes: (lead, tick), the steepest in mV/s, without mains and hiss. NaN where a lead is missing or flat.
     """
 
     vt: Floats
     vf: Floats
     noise: Floats
+    sizes_mv: Floats
+    rates_bpm: Floats
     slopes: Floats
 
     def ticks(self, time_s: Floats) -> NDArray[np.int64]:
@@ -52,7 +60,7 @@ def gather_evidence(
 ) -> list[Evidence]:
     """Of the first few `leads` of each record, in whole blocks over its `doubted_s`."""
     count, per_tick = min(len(leads[0]), _MOST_LEADS), TICK_S * batch.fs
-    tables = [np.zeros((3 + count, int(np.ceil(length / per_tick))), np.float32) for length in batch.lengths]
+    tables = [np.zeros((_SHARED_ROWS + count, int(np.ceil(length / per_tick))), np.float32) for length in batch.lengths]
     blocks = [(row, first) for row, own in enumerate(doubted_s) for first in _blocks(own, tables[row].shape[1])]
     size = round((_BLOCK + 2 * _MARGIN) * per_tick)
     at_once = max(_SAMPLES_AT_ONCE // (size * count), 1)
@@ -66,8 +74,8 @@ def gather_evidence(
         for (row, first), span, values in zip(own, spans, found, strict=True):
             ticks = np.arange(first, min(first + _BLOCK, tables[row].shape[1]))
             frames = (((ticks + 0.5) * per_tick).clip(max=span.stop - 1) - span.start) / batch.fs * rate_hz
-            tables[row][:, ticks] = values[:, frames.astype(int).clip(0, values.shape[-1] - 1)]
-    return [Evidence(table[0], table[1], table[2], table[3:]) for table in tables]
+            tables[row][:, ticks] = values[:, frames.round().astype(int).clip(0, values.shape[-1] - 1)]
+    return [Evidence(*table[:_SHARED_ROWS], slopes=table[_SHARED_ROWS:]) for table in tables]
 
 
 def _blocks(doubted_s: Spans, ticks: int) -> NDArray[np.int64]:
@@ -79,12 +87,20 @@ def _blocks(doubted_s: Spans, ticks: int) -> NDArray[np.int64]:
 def _looked_at(x: Tensor, fs: float, lengths: Tensor | None, network: nn.Module | None) -> tuple[Floats, float]:
     """(block, row, frame), with the rows of an `Evidence`, and the frames' rate."""
     found = ventricular_waveforms(x, fs, network, lengths)
-    smooth = dsp.moving_average(held(dsp.fill_gaps(x), lengths), fs, _SLOPE_MS)
-    reach = round(TICK_S * fs / 2)
+    x = held(dsp.fill_gaps(x), lengths)
+    smooth = dsp.moving_average(x, fs, _SLOPE_MS)
+    # A tick takes the frame nearest to its middle, which must reach to both its ends.
+    reach = math.ceil((TICK_S + 1 / found.rate_hz) * fs / 2)
     slopes = sliding_max(smooth.diff(append=smooth[..., -1:]).abs() * fs, reach, reach)
     at = (torch.arange(found.vt.shape[-1], device=x.device) * (fs / found.rate_hz)).long().clamp(max=x.shape[-1] - 1)
     slopes = slopes.index_select(-1, at).masked_fill(found.dead, torch.nan)
-    table = torch.cat([torch.stack([found.vt, found.vf, found.noise], 1), slopes], 1)
+    sizes, rates = x.new_zeros(2, *found.vf.shape)
+    if len(rows := (found.vf.amax(-1) > _MAYBE_VF).nonzero()[:, 0]):
+        sizes[rows] = (wave_size(x[rows], fs).index_select(-1, at) * ~found.dead[rows]).amax(1)
+        if (bpm := oscillation_rate(x[rows], fs, None if lengths is None else lengths[rows])).shape[-1]:
+            window = ((at / fs - OSCILLATION_S / 2) / OSCILLATION_STEP_S).round().long().clamp(0, bpm.shape[-1] - 1)
+            rates[rows] = bpm.nan_to_num().amax(1)[:, window].to(x.dtype)
+    table = torch.cat([torch.stack([found.vt, found.vf, found.noise, sizes, rates], 1), slopes], 1)
     return to_host({"table": table})["table"], found.rate_hz
 
 

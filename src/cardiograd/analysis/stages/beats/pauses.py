@@ -3,22 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cardiograd.analysis.engine.stage import Floats
 from cardiograd.analysis.stages.beats.evidence import TICK_S, Evidence, ticks_of
-from cardiograd.analysis.stages.beats.review import GAP_S, Reading
-from cardiograd.episodes import Episode, Spans, joined, lasting, spans_among, spans_of, without
+from cardiograd.analysis.stages.beats.pulses import pulses
+from cardiograd.analysis.stages.beats.reading import GAP_S, Reading
+from cardiograd.episodes import Episode, Spans, joined, lasting, overlaps, spans_among, spans_of, without
 from cardiograd.record import AnyRecord
 
 # A tick is quiet while its slopes stay under this share of a beat's, which a P wave does.
 _QUIET = 0.45
 # The last beat's T wave and pulse, and the next one's onset.
-_AFTER_BEAT_S, _BEFORE_BEAT_S = 0.6, 0.3
+_AFTER_BEAT_S, _BEFORE_BEAT_S = 0.7, 0.4
 _REFERENCE_BEATS = 4
-# A pulse rises by this much within a tick, and by this share of what those before the gap did.
-_PULSE_MMHG, _PULSE_SHARE, _PULSES_BEFORE_S = 6.0, 0.35, 8.0
-_LONGEST_PRESSURE_S = 3600.0
+# A jolt is this many times as steep as a beat.
+_JOLT, _JOLT_S, _NOISY = 3.0, 3.0, 0.4
 
 
 def with_pauses(reading: Reading, evidence: Evidence, record: AnyRecord) -> Reading:
@@ -27,13 +26,14 @@ def with_pauses(reading: Reading, evidence: Evidence, record: AnyRecord) -> Read
     for start_s, end_s in lasting(without_events(reading), GAP_S).tolist():
         own = ticks_of(start_s + _AFTER_BEAT_S, end_s - _BEFORE_BEAT_S)
         loudness = _loudness(evidence, own, time_s, start_s)
-        quiet = (loudness < _QUIET) & ~_pulses(record, own, len(loudness))
+        quiet = (loudness < _QUIET) & ~pulses(record, own)[: len(loudness)]
         edges_s = TICK_S * (own.start + np.arange(len(quiet) + 1.0))
         edges_s[[0, -1]] = start_s, end_s
         spans = spans_of(quiet)
         spans = spans[np.diff(edges_s[spans]).ravel() >= GAP_S]
         # A lead falls off with a jolt, and a record may begin before it is on.
-        spans = spans if len(spans) and spans[0, 0] == 0 and start_s > 0 else spans[:0]
+        is_clean = len(spans) and spans[0, 0] == 0 and start_s > 0 and not _comes_off(reading, evidence, own, start_s)
+        spans = spans if is_clean else spans[:0]
         for span in spans:
             confidence = 1 - float(loudness[slice(*span)].mean()) / (2 * _QUIET)
             pauses.append(Episode("pause", *edges_s[span].tolist(), None, confidence))
@@ -48,23 +48,33 @@ def without_events(reading: Reading) -> Spans:
     return np.concatenate([gaps_s[:0], *(without(gap[None], active_s) for gap in gaps_s)]) if len(active_s) else gaps_s
 
 
+def _comes_off(reading: Reading, evidence: Evidence, gap: slice, start_s: float) -> bool:
+    """The seconds before the gap were noise, or a lead that was live in them is now flat."""
+    before = ticks_of(start_s - _JOLT_S, start_s)
+    was_live, is_dead = (
+        np.isfinite(evidence.slopes[:, before]).any(-1),
+        np.isnan(evidence.slopes[:, gap]).mean(-1) > 0.5,
+    )
+    lost_s = overlaps(np.array([[start_s - _JOLT_S, start_s]]), reading.unreadable_s)[0]
+    # The beat that opens the gap may be the jolt itself.
+    last = evidence.slopes[:, ticks_of(start_s - TICK_S, start_s + _AFTER_BEAT_S)]
+    jolted = np.nan_to_num(np.fmax.reduce(last, -1) / _usual_slopes(evidence, reading.time_s, start_s)[:, 0]) > _JOLT
+    return bool(
+        (was_live & is_dead).any() or jolted.any() or (lost_s > _JOLT_S / 2 and evidence.noise[before].mean() > _NOISY)
+    )
+
+
 def _loudness(evidence: Evidence, ticks: slice, time_s: Floats, start_s: float) -> Floats:
     """(tick,): the slopes as a share of the nearby beats', in the loudest live lead. Infinite if there is none."""
+    shares = evidence.slopes[:, ticks] / _usual_slopes(evidence, time_s, start_s)
+    return np.nan_to_num(np.fmax.reduce(shares), nan=np.inf)
+
+
+def _usual_slopes(evidence: Evidence, time_s: Floats, start_s: float) -> Floats:
+    """(lead, 1), of the beats around a gap; NaN for a lead that shows none."""
     at = time_s.searchsorted(start_s, "right")
     near = time_s[max(at - _REFERENCE_BEATS, 0) : at + _REFERENCE_BEATS // 2]
     of_beats = np.ma.masked_less_equal(np.nan_to_num(evidence.at(near)), 0)
-    usual = np.ma.median(of_beats, -1, keepdims=True).filled(np.nan) if len(near) else np.nan
-    return np.nan_to_num(np.fmax.reduce(evidence.slopes[:, ticks] / usual), nan=np.inf)
-
-
-def _pulses(record: AnyRecord, ticks: slice, count: int) -> NDArray[np.bool_]:
-    """(tick,), True where the arterial pressure rises as it does with a beat."""
-    fs, before = record.pressure_fs, min(round(_PULSES_BEFORE_S / TICK_S), ticks.start)
-    if not fs or fs * TICK_S < 2 or count * TICK_S > _LONGEST_PRESSURE_S:
-        return np.zeros(count, bool)
-    edges = (np.arange(ticks.start - before, ticks.start + count + 1) * TICK_S * fs).astype(int)
-    mmhg, lag = record.pressure_piece(int(edges[0]), int(edges[-1])).numpy(force=True), round(TICK_S * fs)
-    rises = np.zeros(edges[-1] - edges[0])
-    rises[lag : len(mmhg)] = np.nan_to_num(mmhg[lag:] - mmhg[:-lag])
-    rises = np.maximum.reduceat(rises, edges[:-1] - edges[0])
-    return rises[before:] > max(_PULSE_MMHG, _PULSE_SHARE * np.quantile(rises[: max(before, 1)], 0.85))
+    return (
+        np.ma.median(of_beats, -1, keepdims=True).filled(np.nan) if len(near) else np.full((len(of_beats), 1), np.nan)
+    )

@@ -20,10 +20,12 @@ from cardiograd.analysis.stages.beats.evidence import gather_evidence
 from cardiograd.analysis.stages.beats.found import Found
 from cardiograd.analysis.stages.beats.lead_choice import chosen_leads, leads_in_order
 from cardiograd.analysis.stages.beats.pauses import with_pauses
+from cardiograd.analysis.stages.beats.phantoms import without_phantoms
+from cardiograd.analysis.stages.beats.reading import Reading
 from cardiograd.analysis.stages.beats.result import BeatsResult
-from cardiograd.analysis.stages.beats.review import Reading, with_fibrillation, with_ventricular_runs, without_phantoms
 from cardiograd.analysis.stages.beats.runs import find_runs
 from cardiograd.analysis.stages.beats.strips import example_strips
+from cardiograd.analysis.stages.beats.ventricular import with_fibrillation, with_ventricular_runs, within_definitions
 from cardiograd.analysis.stages.channels import ChannelsConfig, ChannelsResult, ChannelsStage, channels_of
 from cardiograd.ecg import Beats, LearnedDetector, classify_beats, detect_beats
 from cardiograd.ecg.beats.detect import MIN_DURATION_S
@@ -35,6 +37,8 @@ from cardiograd.io.beat_list import BeatList
 from cardiograd.io.reader import Opened
 from cardiograd.models.modes import takes_lengths
 from cardiograd.record import BEAT_LABELS, AnyRecord
+
+_SURE_QUALITY = 0.8
 
 
 class BeatsStage(Stage[BeatsResult]):
@@ -75,7 +79,7 @@ class BeatsStage(Stage[BeatsResult]):
         for rows, pieces, columns in batch.in_pieces(work, dict(enumerate(leads))):
             for index, (row, piece) in enumerate(zip(rows, pieces, strict=True)):
                 found[row].add(piece, batch.fs, **{name: column[index] for name, column in columns.items()})
-        readings = self._reviewed(batch, leads, list(map(self._reading, batch.records, found, given)))
+        readings = self._reviewed(batch, leads, found, list(map(self._reading, batch.records, found, given)))
         rows = enumerate(zip(firsts, found, readings, given, strict=True))
         return [self._result(batch, row, *own) for row, own in rows]
 
@@ -88,15 +92,19 @@ class BeatsStage(Stage[BeatsResult]):
         unreadable = joined(np.concatenate([poor.clip(max=record.length), *found.dead]))
         return Reading(samples, labels, fs, record.duration_s, unreadable / fs)
 
-    def _reviewed(self, batch: Batch, leads: Sequence[tuple[int, ...]], readings: list[Reading]) -> list[Reading]:
+    def _reviewed(
+        self, batch: Batch, leads: Sequence[tuple[int, ...]], found: Sequence[Found], readings: list[Reading]
+    ) -> list[Reading]:
         """Beats that came with the file stand as they are."""
         if self.setup.species != "human":
             return readings
+        shaky_s = [WINDOW_S * spans_of(np.concatenate(own.quality)[:, 0] < _SURE_QUALITY) for own in found]
         with self.setup.networks():
-            evidence = gather_evidence(batch, leads, [own.doubted_s() for own in readings], self.waveform)
+            evidence = gather_evidence(batch, leads, list(map(Reading.doubted_s, readings, shaky_s)), self.waveform)
         reviewed = []
         for own, seen, record, given in zip(readings, evidence, batch.records, batch.listed_beats, strict=True):
-            own = with_fibrillation(own, seen, record.calibrated, keeps_beats=given is not None)
+            seen = within_definitions(seen, record.calibrated)
+            own = with_fibrillation(own, seen, record, keeps_beats=given is not None)
             own = without_phantoms(own, seen) if given is None else own
             own = with_ventricular_runs(own, seen) if given is None and self.classifier is not None else own
             reviewed.append(with_pauses(own, seen, record))

@@ -19,8 +19,10 @@ from cardiograd.episodes import Spans, joined, lasting, spans_of
 from cardiograd.io.leads import normalise_lead
 from cardiograd.record import BEAT_LABELS
 
-# The log-odds that a change of rhythm costs, and the most that one beat may weigh.
-_CHANGE, _MOST = 12.0, 4.0
+# The log-odds that a change of rhythm costs, and the most that a beat weighs. Neighbours share their evidence.
+_CHANGE, _MOST = 40.0, 4.0
+# Without P waves to say no, more is asked of the intervals.
+_BLIND_DOUBT = 0.4
 # Those that show the atria best come first.
 _MOST_LEADS, _ATRIAL_LEADS = 4, ("II", "V1")
 
@@ -31,7 +33,7 @@ def beat_scores(batch: Batch, network: nn.Module | None, setup: Setup, one_lead:
     if not batch.records:
         with setup.networks():
             found = ecg.af_from_intervals(padded([own.time_s for own in beats], np.nan, batch.device), None, network)
-        rows = zip(found.numpy(force=True), beats, strict=True)
+        rows = zip(found.numpy(force=True) - _BLIND_DOUBT, beats, strict=True)
         return [np.pad(row[None, : own.count], ((0, 2), (0, 0)), constant_values=np.nan) for row, own in rows]
 
     def work(own: Round) -> list[tuple[int, Floats]]:

@@ -14,10 +14,14 @@ _FEWEST_PACED, _OTHERS_IN_PACING = 3, 2
 
 
 def runs_s(beats: BeatsResult, label: str, least_bpm: float) -> Spans:
-    """From the first beat of each run to its last."""
-    runs = [run for run in beats.runs if run.label == label and run.rate_bpm > least_bpm]
-    firsts = beats.time_s.searchsorted([run.start_s for run in runs])
-    return beats.time_s[np.stack([firsts, firsts + np.array([run.beats - 1 for run in runs], int)], -1)]
+    """From the first beat of each fast run to its last. Of a slower run, the stretches of three beats that are fast."""
+    spans = [np.empty((0, 2))]
+    for run in (run for run in beats.runs if run.label == label):
+        time_s = beats.time_s[beats.time_s.searchsorted(run.start_s) :][: run.beats]
+        threes_s = np.stack([time_s[:-2], time_s[2:]], -1)
+        fast_s = threes_s[least_bpm * np.diff(threes_s).ravel() < 120]
+        spans.append(time_s[None, [0, -1]] if run.rate_bpm > least_bpm else joined(fast_s))
+    return np.concatenate(spans)
 
 
 def every_nth_s(beats: BeatsResult, period: int, fewest: int) -> Spans:

@@ -48,12 +48,10 @@ class RhythmResult:
         return float(sum(own.duration_s for own in self.of_kind(kind)))
 
     @property
-    def why_not_sinus(self) -> str | None:
+    def other_than_sinus(self) -> str | None:
         """The commonest other rhythm, if that is more than a few runs."""
         kind = max(_NOT_SINUS, key=self.total_s)
-        if self.total_s(kind) <= _FEW_RUNS * self.readable_s:
-            return None
-        return "the rhythm is paced" if kind == "paced" else f"{RHYTHM_NAMES[kind]} leaves too little sinus rhythm"
+        return kind if self.total_s(kind) > _FEW_RUNS * self.readable_s else None
 
     @property
     def tables(self) -> Tables:

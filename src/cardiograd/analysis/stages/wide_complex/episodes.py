@@ -26,6 +26,7 @@ _FAST = ("vt", "svt", "af", "tachycardia")
 class Episode:
     """
     Attributes:
+        rate_bpm: None in ventricular fibrillation.
         qrs_ms: None where the waves are too smooth to have bounds.
         rhythm: The kind of the rhythm's episode that it lies in; None where the rhythm is not named.
     """
@@ -33,7 +34,7 @@ class Episode:
     start_s: float
     end_s: float
     beats: int
-    rate_bpm: float
+    rate_bpm: float | None
     qrs_ms: float | None
     rhythm: str | None = None
 
@@ -55,12 +56,13 @@ def find_episodes(batch: Batch, columns: Sequence[Mapping[str, Any]], config: Wi
 def _episodes(
     beats: BeatsResult, rhythm: RhythmResult | None, qrs_ms: Floats, flags: Any, config: WideComplexConfig
 ) -> list[Episode]:
-    """Every VT is one. Other wide beats make one only in a rhythm that was named fast, and is not paced."""
+    """Every VT or VF is one. Other wide beats make one only in a rhythm that was named fast, and is not paced."""
     time_s = beats.time_s
     if rhythm is None or config.min_rate_bpm < rhythm.fast_bpm:
         return _described(time_s, qrs_ms, _runs(time_s, flags, config), None, config)
     vt_s = spans_among(rhythm.episodes, "vt")
     episodes, taken_s = _described(time_s, qrs_ms, vt_s, "vt", config), spans_among(rhythm.episodes, "vt", "paced")
+    episodes += [Episode(own.start_s, own.end_s, 0, own.rate_bpm, None, "vf") for own in rhythm.of_kind("vf")]
     # Elsewhere a width that hovers about the limit would make runs of its own.
     for kind in _FAST[1:]:
         for start_s, end_s in without(spans_among(rhythm.episodes, kind), taken_s):

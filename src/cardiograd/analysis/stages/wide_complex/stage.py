@@ -30,7 +30,7 @@ class Verdict:
     """On one episode; docs/tachycardia.md defines the fields."""
 
     start_s: float
-    rate_bpm: float
+    rate_bpm: float | None
     prior_odds: float
     criteria: list[Criterion]
     left_out: list[str]
