@@ -2,7 +2,6 @@
 defaults:
   - rhythm
   - override /model: stream_rhythm
-  - override /data: rhythm
   - _self_
 
 task:
@@ -17,7 +16,9 @@ data:
     vfdb: {weight: 0.03}
     challenge-2017: {weight: 0.25}
     ptbxl: {weight: 0.03, most_records: 2000}
+    ptbxl_atrial: {weight: 0.08}
     ptbxl_odd: {weight: 0.06, most_records: 2000}
   intervals: {weight: 0.12}
+  simulated_weight: 0.04
 trainer:
-  max_epochs: 8
+  max_epochs: 10

@@ -105,6 +105,35 @@ def test_a_cortex_m4_runs_a_real_record_within_its_budget(monitor, data):
     assert agreement(rows(out)[: len(expected)], expected) >= 0.999
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler, cc")
+def test_runtime_and_c_raise_the_alarms_that_torch_does(monitor):
+    noise = simulate.Noise(10, 50, 60, 8)
+    rhythms = [simulate.Rhythm(*own) for own in (("sinus",), ("af", 100), ("vt", 180))]
+    rhythms.append(simulate.Rhythm(asystole_s=(10, 20)))
+    x = torch.cat([simulate.ecg(duration_s=40, fs=360, rhythm=own, noise=noise).signal[0, 0] for own in rhythms])
+    (events,) = ecg.MonitorFeed(ecg.Monitor(360, enrolment_s=30)).push(x[None])
+    assert {"af", "vt", "pause"} <= {alarm.kind for alarm in events.alarms}
+    np.save(monitor / "alarms.npy", x.numpy())
+    sources = [EXPORT / "c/example.c", monitor / "monitor.c"]
+    subprocess.run(["cc", "-std=c99", "-O1", "-I", monitor, *sources, "-lm", "-o", monitor / "alarms"], check=True)
+    in_python = [sys.executable, EXPORT / "stream.py", monitor / "monitor.onnx", monitor / "alarms.npy"]
+    for command in (in_python, [monitor / "alarms"]):
+        lines = subprocess.run(command, input=x.numpy().tobytes(), capture_output=True, check=True).stderr.decode()
+        assert [line for line in lines.splitlines() if line.startswith("alarm")] == [
+            f"alarm,{alarm.sample},{alarm.kind}" for alarm in events.alarms
+        ]
+
+
+@pytest.mark.parametrize(("model", "kind", "bpm"), [("rhythm", "af", 100), ("waveform", "vt", 180)])
+def test_the_rhythm_networks_are_exported(cli, tmp_path, model, kind, bpm):
+    assert cli("export", model, "--out", tmp_path, "input.fs=250", "window_s=20")[0] == 0
+    session, chances = onnxruntime.InferenceSession(tmp_path / f"{model}.onnx"), []
+    for rhythm in (simulate.Rhythm(), simulate.Rhythm(kind, bpm)):
+        outputs = session.run(None, {"signal": simulate.ecg(duration_s=20, fs=250, rhythm=rhythm).signal[0].numpy()})
+        chances.append(outputs[1][outputs[0] >= 0].mean() if model == "rhythm" else outputs[0][..., 1].mean())
+    assert chances[0] < 0.2 < 0.6 < chances[1]
+
+
 def test_int8_is_smaller_and_decides_alike(cli, monitor, tmp_path):
     assert cli("export", "monitor", "--out", tmp_path, "input.fs=360", "enrolment_s=30", "int8=true")[0] == 0
     assert (tmp_path / "monitor.onnx").stat().st_size < 0.6 * (monitor / "monitor.onnx").stat().st_size

@@ -4,7 +4,7 @@ import torch
 
 import cardiograd
 from cardiograd import ecg, simulate
-from cardiograd.episodes import overlaps, spans_among
+from cardiograd.episodes import inside, overlaps, spans_among
 from cardiograd.simulate.other_signals import fibrillation
 
 FS = 250
@@ -45,7 +45,7 @@ def test_an_alarm_comes_in_time_and_its_signal_is_kept(kind):
     found = spans_among(episodes, kind)
     assert overlaps(found, np.array([[60, 120]])).sum() > 0.8 * max(60, np.diff(found).sum())
     assert all(own.duration_s < 6 for own in episodes if own.kind != kind)
-    assert stored[65 * FS : 120 * FS].mean() > 0.95
+    assert stored[inside(np.arange(len(stored)) / FS, found)].mean() > 0.95
     assert stored[20 * FS : 55 * FS].mean() < 0.2
 
 
@@ -68,7 +68,7 @@ def test_the_step_keeps_its_four_outputs_and_its_state_ends_with_the_alarms():
     assert monitor.raised(state).nonzero()[:, 1].tolist() == [1]
 
 
-def test_real_asystole_after_vt_is_raised_within_eight_seconds(data):
-    # It is marked from 1533 s.
-    x = cardiograd.read(data / "vfdb/427").signal[0, 1450 * FS : 1600 * FS]
-    assert any(83 < time_s <= 91 and kind == "pause" for time_s, kind in watched(x)[0])
+def test_real_asystole_is_raised_within_eight_seconds(data):
+    # Its last beat is at 295.1 s, and it ends at 300.
+    alarms = watched(cardiograd.read(data / "challenge-2015/a142s").signal[0, 200 * FS :])[0]
+    assert [time_s for time_s, kind in alarms if kind == "pause"] == pytest.approx([99.5], abs=0.5)

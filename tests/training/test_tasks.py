@@ -44,6 +44,24 @@ def test_the_loss_falls(cli, tmp_path, options):
         assert cli("export", tmp_path / "model.safetensors", "--out", tmp_path)[0] == 0
 
 
+@pytest.mark.parametrize(
+    ("options", "key"),
+    [
+        ("task=rhythm model.width=32", "rhythm"),
+        ("task=waveform", "waveform"),
+        ("task=rhythm model=stream_rhythm", "alarms.rhythm"),
+    ],
+)
+def test_a_rhythm_model_is_trained_and_used(cli, write_wfdb, tmp_path, options, key):
+    small = "data.simulated_records=12", "task.batch_size=6", "task.window_s=12"
+    first, last = train(cli, tmp_path / "run", *small, *options.split())["train/loss_epoch"]
+    assert last < first
+    path = write_wfdb("r", simulate.ecg(duration_s=20, fs=250, rhythm=simulate.Rhythm("vt", 170)).signal[0], 250)
+    checkpoint = f"{key}.checkpoint='{tmp_path / 'run/model.safetensors'}'"
+    assert cli("stream" if "alarms" in key else "analyze", path, "--out", tmp_path / "out", checkpoint)[0] == 0
+    assert (tmp_path / "out/r/episodes.csv").is_file()
+
+
 @pytest.mark.parametrize("forced", [True, False])
 def test_a_narx_stream_equals_the_whole(forced):
     model, (u, y) = NarxNet(3, 2, 5, fs=120), torch.randn(2, 4, 50)

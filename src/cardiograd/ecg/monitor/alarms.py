@@ -93,7 +93,7 @@ class Alarms(nn.Module):
             "vt": (late_s + CHUNK_S * _VT, late_s + CHUNK_S * _VT / 2),
             "vf": (late_s + CHUNK_S * _VF * _VF_CHANCE, late_s + CHUNK_S * (_VF * (1 - _VF_CHANCE) + _OUTLAST)),
             "pause": (ASYSTOLE_S, CHUNK_S),
-            "bradycardia": (6.0, 2.0),
+            "bradycardia": (3.5, 2.0),
             "tachycardia": (3.0, 1.0),
             "unreadable": (CHUNK_S * _POOR / 2, CHUNK_S * _POOR / 2),
         }
@@ -131,7 +131,7 @@ class Alarms(nn.Module):
         stopped = (quiet & (events.due_age >= ASYSTOLE_S * FS)) | (
             over(max_pool1d, past.loudness, _SILENT) < _SILENT_SHARE
         )
-        is_pause = alive & ~is_vf & ~is_vt & stopped
+        is_pause = alive & ~is_vf & ~is_vt & stopped & (over(avg_pool1d, past.size_mv.sign(), _QUIET) > 0.5)
         lost = ~alive | ((over(avg_pool1d, past.doubt, _POOR) > _DOUBTFUL) & ~(is_vf | is_vt | quiet))
         beating = ~(lost | is_vf | is_pause)
         is_slow, is_fast = beating & (rate > self.slow), beating & ~is_vt & ~events.silent & (rate < self.fast)
