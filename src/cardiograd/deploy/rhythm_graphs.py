@@ -29,10 +29,10 @@ class RhythmGraph(nn.Module):
 class WaveformGraph(nn.Module):
     """From (1, time) to the chances (1, frame, 4) of `WAVEFORMS`."""
 
-    def __init__(self, network: nn.Module, fs: float) -> None:
+    def __init__(self, network: Any, fs: float) -> None:
         super().__init__()
         self.network: Any = network
-        self.fs, self.working_fs = fs, nearby_rate(fs, self.network.fs)
+        self.fs, self.working_fs = fs, nearby_rate(fs, network.fs)
 
     def forward(self, signal: Tensor) -> Tensor:
         return self.network(resample(bridge(signal)[0], self.fs, self.working_fs, zero_crossings=4)).softmax(-1)

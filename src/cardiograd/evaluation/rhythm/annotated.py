@@ -18,7 +18,7 @@ _KINDS = ("af", "vf", "vt")
 # The name, and the fewest and most beats.
 _RUNS = (("couplets", 2, 2), ("3 to 5", 3, 5), ("6 or more", 6, np.inf), ("3 or more", 3, np.inf))
 _MATCH_S = 0.15
-Counts = NDArray[np.float64]
+Counts = NDArray[np.floating]
 
 
 @dataclass(frozen=True, eq=False)

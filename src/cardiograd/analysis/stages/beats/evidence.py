@@ -75,7 +75,7 @@ def gather_evidence(
             ticks = np.arange(first, min(first + _BLOCK, tables[row].shape[1]))
             frames = (((ticks + 0.5) * per_tick).clip(max=span.stop - 1) - span.start) / batch.fs * rate_hz
             tables[row][:, ticks] = values[:, frames.round().astype(int).clip(0, values.shape[-1] - 1)]
-    return [Evidence(*table[:_SHARED_ROWS], slopes=table[_SHARED_ROWS:]) for table in tables]
+    return [Evidence(own[0], own[1], own[2], own[3], own[4], own[_SHARED_ROWS:]) for own in tables]
 
 
 def _blocks(doubted_s: Spans, ticks: int) -> NDArray[np.int64]:

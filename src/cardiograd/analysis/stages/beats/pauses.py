@@ -40,9 +40,9 @@ def with_pauses(reading: Reading, evidence: Evidence, record: AnyRecord) -> Read
         # A lead falls off with a jolt, and a record may begin before it is on. But an arrest ends in asystole.
         is_clean = len(spans) and spans[0, 0] == 0 and start_s > 0 and not _comes_off(reading, evidence, own, start_s)
         spans = spans if is_clean or in_arrest else spans[:0]
-        for span in spans:
-            confidence = 1 - float(loudness[slice(*span)].mean()) / (2 * _QUIET)
-            pauses.append(Episode("pause", *edges_s[span].tolist(), None, confidence))
+        for first, stop in spans:
+            confidence = 1 - float(loudness[first:stop].mean()) / (2 * _QUIET)
+            pauses.append(Episode("pause", float(edges_s[first]), float(edges_s[stop]), None, confidence))
         lost_s.append(without(np.array([[start_s, end_s]]), edges_s[spans]))
     unreadable_s = joined(np.concatenate([without(reading.unreadable_s, spans_among(pauses, "pause")), *lost_s]))
     return replace(reading, unreadable_s=unreadable_s, events=reading.events + tuple(pauses))

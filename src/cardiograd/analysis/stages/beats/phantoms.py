@@ -23,7 +23,7 @@ _PHANTOM_GAP_S = 3.0
 def without_phantoms(reading: Reading, evidence: Evidence) -> Reading:
     slopes, noise = evidence.at(reading.time_s), evidence.noise[evidence.ticks(reading.time_s)]
     faint, limits = np.zeros(len(noise), bool), np.minimum(_FAINT[0] + noise, _FAINT[1])
-    for first, stop in spans_of((slopes > 0).any(0)):
+    for first, stop in spans_of(np.fmax.reduce(slopes) > 0):
         own = np.pad(np.nan_to_num(slopes[:, first:stop]), ((0, 0), (_USUAL_BEATS, 0)), "symmetric")
         usual = np.sort(sliding_window_view(own[:, :-1], _USUAL_BEATS, -1))[..., _USUAL_RANK]
         own, limit = own[:, _USUAL_BEATS:], limits[first:stop]

@@ -1,6 +1,7 @@
 """A record's beats while they are being reviewed, and the stretches that call for it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,7 @@ class Reading:
     events: tuple[Episode, ...] = ()
     artefacts_s: Spans = field(default_factory=lambda: np.empty((0, 2)))
 
-    @property
+    @cached_property
     def time_s(self) -> Floats:
         return self.samples / self.fs
 

@@ -80,8 +80,8 @@ class BeatsStage(Stage[BeatsResult]):
             for index, (row, piece) in enumerate(zip(rows, pieces, strict=True)):
                 found[row].add(piece, batch.fs, **{name: column[index] for name, column in columns.items()})
         readings = self._reviewed(batch, leads, found, list(map(self._reading, batch.records, found, given)))
-        rows = enumerate(zip(firsts, found, readings, given, strict=True))
-        return [self._result(batch, row, *own) for row, own in rows]
+        parts = enumerate(zip(firsts, found, readings, given, strict=True))
+        return [self._result(batch, row, *own) for row, own in parts]
 
     def _reading(self, record: AnyRecord, found: Found, given: BeatList | None) -> Reading:
         fs, samples, labels = record.fs, np.concatenate(found.samples), np.concatenate(found.labels)

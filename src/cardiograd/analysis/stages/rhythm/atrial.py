@@ -33,8 +33,8 @@ def beat_scores(batch: Batch, network: nn.Module | None, setup: Setup, one_lead:
     if not batch.records:
         with setup.networks():
             found = ecg.af_from_intervals(padded([own.time_s for own in beats], np.nan, batch.device), None, network)
-        rows = zip(found.numpy(force=True) - _BLIND_DOUBT, beats, strict=True)
-        return [np.pad(row[None, : own.count], ((0, 2), (0, 0)), constant_values=np.nan) for row, own in rows]
+        pairs = zip(found.numpy(force=True) - _BLIND_DOUBT, beats, strict=True)
+        return [np.pad(row[None, : own.count], ((0, 2), (0, 0)), constant_values=np.nan) for row, own in pairs]
 
     def work(own: Round) -> list[tuple[int, Floats]]:
         edges = [beats[row].samples.searchsorted(piece) for row, piece in zip(own.rows, own.pieces, strict=True)]

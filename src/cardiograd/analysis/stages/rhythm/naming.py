@@ -1,6 +1,8 @@
 """All episodes of a record, and which gives way to which."""
 
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,6 +36,8 @@ def named_episodes(
         rows = zip(own.tolist(), patterns.rates_bpm(beats, own), strict=True)
         chances = af_chance if kind == "af" else None
         found += [Episode(kind, a, b, finite(bpm), _confidence(beats, a, b, chances)) for (a, b), bpm in rows]
+    seen = [own for own in beats.events if own.kind == "vt"]
+    found = [_as_seen(own, seen) if own.kind == "vt" else own for own in found]
     found += [*pauses, *(Episode("unreadable", a, b, None, 1.0) for a, b in lost_s.tolist())]
     return sorted(found, key=lambda own: (own.start_s, own.kind))
 
@@ -68,6 +72,13 @@ def _rates(
         bpm = patterns.rates_bpm(beats, own)
         spans[kind] = own[bpm > limit if is_fast else bpm < limit]
     return spans
+
+
+def _as_seen(run: Episode, seen: Sequence[Episode]) -> Episode:
+    """The detector doubts the smooth waves of a tachycardia, of which the waveform network may be sure."""
+    first = bisect_right(seen, run.start_s, key=lambda own: own.end_s)
+    stop = bisect_left(seen, run.end_s, key=lambda own: own.start_s)
+    return replace(run, confidence=max([run.confidence, *(own.confidence for own in seen[first:stop])]))
 
 
 def _pauses(beats: BeatsResult, shortest_s: float) -> Iterator[Episode]:

@@ -15,7 +15,7 @@ _FEWEST_PACED, _OTHERS_IN_PACING = 3, 2
 
 def runs_s(beats: BeatsResult, label: str, least_bpm: float) -> Spans:
     """From the first beat of each fast run to its last. Of a slower run, the stretches of three beats that are fast."""
-    spans = [np.empty((0, 2))]
+    spans: list[Spans] = [np.empty((0, 2))]
     for run in (run for run in beats.runs if run.label == label):
         time_s = beats.time_s[beats.time_s.searchsorted(run.start_s) :][: run.beats]
         threes_s = np.stack([time_s[:-2], time_s[2:]], -1)

@@ -9,7 +9,7 @@ import torch
 
 from cardiograd.analysis.engine.batch import Batch
 from cardiograd.analysis.engine.devices import padded
-from cardiograd.analysis.engine.stage import Floats, finite
+from cardiograd.analysis.engine.stage import Floats
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
@@ -74,7 +74,7 @@ def _episodes(
 
 
 def _runs(time_s: Floats, flags: Any, config: WideComplexConfig) -> Spans:
-    spans = lasting(spans_of(flags), config.min_beats) - (0, 1)
+    spans = lasting(spans_of(flags), config.min_beats) - np.array([0, 1])
     is_fast = 60 * np.diff(spans).ravel() > config.min_rate_bpm * np.diff(time_s[spans]).ravel()
     return joined(time_s[spans[is_fast]], config.join_s)
 
@@ -88,6 +88,6 @@ def _described(
         count, widths = len(time_s[own]), qrs_ms[own][np.isfinite(qrs_ms[own])]
         if count >= max(config.min_beats, 2) and (bpm := 60 * (count - 1) / (end_s - start_s)) > config.min_rate_bpm:
             episodes.append(
-                Episode(start_s, end_s, count, bpm, finite(np.median(widths)) if len(widths) else None, kind)
+                Episode(start_s, end_s, count, bpm, float(np.median(widths)) if len(widths) else None, kind)
             )
     return episodes
