@@ -19,3 +19,5 @@ augment:
   artefact: 0.08
   wrong_beats: 0.0007
   pacing_spikes: 0.2
+  # A stretch of another window, most often in the other rhythm.
+  paroxysms: 0.0

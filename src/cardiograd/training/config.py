@@ -72,6 +72,7 @@ class AugmentConfig:
     atrial_spikes: float = 0.0
     stray_spikes: float = 0.0
     calibration: float = 0.0
+    paroxysms: float = 0.0
 
 
 @dataclass

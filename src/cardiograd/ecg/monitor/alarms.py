@@ -21,14 +21,17 @@ from cardiograd.record import BEAT_LABELS
 
 ALARMS = ("af", "vt", "vf", "pause", "bradycardia", "tachycardia", "unreadable")
 BRADYCARDIA_BPM, TACHYCARDIA_BPM = 40.0, 140.0
-# In chunks: what is remembered, the spans that chances are averaged over, and how long an alarm outlasts its cause.
-_HISTORY, _VF, _VT, _QUIET, _SILENT, _POOR, _OUTLAST = 22, 13, 7, 17, 19, 12, 8
-_VF_CHANCE, _VT_CHANCE, _RUN_CHANCE, _SUSPECT = 0.6, 0.65, 0.1, 0.3
+# In chunks: what is remembered, and the spans that are looked back over.
+_HISTORY, _VF, _VT, _QUIET, _SILENT, _POOR = 19, 13, 7, 17, 19, 12
+_VF_CHANCE, _VT_CHANCE, _RUN_CHANCE, _SUSPECT = 0.5, 0.65, 0.1, 0.3
+# Per chunk, which halves it in 12 s.
+_FADING, _ENDED = 0.0115, 0.45
 _QUIET_SHARE, _SILENT_SHARE = 0.45, 0.25
 _DOUBTFUL, _NOISY, _SLOWEST_VT_S = 0.5, 0.3, 0.6
 # How fast these follow: the log-odds of fibrillation, the beats' slope, and whether a beat was V and linked to one.
 _RATES = (0.3, 0.08, 1.0, 1.0)
-_MOST_LOG_ODDS, _SUSPECT_LOG_ODDS = 3.0, -0.7
+# Atrial fibrillation begins above this margin of log-odds, and ends as far below 0.
+_MOST_LOG_ODDS, _AF_MARGIN = 3.0, 0.8
 _SLOPE_SAMPLES = 3
 _V = BEAT_LABELS.index("V")
 
@@ -84,6 +87,7 @@ class Alarms(nn.Module):
             "atria": sum(rhythm.sizes),
             "of_beats": len(_RATES) + 1,
             "history": len(_Series._fields) * _HISTORY,
+            "latches": 2,
             "alarms": len(ALARMS),
         }
         self.layout = self.frames.layout | own
@@ -91,7 +95,7 @@ class Alarms(nn.Module):
         self.delays_s = {
             "af": (af_s, af_s),
             "vt": (late_s + CHUNK_S * _VT, late_s + CHUNK_S * _VT / 2),
-            "vf": (late_s + CHUNK_S * _VF * _VF_CHANCE, late_s + CHUNK_S * (_VF * (1 - _VF_CHANCE) + _OUTLAST)),
+            "vf": (late_s + CHUNK_S * _VF * _VF_CHANCE, late_s + CHUNK_S * _VT / 2),
             "pause": (ASYSTOLE_S, CHUNK_S),
             "bradycardia": (3.5, 2.0),
             "tachycardia": (3.0, 1.0),
@@ -120,12 +124,18 @@ class Alarms(nn.Module):
         def over(pool: Any, series: Tensor, chunks: int) -> Tensor:
             return pool(series[..., -(chunks + count - 1) :], chunks, 1).reshape(-1, 1)
 
-        vf = over(max_pool1d, avg_pool1d(past.vf, _VF, 1), _OUTLAST)
+        vf, noise = over(avg_pool1d, past.vf, _VF), over(avg_pool1d, past.noise, _VT)
         vt, peak = over(avg_pool1d, past.ventricular, _VT), over(max_pool1d, past.ventricular, _VF)
         loudest, coarse = over(max_pool1d, past.loudness, _QUIET), over(avg_pool1d, past.size_mv, _VF) > FINEST_VF_MV
         alive = (over(max_pool1d, past.size_mv, _POOR) > 0) & (over(avg_pool1d, past.missing, _POOR) < 0.5)
-        is_vf, quiet = alive & coarse & (vf > _VF_CHANCE), loudest < _QUIET_SHARE
-        is_run = (in_run > 0.5) & (peak > _RUN_CHANCE) & (over(avg_pool1d, past.noise, _VT) < _NOISY) & ~events.silent
+        # Chest compressions hide fibrillation. So the alarm fades slowly, unless another rhythm or none is seen.
+        ended, seen = ~(alive & coarse) | (vt + noise < _ENDED) | (vt - vf > _VT_CHANCE), vf > _VF_CHANCE
+        fading, decided = (ended | seen).to(vf.dtype).clamp(min=_FADING), (af.abs() > _AF_MARGIN).to(vf.dtype)
+        towards = torch.cat([seen & ~ended, af > 0], -1).to(vf.dtype)
+        latches = follow_rows(state["latches"], torch.cat([fading, decided], -1), towards)[1]
+        state["latches"] = latches if count == 1 else latches[-1:]
+        (is_vf, is_af), quiet = (latches > 0.5).split(1, -1), loudest < _QUIET_SHARE
+        is_run = (in_run > 0.5) & (peak > _RUN_CHANCE) & (noise < _NOISY) & ~events.silent
         is_vt = alive & ~is_vf & ((coarse & (vt > _VT_CHANCE)) | is_run)
         # In a flat line the detector's gain rises until it finds beats, so a line that is flat enough needs no gap.
         stopped = (quiet & (events.due_age >= ASYSTOLE_S * FS)) | (
@@ -135,12 +145,12 @@ class Alarms(nn.Module):
         lost = ~alive | ((over(avg_pool1d, past.doubt, _POOR) > _DOUBTFUL) & ~(is_vf | is_vt | quiet))
         beating = ~(lost | is_vf | is_pause)
         is_slow, is_fast = beating & (rate > self.slow), beating & ~is_vt & ~events.silent & (rate < self.fast)
-        raised = torch.cat([beating & (af > 0), is_vt, is_vf, is_pause, is_slow, is_fast, lost], -1)
+        raised = torch.cat([beating & is_af, is_vt, is_vf, is_pause, is_slow, is_fast, lost], -1)
         one = torch.ones_like(af)
         alarms = torch.cat([af.sigmoid(), peak, vf, 1 - loudest / 2, one, one, one], -1).clamp(0.01, 1.0) * raised
         state["alarms"] = alarms if count == 1 else alarms[-1:]
         keep = (alarms[:, 1:].amax(-1, keepdim=True) > 0) | (vt > _SUSPECT)
-        return alarms, keep | (af > _SUSPECT_LOG_ODDS) if self.keep_af else keep
+        return alarms, keep | is_af | (af > -_AF_MARGIN / 2) if self.keep_af else keep
 
     def _remembered(self, chunk: Tensor, events: BeatEvents, usual: Tensor, state: State) -> _Series:
         """Each series is (wearer, 1, chunk), and ends with the new chunks."""

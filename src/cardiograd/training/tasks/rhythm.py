@@ -8,6 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy
 
 from cardiograd.models import rhythm_net as said
 from cardiograd.training.augment.draws import chance
+from cardiograd.training.augment.paroxysms import splice
 from cardiograd.training.data.batches import Windows
 from cardiograd.training.data.rhythm_bits import AF, BLIND, NOISE, NORMAL, OTHER, PLAIN, VT, WHOLE
 from cardiograd.training.data.sources import UNLABELLED
@@ -34,6 +35,8 @@ class RhythmTask(BeatTask):
         return torch.where(known.bool(), AF, PLAIN)
 
     def from_windows(self, windows: Windows) -> Windows:
+        if self.training and (probability := self.augment.config.paroxysms):
+            windows = splice(windows, probability)
         blind = windows.bits[:, :1] & BLIND > 0
         if self.training and self.augments:
             blind = blind | chance(windows.signal, _BLIND_SHARE)

@@ -95,7 +95,7 @@ def _looked_at(x: Tensor, fs: float, lengths: Tensor | None, network: nn.Module 
     at = (torch.arange(found.vt.shape[-1], device=x.device) * (fs / found.rate_hz)).long().clamp(max=x.shape[-1] - 1)
     slopes = slopes.index_select(-1, at).masked_fill(found.dead, torch.nan)
     sizes, rates = x.new_zeros(2, *found.vf.shape)
-    if len(rows := (found.vf.amax(-1) > _MAYBE_VF).nonzero()[:, 0]):
+    if len(rows := ((found.vf + found.vt / 3).amax(-1) > _MAYBE_VF).nonzero()[:, 0]):
         sizes[rows] = (wave_size(x[rows], fs).index_select(-1, at) * ~found.dead[rows]).amax(1)
         if (bpm := oscillation_rate(x[rows], fs, None if lengths is None else lengths[rows])).shape[-1]:
             window = ((at / fs - OSCILLATION_S / 2) / OSCILLATION_STEP_S).round().long().clamp(0, bpm.shape[-1] - 1)

@@ -8,6 +8,7 @@ from cardiograd.analysis.engine.stage import Floats
 from cardiograd.analysis.stages.beats.evidence import TICK_S, Evidence, ticks_of
 from cardiograd.analysis.stages.beats.pulses import pulses
 from cardiograd.analysis.stages.beats.reading import GAP_S, Reading
+from cardiograd.analysis.stages.beats.ventricular import FINEST_VF_MV_S
 from cardiograd.episodes import Episode, Spans, inside, joined, lasting, overlaps, spans_among, spans_of, without
 from cardiograd.record import AnyRecord
 
@@ -17,7 +18,7 @@ _QUIET = 0.45
 _AFTER_BEAT_S, _BEFORE_BEAT_S = 0.7, 0.4
 _REFERENCE_BEATS, _STANDS_OUT = 4, 1.6
 # After so long a fibrillation, and for so long, slopes under those of its finest waves are quiet too.
-_ARREST_S, _AFTER_ARREST_S, _FLAT_MV_S = 20.0, 900.0, 4.0
+_ARREST_S, _AFTER_ARREST_S = 20.0, 900.0
 # A jolt is this many times as steep as a beat.
 _JOLT, _JOLT_S, _NOISY = 3.0, 3.0, 0.6
 
@@ -31,7 +32,7 @@ def with_pauses(reading: Reading, evidence: Evidence, record: AnyRecord) -> Read
         loudness = _loudness(evidence, own, time_s, start_s)
         if in_arrest := bool(inside(np.array(start_s), arrests_s)) and record.calibrated:
             # What beats there are then may be no measure.
-            loudness = np.fmin(loudness, _QUIET * np.fmax.reduce(evidence.slopes[:, own]) / _FLAT_MV_S)
+            loudness = np.fmin(loudness, _QUIET * np.fmax.reduce(evidence.slopes[:, own]) / FINEST_VF_MV_S)
         quiet = (loudness < _QUIET) & ~pulses(record, own)[: len(loudness)]
         edges_s = TICK_S * (own.start + np.arange(len(quiet) + 1.0))
         edges_s[[0, -1]] = start_s, end_s

@@ -15,13 +15,16 @@ from cardiograd.episodes import FINEST_VF_MV, Episode, Spans, inside, joined, la
 from cardiograd.record import AnyRecord
 
 # An episode needs its first chance for a few ticks, and lasts while the second holds.
-_VF_CHANCES, _VT_CHANCES, _CORE_TICKS = (0.8, 0.45), (0.7, 0.4), 4
+_VF_CHANCES, _VT_CHANCES, _CORE_TICKS = (0.8, 0.35), (0.7, 0.4), 4
 _SHORTEST_VF_S, _SHORTEST_VT_S, _VF_DIP_S = 3.0, 1.6, 2.0
 # Fibrillation waxes and wanes, and for a moment may look like a tachycardia. Then this chance is enough.
 _VF_AMID_VT = 0.2
-# Regular waves that are slower are a tachycardia. Sizes and rates are medians of so many ticks.
-_SLOWEST_FLUTTER_BPM, _MEDIAN_TICKS = 175.0, 15
+# Between these rates, the network says whether regular waves are flutter. Sizes and rates are medians of so many ticks.
+_SLOWEST_FLUTTER_BPM, _FASTEST_VT_BPM, _MEDIAN_TICKS = 150.0, 240.0, 15
 _SLOWEST_VT_S = 0.62
+_LONGEST_HIDDEN_S, _LIVE, _PLAIN = 30.0, 0.75, 0.3
+# The slope of the finest waves, at 8 Hz.
+FINEST_VF_MV_S = 25 * FINEST_VF_MV
 # The share of ticks in which the pressure rises, and the chance of noise, from which it is an artefact.
 _PULSING, _NOISY = 0.22, 0.5
 # A tachycardia needs this share of V beats; or else intervals that differ this little, and this chance.
@@ -31,13 +34,14 @@ _VISIBLE_RUN, _VISIBLE_S, _UNSEEN = 4, 0.43, 0.02
 
 
 def within_definitions(evidence: Evidence, calibrated: bool) -> Evidence:
-    """The network knows no millivolts, and counts no waves. What is too fine is asystole, and what is too slow VT."""
+    """The network knows no millivolts, and counts no waves. What is too fine is asystole."""
     vt, vf = evidence.vt.copy(), evidence.vf.copy()
     for own in (slice(*span) for span in spans_of(evidence.sizes_mv > 0)):
         sizes_mv, bpm = (median_filter(row[own], _MEDIAN_TICKS) for row in (evidence.sizes_mv, evidence.rates_bpm))
         vf[own] *= sizes_mv > FINEST_VF_MV * calibrated
         slow = vf[own] * ((bpm > 0) & (bpm < _SLOWEST_FLUTTER_BPM))
-        vt[own], vf[own] = vt[own] + slow, vf[own] - slow
+        fast = vt[own] * (bpm > _FASTEST_VT_BPM) * (sizes_mv > FINEST_VF_MV * calibrated)
+        vt[own], vf[own] = vt[own] + slow - fast, vf[own] - slow + fast
     return replace(evidence, vt=vt, vf=vf)
 
 
@@ -45,7 +49,7 @@ def with_fibrillation(reading: Reading, evidence: Evidence, record: AnyRecord, k
     """It can be read, but it has no beats."""
     chance = evidence.vf + evidence.vt * (evidence.vf > _VF_AMID_VT)
     spans_s = _likely_s(chance, evidence.vf, *_VF_CHANCES)
-    spans_s = joined(spans_s, _VF_DIP_S).clip(max=reading.duration_s)
+    spans_s = _carried_on(joined(spans_s, _VF_DIP_S), evidence).clip(max=reading.duration_s)
     # With a pulse, it is an artefact.
     pulsing = np.array([pulses(record, ticks_of(a, b)).mean() > _PULSING for a, b in spans_s], bool)
     false_s, spans_s = spans_s[pulsing], lasting(spans_s[~pulsing], _SHORTEST_VF_S)
@@ -56,6 +60,19 @@ def with_fibrillation(reading: Reading, evidence: Evidence, record: AnyRecord, k
     return replace(
         reading, samples=samples, labels=labels, unreadable_s=unreadable_s, events=events, artefacts_s=false_s
     )
+
+
+def _carried_on(spans_s: Spans, evidence: Evidence) -> Spans:
+    """Chest compressions hide fibrillation, but do not end it. It goes on between two spans while the leads are live,
+    and show waves but no other rhythm."""
+    hidden_s = []
+    for start_s, end_s in spans_s.ravel()[1:-1].reshape(-1, 2):
+        own = ticks_of(start_s, end_s)
+        if end_s - start_s < _LONGEST_HIDDEN_S:
+            plain = 1 - evidence.vt[own] - evidence.vf[own] - evidence.noise[own]
+            is_live = (np.fmax.reduce(evidence.slopes[:, own]) > FINEST_VF_MV_S).mean() > _LIVE
+            hidden_s += [(start_s, end_s)] * bool(is_live and plain.mean() < _PLAIN)
+    return joined(np.concatenate([spans_s, np.reshape(hidden_s, (-1, 2))]))
 
 
 def _fibrillation(evidence: Evidence, start_s: float, end_s: float) -> Episode:

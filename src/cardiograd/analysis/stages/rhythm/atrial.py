@@ -15,12 +15,13 @@ from cardiograd.analysis.engine.stage import Floats, Setup
 from cardiograd.analysis.stages.beats.lead_choice import leads_in_order
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
-from cardiograd.episodes import Spans, joined, lasting, spans_of
+from cardiograd.episodes import Spans, joined, lasting, overlaps, spans_of
 from cardiograd.io.leads import normalise_lead
 from cardiograd.record import BEAT_LABELS
 
 # The log-odds that a change of rhythm costs, and the most that a beat weighs. Neighbours share their evidence.
 _CHANGE, _MOST = 40.0, 4.0
+_PLAUSIBLE = 1.0
 # Without P waves to say no, more is asked of the intervals.
 _BLIND_DOUBT = 0.4
 # Those that show the atria best come first.
@@ -66,11 +67,21 @@ def _classes(beats: BeatsResult, part: slice) -> NDArray[np.int64]:
 
 
 def fibrillation_s(beats: BeatsResult, log_odds: Floats, threshold: float, shortest_s: float, end_s: float) -> Spans:
-    """The likeliest course of two states. It runs from the last beat before, or from the record's start."""
-    leaning = (log_odds.clip(-_MOST, _MOST) - math.log(threshold / (1 - threshold))) * ~beats.after_gap
-    forward, backward = (_carried(own.tolist()) for own in (leaning, leaning[::-1]))
+    """Each runs from the last beat before it, or from the record's start.
+
+    The network's view of a beat is blurred by its neighbours, which wears an episode away at both ends. So one that
+    is likely reaches as far as it is still plausible.
+    """
+    leaning = log_odds.clip(-_MOST, _MOST) - math.log(threshold / (1 - threshold))
+    likely, plausible = (_likeliest((leaning + more) * ~beats.after_gap) for more in (0, _PLAUSIBLE))
     edges_s = np.concatenate([[0], beats.time_s[:-1], [end_s]])
-    return lasting(joined(edges_s[spans_of(forward + backward[::-1] - leaning > 0)]), shortest_s)
+    return lasting(joined(edges_s[plausible[overlaps(plausible, likely) > 0]]), shortest_s)
+
+
+def _likeliest(leaning: Floats) -> Spans:
+    """The beats in fibrillation, in the likeliest course of two states."""
+    forward, backward = (_carried(own.tolist()) for own in (leaning, leaning[::-1]))
+    return spans_of(forward + backward[::-1] - leaning > 0)
 
 
 def _carried(leaning: list[float]) -> Floats:
