@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_NOT_GIVEN = Skipped("not among the analyses asked for")
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis(Analysed):
     """Everything found in one record. Each stage's result is an attribute of its name, that of your own stage too.
@@ -38,7 +41,7 @@ class Analysis(Analysed):
     wide_complex: WideComplexResult | Skipped
     hypotension: HypotensionResult | Skipped
     record_classes: RecordClassesResult | Skipped
-    rhythm: RhythmResult | Skipped
+    rhythm: RhythmResult | Skipped = _NOT_GIVEN
 
     if not TYPE_CHECKING:
 
