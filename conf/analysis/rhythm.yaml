@@ -1,5 +1,5 @@
 # The chance from which a stretch is atrial fibrillation or flutter, and its shortest episode in a longer record.
-af_threshold: 0.4
+af_threshold: 0.3
 af_shortest_s: 10.0
 # Three or more V beats, or S beats, in a row are a tachycardia above these rates.
 vt_bpm: 100.0

@@ -9,6 +9,7 @@ import wfdb
 
 from cardiograd import models, simulate, training
 from cardiograd.io.corpus import Corpus
+from cardiograd.training.augment.paroxysms import splice
 from cardiograd.training.augment.timing import to_windows
 from cardiograd.training.data.batches import Windows
 from cardiograd.training.data.rhythm_bits import AF, ANY, NOISE, PLAIN, VF, VT, WHOLE
@@ -57,6 +58,18 @@ def test_v_beats_decide_what_is_vt(beats, allowed):
     windows = Windows(torch.zeros(1, 1200), torch.ones(1, 1200) > 0, 120, beats_s, labels)
     frames = task.from_windows(replace(windows, rhythm=torch.full((1, 1200), PLAIN | VT)))
     assert frames.allowed[0, [10, 75], :2].tolist() == [[True, False], allowed]
+
+
+def test_a_spliced_stretch_brings_its_beats_and_its_rhythm():
+    # Sinus beats fall on whole seconds, and the others a little after each half.
+    beats_s = torch.stack([torch.arange(60.0), torch.arange(60.0) + 0.55]).repeat(8, 1)
+    rhythm = torch.tensor([[PLAIN | WHOLE], [AF]]).repeat(8, 7200)
+    windows = Windows(torch.randn(16, 7200), rhythm > 0, 120, beats_s, torch.zeros(16, 60, dtype=torch.long), rhythm)
+    spliced = splice(windows, 1.0)
+    in_af, mask = spliced.at_beats(spliced.bits) == AF, spliced.mask
+    assert torch.equal(in_af[mask], spliced.beats_s[mask] % 1 > 0)
+    assert ((in_af & mask).any(-1) & (~in_af & mask).any(-1)).sum() >= 6
+    assert not (spliced.bits & WHOLE).any()
 
 
 def test_plain_tensors_train_both_tasks():

@@ -53,7 +53,7 @@ def test_the_loss_falls(cli, tmp_path, options):
     ],
 )
 def test_a_rhythm_model_is_trained_and_used(cli, write_wfdb, tmp_path, options, key):
-    small = "data.simulated_records=12", "task.batch_size=6", "task.window_s=12"
+    small = "data.simulated_records=12", "task.batch_size=12", "task.window_s=12", "steps_per_epoch=40"
     first, last = train(cli, tmp_path / "run", *small, *options.split())["train/loss_epoch"]
     assert last < first
     path = write_wfdb("r", simulate.ecg(duration_s=20, fs=250, rhythm=simulate.Rhythm("vt", 170)).signal[0], 250)

@@ -20,10 +20,10 @@ from cardiograd.io.leads import normalise_lead
 from cardiograd.record import BEAT_LABELS
 
 # The log-odds that a change of rhythm costs, and the most that a beat weighs. Neighbours share their evidence.
-_CHANGE, _MOST = 40.0, 4.0
-_PLAUSIBLE = 1.0
+_CHANGE, _MOST = 25.0, 4.0
+_PLAUSIBLE = 0.7
 # Without P waves to say no, more is asked of the intervals.
-_BLIND_DOUBT = 0.4
+_BLIND_DOUBT = 0.85
 # Those that show the atria best come first.
 _MOST_LEADS, _ATRIAL_LEADS = 4, ("II", "V1")
 

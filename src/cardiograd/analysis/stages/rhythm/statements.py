@@ -17,7 +17,9 @@ AF_STATEMENTS = ("AFIB", "AFLT")
 _DURATIONS_S = (7.5, 15.0)
 # In log-odds: it is not asked where the beats are this sure, and is itself never surer.
 _SURE, _SUREST = 4.0, 5.0
-_SHARE = 0.55
+_SHARE = 0.7
+# Its chances are calibrated, and do not lean towards sinus rhythm as those do that the threshold is set for.
+_LEAN = 0.85
 
 
 def with_second_opinion(batch: Batch, scores: Sequence[Floats]) -> None:
@@ -37,4 +39,4 @@ def with_second_opinion(batch: Batch, scores: Sequence[Floats]) -> None:
         opinions = logit(chances.numpy(force=True)[:, columns].sum(-1).clip(0, 1)).clip(-_SUREST, _SUREST)
         for row, opinion in zip(rows, opinions, strict=True):
             if np.isfinite(opinion):
-                scores[row][0] += _SHARE * (opinion - scores[row][0])
+                scores[row][0] += _SHARE * (opinion - scores[row][0]) - _LEAN
