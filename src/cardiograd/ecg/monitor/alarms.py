@@ -30,8 +30,8 @@ _QUIET_SHARE, _SILENT_SHARE = 0.45, 0.25
 _DOUBTFUL, _NOISY, _SLOWEST_VT_S = 0.5, 0.3, 0.6
 # How fast these follow: the log-odds of fibrillation, the beats' slope, and whether a beat was V and linked to one.
 _RATES = (0.3, 0.08, 1.0, 1.0)
-# Atrial fibrillation begins above this margin of log-odds, and ends as far below 0.
-_MOST_LOG_ODDS, _AF_MARGIN = 3.0, 0.8
+# Atrial fibrillation begins above the first log-odds, and ends below the second. Its signal is kept from the third.
+_AF_BEGINS, _AF_ENDS, _AF_SUSPECT, _MOST_LOG_ODDS = 0.6, -1.7, -0.4, 3.0
 _SLOPE_SAMPLES = 3
 _V = BEAT_LABELS.index("V")
 
@@ -130,7 +130,10 @@ class Alarms(nn.Module):
         alive = (over(max_pool1d, past.size_mv, _POOR) > 0) & (over(avg_pool1d, past.missing, _POOR) < 0.5)
         # Chest compressions hide fibrillation. So the alarm fades slowly, unless another rhythm or none is seen.
         ended, seen = ~(alive & coarse) | (vt + noise < _ENDED) | (vt - vf > _VT_CHANCE), vf > _VF_CHANCE
-        fading, decided = (ended | seen).to(vf.dtype).clamp(min=_FADING), (af.abs() > _AF_MARGIN).to(vf.dtype)
+        fading, decided = (
+            (ended | seen).to(vf.dtype).clamp(min=_FADING),
+            ((af > _AF_BEGINS) | (af < _AF_ENDS)).to(vf.dtype),
+        )
         towards = torch.cat([seen & ~ended, af > 0], -1).to(vf.dtype)
         latches = follow_rows(state["latches"], torch.cat([fading, decided], -1), towards)[1]
         state["latches"] = latches if count == 1 else latches[-1:]
@@ -150,7 +153,7 @@ class Alarms(nn.Module):
         alarms = torch.cat([af.sigmoid(), peak, vf, 1 - loudest / 2, one, one, one], -1).clamp(0.01, 1.0) * raised
         state["alarms"] = alarms if count == 1 else alarms[-1:]
         keep = (alarms[:, 1:].amax(-1, keepdim=True) > 0) | (vt > _SUSPECT)
-        return alarms, keep | is_af | (af > -_AF_MARGIN / 2) if self.keep_af else keep
+        return alarms, keep | is_af | (af > _AF_SUSPECT) if self.keep_af else keep
 
     def _remembered(self, chunk: Tensor, events: BeatEvents, usual: Tensor, state: State) -> _Series:
         """Each series is (wearer, 1, chunk), and ends with the new chunks."""

@@ -103,7 +103,7 @@ class BeatsStage(Stage[BeatsResult]):
             evidence = gather_evidence(batch, leads, list(map(Reading.doubted_s, readings, shaky_s)), self.waveform)
         reviewed = []
         for own, seen, record, given in zip(readings, evidence, batch.records, batch.listed_beats, strict=True):
-            seen = within_definitions(seen, record.calibrated)
+            seen = within_definitions(seen, own.time_s, record.calibrated)
             own = with_fibrillation(own, seen, record, keeps_beats=given is not None)
             own = without_phantoms(own, seen) if given is None else own
             own = with_ventricular_runs(own, seen) if given is None and self.classifier is not None else own

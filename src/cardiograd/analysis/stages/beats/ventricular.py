@@ -22,6 +22,7 @@ _VF_AMID_VT = 0.2
 # Between these rates, the network says whether regular waves are flutter. Sizes and rates are medians of so many ticks.
 _SLOWEST_FLUTTER_BPM, _FASTEST_VT_BPM, _MEDIAN_TICKS = 150.0, 240.0, 15
 _SLOWEST_VT_S = 0.62
+_STANDS_OUT = 4.0
 _LONGEST_HIDDEN_S, _LIVE, _PLAIN = 30.0, 0.75, 0.3
 # The slope of the finest waves, at 8 Hz.
 FINEST_VF_MV_S = 25 * FINEST_VF_MV
@@ -33,13 +34,15 @@ _AGREEING, _REGULAR, _OVERRULING = 0.3, 0.08, 0.75
 _VISIBLE_RUN, _VISIBLE_S, _UNSEEN = 4, 0.43, 0.02
 
 
-def within_definitions(evidence: Evidence, calibrated: bool) -> Evidence:
+def within_definitions(evidence: Evidence, beats_s: Floats, calibrated: bool) -> Evidence:
     """The network knows no millivolts, and counts no waves. What is too fine is asystole."""
     vt, vf = evidence.vt.copy(), evidence.vf.copy()
     for own in (slice(*span) for span in spans_of(evidence.sizes_mv > 0)):
         sizes_mv, bpm = (median_filter(row[own], _MEDIAN_TICKS) for row in (evidence.sizes_mv, evidence.rates_bpm))
         vf[own] *= sizes_mv > FINEST_VF_MV * calibrated
-        slow = vf[own] * ((bpm > 0) & (bpm < _SLOWEST_FLUTTER_BPM))
+        around_s = TICK_S * (np.arange(own.start, own.stop) + np.array([[-0.5], [0.5]]) * _MEDIAN_TICKS)
+        has_beats = np.diff(beats_s.searchsorted(around_s), axis=0)[0] >= SHORTEST_RUN
+        slow = vf[own] * ((bpm > 0) & (bpm < _SLOWEST_FLUTTER_BPM) & has_beats)
         fast = vt[own] * (bpm > _FASTEST_VT_BPM) * (sizes_mv > FINEST_VF_MV * calibrated)
         vt[own], vf[own] = vt[own] + slow - fast, vf[own] - slow + fast
     return replace(evidence, vt=vt, vf=vf)
@@ -50,6 +53,7 @@ def with_fibrillation(reading: Reading, evidence: Evidence, record: AnyRecord, k
     chance = evidence.vf + evidence.vt * (evidence.vf > _VF_AMID_VT)
     spans_s = _likely_s(chance, evidence.vf, *_VF_CHANCES)
     spans_s = _carried_on(joined(spans_s, _VF_DIP_S), evidence).clip(max=reading.duration_s)
+    spans_s = spans_s[np.array([not _has_complexes(reading, evidence, *span) for span in spans_s], bool)]
     # With a pulse, it is an artefact.
     pulsing = np.array([pulses(record, ticks_of(a, b)).mean() > _PULSING for a, b in spans_s], bool)
     false_s, spans_s = spans_s[pulsing], lasting(spans_s[~pulsing], _SHORTEST_VF_S)
@@ -59,6 +63,16 @@ def with_fibrillation(reading: Reading, evidence: Evidence, record: AnyRecord, k
     samples, labels = reading.samples[kept], reading.labels[kept]
     return replace(
         reading, samples=samples, labels=labels, unreadable_s=unreadable_s, events=events, artefacts_s=false_s
+    )
+
+
+def _has_complexes(reading: Reading, evidence: Evidence, start_s: float, end_s: float) -> bool:
+    """Small beats amid coarse atrial waves leave the network unsure, but they are still far steeper than those."""
+    own, beats_s = ticks_of(start_s, end_s), reading.time_s[slice(*reading.time_s.searchsorted((start_s, end_s)))]
+    if evidence.vf[own].mean() > _VF_CHANCES[0] or len(beats_s) < max(end_s - start_s, 1):
+        return False
+    return bool(
+        (np.median(evidence.at(beats_s), -1) > _STANDS_OUT * np.quantile(evidence.slopes[:, own], 0.15, -1)).any()
     )
 
 

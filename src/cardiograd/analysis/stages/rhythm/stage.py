@@ -15,14 +15,16 @@ from cardiograd.analysis.stages.excerpts import STRIP_S, excerpt
 from cardiograd.analysis.stages.rhythm.atrial import beat_scores, fibrillation_s
 from cardiograd.analysis.stages.rhythm.config import RhythmConfig
 from cardiograd.analysis.stages.rhythm.naming import named_episodes
+from cardiograd.analysis.stages.rhythm.patterns import runs_s
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.rhythm.statements import with_second_opinion
-from cardiograd.episodes import RHYTHM_NAMES, Episode, overlaps, spans_among, without
+from cardiograd.episodes import RHYTHM_NAMES, Episode, inside, overlaps, spans_among, without
 
 _SHORTEST_S, _LONGEST_STRIP_S = 4.5, 120.0
 # With fewer beats, or less of a strip that can be read, nothing is said of the atria.
 _FEWEST_BEATS, _LEAST_READABLE = 4, 0.35
 _FROM_INTERVALS = "Atrial fibrillation was found from the intervals alone, which is less sure than from an ECG."
+_HIDDEN = -2.0
 _SHOWN = ("vf", "pause", "af")
 
 
@@ -61,7 +63,9 @@ class RhythmStage(Stage[RhythmResult]):
             lost_s = without(np.array([[0, end_s]]), spans_among(beats.events, "vf", "vt"))
         af_s = np.empty((0, 2))
         if beats.count >= _FEWEST_BEATS:
-            af_s = fibrillation_s(beats, af, config.af_threshold, min(config.af_shortest_s, end_s / 2), end_s)
+            # A ventricular run hides the atria. A short one does not end an episode, and a long one is none.
+            seen = np.where(inside(beats.time_s, runs_s(beats, "V", config.vt_bpm)), np.minimum(af, _HIDDEN), af)
+            af_s = fibrillation_s(beats, seen, config.af_threshold, min(config.af_shortest_s, end_s / 2), end_s)
         episodes = named_episodes(beats, af_s, expit(af), lost_s, end_s, config)
         readable_s, in_af_s = max(end_s - float(np.diff(lost_s).sum()), 0), spans_among(episodes, "af")
         burden = 100 * float(np.diff(in_af_s).sum()) / readable_s if readable_s > 1e-6 else None
