@@ -7,7 +7,7 @@ from cardiograd.errors import ConfigError
 from cardiograd.models import BeatGateNet
 from cardiograd.models.storage import shipped_model
 
-THRESHOLD = 0.02
+THRESHOLD = 0.05
 # A beat whose QRS correlates less with the template is kept, whatever the network says.
 _LEAST_LIKENESS = 0.7
 
