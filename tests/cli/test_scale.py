@@ -83,9 +83,8 @@ def test_pieces_equal_the_whole(monkeypatch, fs, detector):
 
 
 def test_a_pause_longer_than_a_margin_keeps_its_interval(monkeypatch):
-    truth = simulate.ecg(duration_s=100, fs=250, noise=NOISE)
+    truth = simulate.ecg(duration_s=100, fs=250, rhythm=simulate.Rhythm(asystole_s=(15, 45)), noise=NOISE)
     times_s = truth.time_s[0][truth.mask[0]].numpy()
-    times_s = times_s[(times_s < 15) | (times_s > 45)]
     given = BeatList(times_s, np.full(len(times_s), "N"), np.zeros(len(times_s), bool), "annotations")
     monkeypatch.setattr(waves, "_GRID", waves._GRID._replace(size=300))
     (result,) = Analyzer(plan_of(["analyses=[waves]"]))([Opened("a", cardiograd.Record(truth.signal[0], 250), given)])

@@ -72,7 +72,7 @@ class RhythmNet(nn.Module):
             timing = torch.cat([features.rhythm_features(before, after, mask), _recurrence(before, after, apart)], -1)
         hidden = self.timing(timing.to(self.head.weight.dtype))
         if x is not None:
-            hidden = hidden + self._shapes(beats, 3 * (before - after).clamp(-0.5, 0), apart, mask)
+            hidden = hidden + self._shapes(beats, 3 * (before - after).clamp(-0.5, 0.0), apart, mask)
         hidden = self.dropout(self.far(self.near(hidden, own), own).relu())
         af, classes = self.head(hidden).split([1, len(BEAT_LABELS)], -1)
         labels = torch.full_like(mask, -1, dtype=torch.long) if labels is None else labels

@@ -36,6 +36,7 @@ class RawBatch:
     def pin_memory(self) -> "RawBatch":
         """A DataLoader pins nothing of a class without this method."""
         tensors = {key: getattr(self, key).pin_memory() for key in ("beats_s", "labels", "unscored_s")}
+        tensors |= {} if self.rhythms is None else {"rhythms": self.rhythms.pin_memory()}
         return replace(self, signals={fs: x.pin_memory() for fs, x in self.signals.items()}, **tensors)
 
 
