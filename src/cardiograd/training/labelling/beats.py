@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cardiograd.dsp.windows import sliding_max
 from cardiograd.ecg import LearnedDetector
 from cardiograd.ecg.dead_spans import bridge_dead_spans
+from cardiograd.episodes import spans_of
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.training.data.sources import UNLABELLED, Recording
 from cardiograd.training.labelling.classes import beat_classes
@@ -44,7 +45,7 @@ def labelled_beats(corpus: Corpus, entries: Sequence[Entry], with_classes: bool)
             if len(samples := samples[samples >= 0]) < _FEWEST_BEATS or flags.mean() > 0.5:
                 continue
             beats_s = samples.numpy() / fs
-            spans = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) / scores.rate_hz
+            spans = spans_of(flags) / scores.rate_hz
             labels = beat_classes(own, samples, entry) if with_classes else np.full(len(samples), UNLABELLED)
             name, signal = f"{corpus.database}/{entry.name}", partial(corpus.signal, entry)
             unscored_s = np.vstack([spans, _odd_intervals(beats_s)])

@@ -14,7 +14,7 @@ from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.hypotension.trends import minute_trends
 from cardiograd.analysis.stages.rhythm.stage import rhythms_of
 from cardiograd.ecg.hypotension import Balance, BalanceFeed, EpisodeRule, autonomic_balance, episode_starts
-from cardiograd.episodes import Spans, inside, overlaps
+from cardiograd.episodes import Spans, inside, overlaps, spans_of
 from cardiograd.errors import ConfigError
 from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.storage import shipped_model
@@ -215,6 +215,6 @@ def _forecasts(trends: Floats, network: Any, device: torch.device) -> list[Forec
 def _episodes(starts: Any, minute_mmhg: Floats, rule: EpisodeRule) -> list[dict[str, float]]:
     """From the first low minute to the end of the last."""
     covered = np.convolve(np.append(starts, False), np.ones(rule.minutes))[: len(starts)] > 0
-    spans = np.flatnonzero(np.diff(covered, prepend=False, append=False)).reshape(-1, 2)
+    spans = spans_of(covered)
     lows = (first + np.flatnonzero(minute_mmhg[first:stop] <= rule.limit_mmhg) for first, stop in spans)
     return [{"start_s": 60.0 * low[0], "end_s": 60.0 * (low[-1] + 1)} for low in lows]

@@ -15,6 +15,7 @@ from cardiograd.analysis.engine.stage import Floats, Setup
 from cardiograd.analysis.stages.beats.lead_choice import leads_in_order
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
+from cardiograd.analysis.stages.rhythm.patterns import beat_edges_s
 from cardiograd.episodes import Spans, joined, lasting, overlaps, spans_of
 from cardiograd.io.leads import normalise_lead
 from cardiograd.record import BEAT_LABELS
@@ -74,7 +75,7 @@ def fibrillation_s(beats: BeatsResult, log_odds: Floats, threshold: float, short
     """
     leaning = log_odds.clip(-_MOST, _MOST) - math.log(threshold / (1 - threshold))
     likely, plausible = (_likeliest((leaning + more) * ~beats.after_gap) for more in (0, _PLAUSIBLE))
-    edges_s = np.concatenate([[0], beats.time_s[:-1], [end_s]])
+    edges_s = beat_edges_s(beats, end_s)
     return lasting(joined(edges_s[plausible[overlaps(plausible, likely) > 0]]), shortest_s)
 
 

@@ -37,7 +37,7 @@ def paced_s(beats: BeatsResult, end_s: float) -> Spans:
         np.append(0, np.cumsum(beats.labels == "Q")),
     )
     counts = np.diff(paced[spans]).ravel()
-    return _edges_s(beats, end_s)[spans[(counts >= _FEWEST_PACED) & (2 * counts > np.diff(spans).ravel())]]
+    return beat_edges_s(beats, end_s)[spans[(counts >= _FEWEST_PACED) & (2 * counts > np.diff(spans).ravel())]]
 
 
 def beyond_rate_s(
@@ -52,7 +52,7 @@ def beyond_rate_s(
         for values in (counted, np.diff(beats.time_s) * counted)
     )
     beyond = counted & (60 * count > limit_bpm * seconds if is_fast else 60 * count < limit_bpm * seconds)
-    return joined(_edges_s(beats, end_s)[spans_of(np.append(beyond[0], beyond))], _DIP_S)
+    return joined(beat_edges_s(beats, end_s)[spans_of(np.append(beyond[0], beyond))], _DIP_S)
 
 
 def rates_bpm(beats: BeatsResult, spans_s: Spans) -> Floats:
@@ -67,6 +67,6 @@ def rates_bpm(beats: BeatsResult, spans_s: Spans) -> Floats:
     return 60 * (count[lasts] - count[firsts]) / np.where(elapsed_s > 0, elapsed_s, np.nan)
 
 
-def _edges_s(beats: BeatsResult, end_s: float) -> Floats:
+def beat_edges_s(beats: BeatsResult, end_s: float) -> Floats:
     """Each beat stands for the time since the one before, and the outer ones for the record's ends."""
     return np.concatenate([[0], beats.time_s[:-1], [end_s]])
