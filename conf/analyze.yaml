@@ -3,6 +3,7 @@ defaults:
   - delineator: learned
   - analysis/rhythm@rhythm
   - analysis/hrv@hrv
+  - analysis/st@st
   - analysis/late_potentials@late_potentials
   - analysis/aiqp@aiqp
   - analysis/wide_complex@wide_complex

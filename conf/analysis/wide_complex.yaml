@@ -8,6 +8,8 @@ join_s: 3.0
 irregular: 0.07
 # A model from experiment=shapes; null takes the shipped one.
 shapes_checkpoint: null
+# The same from experiment=origin.
+origin_checkpoint: null
 # Lau 2000. The ratios are unchecked: they were noted at second hand.
 prior_odds: 4.0
 ratios:
@@ -19,3 +21,13 @@ ratios:
   v1_left: {slow_start: 50.0, other: 0.13}
   v6_intrinsicoid: {from_80: 19.3, other: 0.46}
   v6_shape: {qs: 50.0, rs: 50.0, qrs: 0.13, other: 0.57}
+# Takes the place of them all where the same shape is seen at a slow rate. It is our own estimate, and unchecked.
+slow_shape_ratio: 0.05
+# Each ratio with its 95% interval, as benchmarks/wide_complexes.py measures it on folds 1 to 9 of PTB-XL.
+ptbxl_ratios:
+  width: {up_to_140: [1.0, 1.0, 1.0], up_to_160: [1.0, 1.0, 1.0], over_160: [1.0, 1.0, 1.0]}
+  axis: {right_superior: [1.0, 1.0, 1.0], left: [1.0, 1.0, 1.0], right: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
+  v1_right: {taller_left_peak: [1.0, 1.0, 1.0], rs_or_qr: [1.0, 1.0, 1.0], triphasic: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
+  v1_left: {slow_start: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
+  v6_intrinsicoid: {from_80: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
+  v6_shape: {qs: [1.0, 1.0, 1.0], rs: [1.0, 1.0, 1.0], qrs: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}

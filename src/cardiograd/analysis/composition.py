@@ -22,6 +22,8 @@ from cardiograd.ecg.highres.simson import HIGHPASS_HZ
 from cardiograd.ecg.hypotension.balance import STEP_S, WINDOW_S
 from cardiograd.ecg.hypotension.pressure import EpisodeRule
 from cardiograd.ecg.monitor import learned_gate, one_class
+from cardiograd.ecg.st.levels import AFTER_J_MS
+from cardiograd.ecg.st.trend import WINDOW_S as ST_WINDOW_S
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.io.packed import CONF_DIR
 
@@ -37,6 +39,7 @@ ConfigStore.instance().store(
     {"min_correlation": MIN_CORRELATION, "highpass_hz": HIGHPASS_HZ, "max_beat_noise_uv": MAX_NOISE_UV},
 )
 ConfigStore.instance().store("cardiograd_aiqp", {"rate_hz": RATE_HZ, "window_ms": WINDOW_MS, "restarts": RESTARTS})
+ConfigStore.instance().store("cardiograd_st", {"after_j_ms": AFTER_J_MS, "window_s": ST_WINDOW_S})
 ConfigStore.instance().store("cardiograd_episode", asdict(EpisodeRule()))
 ConfigStore.instance().store(
     "cardiograd_hypotension", {"window_s": WINDOW_S, "step_s": STEP_S, "episode": asdict(EpisodeRule())}

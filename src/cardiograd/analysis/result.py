@@ -13,6 +13,7 @@ from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.analysis.stages.hypotension.stage import HypotensionResult
 from cardiograd.analysis.stages.record_classes import RecordClassesResult
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.analysis.stages.st.stage import StResult
 from cardiograd.analysis.stages.waves.stage import WavesResult
 from cardiograd.analysis.stages.wide_complex.stage import WideComplexResult
 
@@ -42,6 +43,7 @@ class Analysis(Analysed):
     hypotension: HypotensionResult | Skipped
     record_classes: RecordClassesResult | Skipped
     rhythm: RhythmResult | Skipped = _NOT_GIVEN
+    st: StResult | Skipped = _NOT_GIVEN
 
     if not TYPE_CHECKING:
 

@@ -16,7 +16,7 @@ from cardiograd.cli.each_record import for_each_record
 from cardiograd.ecg.highres.beat_to_beat import low_tail
 from cardiograd.errors import InputError
 from cardiograd.evaluation.aiqp import AiqpTrials, group_tables, triangle_table, triangle_trials
-from cardiograd.evaluation.late_potentials import LatePotentialTrials, detection_rates, rate_table
+from cardiograd.evaluation.late_potentials import LatePotentialTrials, detection_rates, paper_table, rate_table
 from cardiograd.evaluation.tables import Outcome
 from cardiograd.io import read
 from cardiograd.io.discovery import find_records
@@ -49,7 +49,8 @@ def late_potentials(args: Namespace) -> Outcome:
         raise InputError(f"{args.database}: every record has a late potential of its own. Give some without.")
     rates = [detection_rates(averaged, config, config.seed + index) for index, averaged in enumerate(plain)]
     setting = f"potentials added to the {len(plain)} that have none; the share of beats whose size is told right"
-    return Outcome([rate_table(rates, config)] if rates else [], setting, len(averages), failed, config.out)
+    tables = [rate_table(rates, config), paper_table(plain, list(averages.values()), config)] if rates else []
+    return Outcome(tables, setting, len(averages), failed, config.out)
 
 
 def aiqp(args: Namespace) -> Outcome:

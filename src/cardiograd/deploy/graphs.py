@@ -18,7 +18,7 @@ from cardiograd.ecg.monitor.alarms import ALARMS
 from cardiograd.ecg.monitor.feed import BEAT_SPAN_S, DOUBT_SPAN_S
 from cardiograd.ecg.monitor.monitor import MAX_RATE_HZ
 from cardiograd.errors import ConfigError
-from cardiograd.models import BeatGateNet, StreamRhythmNet
+from cardiograd.models import BeatGateNet, StreamRhythmNet, origin
 from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.notches import SAMPLES as NOTCH_SAMPLES
 from cardiograd.models.qrs_shapes import POINTS, SHAPES
@@ -197,6 +197,12 @@ def _notches(config: ExportConfig, checkpoint: str | None) -> Graph:
     )
 
 
+def _origin(config: ExportConfig, checkpoint: str | None) -> Graph:
+    network: Any = network_of(checkpoint, "origin", "origin", config.int8)
+    trials = _noise(1, origin.SLOTS, origin.POINTS).cumsum(-1)
+    return Graph("origin", network, ("signal",), ("logit",), trials, None, {"fs": network.fs, "chunk": origin.POINTS})
+
+
 def _shapes(config: ExportConfig, checkpoint: str | None) -> Graph:
     network = network_of(checkpoint, "shapes", "shapes", config.int8)
     return Graph(
@@ -261,5 +267,6 @@ _GRAPH_OF_TASK = {
     "narx": _narx,
     "records": _records,
     "notches": _notches,
+    "origin": _origin,
     "shapes": _shapes,
 }

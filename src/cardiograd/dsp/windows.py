@@ -65,3 +65,10 @@ def parabolic_peak(values: Tensor) -> tuple[Tensor, Tensor]:
     left, middle, right = window_at(values, peak, 3).unbind(-1)
     shift = ((right - left) / (2 * (2 * middle - left - right)).clamp(min=1e-20)).clamp(-0.5, 0.5)
     return peak + 1 + shift, middle + (right - left) * shift / 4
+
+
+def between_samples(x: Tensor, positions: Tensor) -> Tensor:
+    """(..., position) of (..., time) by linear interpolation. The leading axes of `positions` broadcast."""
+    positions = positions.nan_to_num().clamp(0, x.shape[-1] - 1).expand(*x.shape[:-1], -1)
+    below = positions.long().clamp(max=x.shape[-1] - 2)
+    return x.gather(-1, below).lerp(x.gather(-1, below + 1), (positions - below).to(x.dtype))

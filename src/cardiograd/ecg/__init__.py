@@ -23,6 +23,10 @@ from cardiograd.ecg.records.leads import pick_leads
 from cardiograd.ecg.rhythm.atrial import AtrialScores, af_from_intervals, atrial_scores
 from cardiograd.ecg.rhythm.irregularity import Irregularity, IrregularityMeasures, irregularity
 from cardiograd.ecg.rhythm.waveform import Waveforms, ventricular_waveforms
+from cardiograd.ecg.st.levels import StLevels, st_levels
+from cardiograd.ecg.st.trend import StTrend, st_trend
+from cardiograd.ecg.tachycardia.origin import ventricular_origin
+from cardiograd.ecg.waves.axes import p_and_t_axes
 from cardiograd.ecg.waves.delineate import Waves, delineate
 from cardiograd.ecg.waves.dominant import DominantBeat, dominant_beat
 from cardiograd.ecg.waves.intervals import Intervals, intervals
@@ -48,6 +52,8 @@ __all__ = [
     "PanTompkinsSettings",
     "QrsMorphology",
     "SpectralHrv",
+    "StLevels",
+    "StTrend",
     "TimeDomainHrv",
     "Waveforms",
     "Waves",
@@ -69,11 +75,15 @@ __all__ = [
     "irregularity",
     "nn_intervals",
     "nn_windows",
+    "p_and_t_axes",
     "pick_leads",
     "qrs_morphology",
     "saliency",
     "signal_quality",
     "spectral_hrv",
+    "st_levels",
+    "st_trend",
     "time_domain_hrv",
+    "ventricular_origin",
     "ventricular_waveforms",
 ]

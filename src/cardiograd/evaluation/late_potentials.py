@@ -1,19 +1,25 @@
 """Table 1 of Laciar and Jané: how often the size of a late potential is told right in a single beat."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from cardiograd import simulate
 from cardiograd.analysis.stages.highres.signal_average import Averages
 from cardiograd.ecg import Beats, highres
-from cardiograd.ecg.highres import timing
+from cardiograd.ecg.highres import maps, timing
+from cardiograd.ecg.highres.beat_to_beat import low_tail
+from cardiograd.ecg.highres.simson import magnitude
 from cardiograd.evaluation.tables import Table
 from cardiograd.simulate.late_potentials import LEVELS
 
-ESTIMATORS = {"maps": "compensated", "matched": "amplitude_uv", "shrunk": "shrunk_uv"}
+# Each record compensates its correlation by its own average, so only the plain one has a scale that records share.
+ESTIMATORS = {"maps": "correlation", "matched": "amplitude_uv", "shrunk": "shrunk_uv"}
 # Between the five sizes; no potential at all counts as the smallest.
 _EDGES = torch.tensor([0.3, 0.5, 0.7, 0.9])
 
@@ -57,12 +63,59 @@ def detection_rates(averaged: Averages, config: LatePotentialTrials, seed: int) 
 
 
 def _rates(values: Tensor, sizes: Tensor) -> list[float]:
-    """As in the paper, the alternating record sets the scale. A beat without a value counts as wrong."""
+    """The medians of the alternating record set the scale. A beat without a value counts as wrong."""
     row = list(LEVELS).index("alternating")
     none, whole = (values[row, sizes[row] == size].median() for size in (0, 1))
     scaled = (values - none) / (whole - none)
     right = (torch.bucketize(scaled, _EDGES) == torch.bucketize(sizes.contiguous(), _EDGES)) & scaled.isfinite()
     return (100 * right.float().mean(-1)).tolist()
+
+
+@torch.no_grad()
+def paper_rates(averaged: Averages, potential: Tensor, config: LatePotentialTrials, seed: int) -> Tensor:
+    """(noise, pattern) by the paper's protocol, in which `potential` (time,) and noise go into one vector magnitude.
+
+    The range of the alternating record is cut into five equal steps, one for each size. The paper's compensation is
+    one factor for all beats of one noise level, which moves none of them to another step.
+    """
+    fs, size, start = averaged.fs, averaged.found.magnitude[0].cpu(), int(averaged.found.offset)
+    added = pad(potential, (start, len(size) - start - len(potential)))
+    rng = np.random.default_rng(seed)
+    sizes = torch.tensor(np.array([rng.choice(own, config.beats) for own in LEVELS.values()])).float()
+    white = torch.from_numpy(rng.normal(0, 0.001, (*sizes.shape, len(size)))).float()
+    starts, rates = torch.full((len(sizes),), start), []
+    for noise_uv in config.noise_uv:
+        beats = size + sizes.unsqueeze(-1) * added + noise_uv * white
+        template = maps.map_template(beats.mean(1), fs, starts, starts + len(potential))
+        values = maps.best_correlation(beats, fs, *template, starts)
+        low, high = values[list(LEVELS).index("alternating")].aminmax()
+        steps = (5 * (values - low) / (high - low)).floor().clamp(0, 4)
+        rates.append(100 * (steps == torch.bucketize(sizes, _EDGES)).float().mean(-1))
+    return torch.stack(rates)
+
+
+def potentials_of(averages: Iterable[Averages], fs: float, config: LatePotentialTrials) -> dict[str, list[Tensor]]:
+    """Vector magnitudes (time,) at `fs`: of the simulated potential, and of those that these records have."""
+    middle_s, length = timing.centre(fs) / fs, timing.samples(config.duration_ms, fs)
+    potential = simulate.LatePotential(config.duration_ms, config.rms_uv)
+    empty = torch.zeros(1, 3, timing.centre(fs) + length)
+    burst, _ = simulate.add_late_potentials(empty, fs, torch.tensor([[middle_s]]), potential, config.seed)
+    real = []
+    for own in averages:
+        start, stop, has_one = low_tail(own.average.signal, own.found, own.fs)
+        real += [own.found.magnitude[0, start:stop].cpu()] if has_one and own.fs == fs else []
+    return {"simulated": [magnitude(burst)[0, -length:]], "real": real}
+
+
+def paper_table(plain: Sequence[Averages], everyone: Sequence[Averages], config: LatePotentialTrials) -> Table:
+    rates: dict[str, list[Tensor]] = defaultdict(list)
+    for index, averaged in enumerate(plain):
+        for kind, potentials in potentials_of(everyone, averaged.fs, config).items():
+            for potential in potentials:
+                rates[kind].append(paper_rates(averaged, potential, config, config.seed + index))
+    header = ["the paper's protocol: noise µV", *(f"{kind} {pattern} %" for kind in rates for pattern in LEVELS)]
+    mean = torch.cat([torch.stack(own).mean(0) for own in rates.values()], -1).tolist()
+    return Table(header, [[f"{noise:g}", *row] for noise, row in zip(config.noise_uv, mean, strict=True)])
 
 
 def rate_table(rates: Iterable[Tensor], config: LatePotentialTrials) -> Table:

@@ -6,7 +6,8 @@ from cardiograd.models.channel_judge import ChannelJudgeNet
 from cardiograd.models.delineator import DelineatorNet
 from cardiograd.models.forecaster import ForecastNet
 from cardiograd.models.narx import NarxNet
-from cardiograd.models.notches import NotchNet
+from cardiograd.models.notches import NotchNet, VectorNotchNet
+from cardiograd.models.origin import OriginNet
 from cardiograd.models.qrs_detector import QrsDetectorNet
 from cardiograd.models.qrs_shapes import QrsShapeNet
 from cardiograd.models.resnet import ResNet1d
@@ -27,6 +28,7 @@ __all__ = [
     "ForecastNet",
     "NarxNet",
     "NotchNet",
+    "OriginNet",
     "QrsDetectorNet",
     "QrsShapeNet",
     "ResNet1d",
@@ -35,6 +37,7 @@ __all__ = [
     "StateSpaceNet",
     "StreamRhythmNet",
     "Target",
+    "VectorNotchNet",
     "WaveformNet",
     "adapt_model",
     "load_model",

@@ -59,6 +59,12 @@ def plot_roots(aiqp: AiqpResult) -> Markup | None:
     return to_svg(figure)
 
 
+def trend_model(aiqp: AiqpResult) -> str | None:
+    """The one to show beside the ST level: the learned, if it ran in enough windows."""
+    windows = aiqp.tables["aiqp_windows.csv"]
+    return next((model for model in reversed(MODELS) if len(windows.get(f"{model}_x_uv", ())) > 1), None)
+
+
 def plot_aiqp_trends(aiqp: AiqpResult, window_s: float) -> Markup | None:
     windows: Any = aiqp.tables["aiqp_windows.csv"]
     rows = {f"{m} (µV)": sum(windows[f"{m}_{lead}_uv"] for lead in "xyz") / 3 for m in MODELS if f"{m}_x_uv" in windows}

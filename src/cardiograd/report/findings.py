@@ -9,7 +9,6 @@ from cardiograd.analysis.engine.table import scalars
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
-from cardiograd.analysis.stages.wide_complex.stage import lacks_leads
 from cardiograd.io.statements import contradict
 from cardiograd.record import CLASS_NAMES
 
@@ -61,7 +60,7 @@ def main_findings(result: Analysis) -> list[Finding]:
         findings.append(Finding("QRS", number(result.waves.dominant.qrs_ms), "ms"))
     if not isinstance(wide := result.wide_complex, Skipped):
         findings += [Finding("Wide, fast runs", f"{wide.episode_count:,}")] * (wide.episode_count > 0)
-        if wide.p_vt is not None and not lacks_leads(wide.verdict):
+        if wide.p_vt is not None:
             findings.append(Finding("Probability of VT", percent(wide.p_vt)))
     if not isinstance(late := result.late_potentials, Skipped):
         findings.append(Finding("Late potentials", "present" if late.positive else "absent"))

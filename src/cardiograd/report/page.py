@@ -12,6 +12,7 @@ from cardiograd.report import (
     late_potential_plots,
     rhythm_plots,
     rhythm_words,
+    st_plots,
     strip,
     trend_plots,
     wave_plots,
@@ -19,12 +20,12 @@ from cardiograd.report import (
 from cardiograd.report.figure import plot_style
 from cardiograd.report.templating import TEMPLATES, fill
 
-_PLOTS = (aiqp_plots, hrv_plots, late_potential_plots, rhythm_plots, strip, trend_plots, wave_plots)
+_PLOTS = (aiqp_plots, hrv_plots, late_potential_plots, rhythm_plots, st_plots, strip, trend_plots, wave_plots)
 TEMPLATES.globals |= {
     name: function
     for module in (*_PLOTS, findings, rhythm_words)
     for name, function in vars(module).items()
-    if name.startswith("plot_") or name.endswith(("_findings", "_gain", "_speed", "_words"))
+    if name.startswith("plot_") or name.endswith(("_findings", "_gain", "_model", "_speed", "_words"))
 }
 
 

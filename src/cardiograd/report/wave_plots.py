@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from cardiograd.analysis.engine.stage import Floats
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.waves.stage import WavesResult
-from cardiograd.analysis.stages.wide_complex.stage import Verdict
+from cardiograd.analysis.stages.wide_complex.verdict import Verdict
 from cardiograd.ecg.waves.morphology import LIMB_LEADS
 from cardiograd.io.leads import normalise_lead
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, to_svg

@@ -24,6 +24,7 @@ _NAMES = {
     "tasks.forecast": ["ForecastTask"],
     "tasks.narx": ["NarxTask"],
     "tasks.notches": ["NotchTask"],
+    "tasks.origins": ["OriginTask"],
     "tasks.pretraining": ["PretrainingTask"],
     "tasks.records": ["RecordTask"],
     "tasks.rhythm": ["RhythmTask"],

@@ -140,6 +140,7 @@ TASKS: dict[str, tuple[type[TaskConfig], str]] = {
     "notches": (TaskConfig, "NotchTask"),
     "delineation": (DelineationConfig, "DelineationTask"),
     "shapes": (TaskConfig, "ShapeTask"),
+    "origin": (TaskConfig, "OriginTask"),
     "records": (RecordsConfig, "RecordTask"),
     "pretrain": (RecordsConfig, "PretrainingTask"),
     "forecast": (ForecastConfig, "ForecastTask"),

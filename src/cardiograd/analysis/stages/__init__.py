@@ -9,6 +9,7 @@ from cardiograd.analysis.stages.hrv import HrvStage
 from cardiograd.analysis.stages.hypotension.stage import HypotensionStage
 from cardiograd.analysis.stages.record_classes import RecordClassesStage
 from cardiograd.analysis.stages.rhythm.stage import RhythmStage
+from cardiograd.analysis.stages.st.stage import StStage
 from cardiograd.analysis.stages.waves.stage import WavesStage
 from cardiograd.analysis.stages.wide_complex.stage import WideComplexStage
 
@@ -19,6 +20,7 @@ STAGES = (
     RhythmStage,
     HrvStage,
     WavesStage,
+    StStage,
     SignalAverageStage,
     LatePotentialsStage,
     AiqpStage,

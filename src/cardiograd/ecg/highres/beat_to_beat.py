@@ -29,7 +29,8 @@ class BeatToBeat:
         has_template: The average ends in a low-amplitude tail; it lies from the sample `start` up to `stop`.
         mask: The beats that count.
         noise_uv: RMS of each beat's filtered vector magnitude over 60 ms of its ST segment.
-        correlation: The peak of the 2-D correlation; `compensated` is that over what noise alone would leave of 1.
+        correlation: The peak of the 2-D correlation near the potential;
+            `compensated` is that over what noise alone would leave of 1.
         amplitude_uv: RMS of the potential, by a matched filter, with its standard error `amplitude_error_uv`.
         shrunk_uv: The amplitude, drawn towards the record's mean as far as noise explains their difference.
         amplitude_sd_uv: Its deviation from beat to beat, less that of the noise.
@@ -66,7 +67,7 @@ def beat_to_beat(
     noise_uv = _noise_uv(sizes, quiet, fs)
     mask = mask & (noise_uv <= max_noise_uv)
 
-    template = maps.map_template(found.magnitude, fs, start, stop)
+    template = *maps.map_template(found.magnitude, fs, start, stop), start
     correlation = maps.best_correlation(sizes, fs, *template)
     compensated = correlation / _expected_correlation(found, fs, template, noise_uv)
     amplitude_uv, error_uv = _matched(filtered, found, between(start, stop, beats.shape[-1]), fs, mask)
@@ -110,7 +111,7 @@ def _noise_uv(sizes: Tensor, start: Tensor, fs: float) -> Tensor:
 
 @torch.no_grad()
 def _expected_correlation(
-    found: LatePotentials, fs: float, template: tuple[Tensor, Tensor], noise_uv: Tensor
+    found: LatePotentials, fs: float, template: tuple[Tensor, Tensor, Tensor], noise_uv: Tensor
 ) -> Tensor:
     """The compensation curve: the mean correlation of the average itself under white noise, read at each beat's."""
     clean = found.filtered.unsqueeze(1)

@@ -15,7 +15,7 @@ from cardiograd.ecg.highres.alignment import cut_between_samples
 from cardiograd.ecg.highres.simson import root
 from cardiograd.ecg.highres.time_domain import LatePotentials
 from cardiograd.errors import ConfigError, require_choice
-from cardiograd.models.notches import SAMPLES, NotchNet
+from cardiograd.models.notches import SAMPLES, NotchNet, notches_in
 from cardiograd.models.storage import shipped_model
 
 MODELS = ("arx", "oe", "narx", "learned")
@@ -30,6 +30,7 @@ class IntraQrs:
         signal: What was modelled: in mV, or in mV per ms if it was differentiated.
         rms_uv: Of the residual, between the bounds of the QRS; `relative` is that over the signal's RMS there.
         fitted: The linear or nonlinear fit; None for the learned model.
+        time_ms: Where the residual lies in the QRS: the centre of its power, from the onset.
     """
 
     signal: Tensor
@@ -37,6 +38,7 @@ class IntraQrs:
     rms_uv: Tensor
     relative: Tensor
     fitted: fit.LinearFit | fit.NarxFit | None
+    time_ms: Tensor | None = None
 
 
 def intra_qrs_potentials(
@@ -56,8 +58,8 @@ def intra_qrs_potentials(
 
     Args:
         model: `arx` or `oe`, of the beat's DCT as an impulse response, with the `order` (na, nb); `narx`, of the
-            beat as the response to a ramp, with (na, nb, nh); `learned`; or a `NotchNet` of your own. A learned
-            model ignores the other options.
+            beat as the response to a ramp, with (na, nb, nh); `learned`; or a network of your own. A learned
+            model ignores the other options, and the shipped one reads the leads together.
         rate_hz: A beat at a higher rate is decimated to this.
     """
     timing.check_window(beat, fs)
@@ -80,7 +82,7 @@ def intra_qrs_potentials(
 
     fitted: fit.LinearFit | fit.NarxFit | None = None
     if isinstance(model, nn.Module):
-        residual = model(x.flatten(0, -2).float()).view(x.shape).to(x.dtype)
+        residual = notches_in(model, x.reshape(-1, *x.shape[-2:]).float()).view(x.shape).to(x.dtype)
     elif model == "narx":
         # It starts from rest, so the signal must too.
         fitted = fit.narx(x - x.narrow(-1, 0, 1), order[0], order[1], order[2], restarts=restarts, seed=seed)
@@ -93,4 +95,6 @@ def intra_qrs_potentials(
     )
     inside = between(onset, offset + 1, 2 * half).unsqueeze(-2).expand_as(x)
     left, whole = (root(masked_mean(values.square(), inside)) for values in (residual, x))
-    return IntraQrs(x, residual, 1000 * left, left / whole, fitted)
+    since_ms = (torch.arange(2 * half, device=x.device) - onset[..., None, None]) * (1000 / rate_hz)
+    time_ms = masked_mean(residual.square() * since_ms, inside) / left.square()
+    return IntraQrs(x, residual, 1000 * left, left / whole, fitted, time_ms)

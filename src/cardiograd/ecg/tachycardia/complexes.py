@@ -73,15 +73,6 @@ def v1_pattern(complexes: Mapping[str, LeadQrs]) -> str | None:
     return None if "V1" not in complexes else "right" if complexes["V1"].end_sign > 0 else "left"
 
 
-def bundle_branch(complexes: Mapping[str, LeadQrs], qrs_ms: float, wide_ms: float) -> str | None:
-    """Where the width is within its own error of the limit, a right block also needs a late peak in V1."""
-    if qrs_ms < wide_ms:
-        return "none"
-    side = v1_pattern(complexes)
-    doubtful = side == "right" and qrs_ms < wide_ms + 10 and complexes["V1"].intrinsicoid_ms <= 50
-    return "none" if doubtful else side
-
-
 def concordance(complexes: Mapping[str, LeadQrs]) -> str | None:
     """Whether V1 to V6 all point one way, with no large wave the other way."""
     if not all(lead in complexes for lead in PRECORDIAL):

@@ -1,7 +1,7 @@
 """Lau's Bayesian method: each criterion multiplies the odds of VT by its likelihood ratio."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cardiograd.ecg.tachycardia.complexes import LeadQrs, v1_pattern
@@ -12,19 +12,47 @@ _Finding = tuple[str, str] | None
 
 @dataclass(frozen=True)
 class Criterion:
+    """
+    Attributes:
+        ratio: What it multiplies the odds by.
+        ptbxl_ratio: The same as measured on extrasystoles against blocks, with its 95% `ptbxl_interval`.
+    """
+
     name: str
     measured: str
     ratio: float
+    ptbxl_ratio: float | None = None
+    ptbxl_interval: tuple[float, float] | None = None
 
 
 def lau(
     qrs_ms: float,
     axis_deg: float | None,
     leads: Mapping[str, LeadQrs],
-    prior_odds: float,
     ratios: Mapping[str, Mapping[str, float]],
-) -> tuple[float, list[Criterion], list[str]]:
-    """The probability of VT, the criteria that gave it, and those left out for want of a lead."""
+    ptbxl_ratios: Mapping[str, Mapping[str, Sequence[float]]],
+) -> tuple[list[Criterion], list[str]]:
+    """The criteria, and those left out for want of a lead. Each of `ptbxl_ratios` is followed by its interval."""
+    criteria, left_out = [], []
+    for name, found in lau_findings(qrs_ms, axis_deg, leads).items():
+        if found is None:
+            left_out.append(name if name != "v1_right" else "v1")
+        else:
+            ratio, low, high = ptbxl_ratios[name][found[0]]
+            criteria.append(Criterion(name, found[1], ratios[name][found[0]], ratio, (low, high)))
+    return criteria, left_out
+
+
+def probability(prior_odds: float, ratios: Iterable[float]) -> float:
+    """
+    >>> probability(4, [0.5, 1.5])
+    0.75
+    """
+    odds = prior_odds * math.prod(ratios)
+    return odds / (1 + odds)
+
+
+def lau_findings(qrs_ms: float, axis_deg: float | None, leads: Mapping[str, LeadQrs]) -> dict[str, _Finding]:
     pattern, v6 = v1_pattern(leads), leads.get("V6")
     findings: dict[str, _Finding] = {
         "width": ("up_to_140" if qrs_ms <= 140 else "up_to_160" if qrs_ms <= 160 else "over_160", f"{qrs_ms:.0f} ms"),
@@ -38,13 +66,7 @@ def lau(
     if v6:
         findings["v6_intrinsicoid"] = "from_80" if v6.intrinsicoid_ms >= 80 else "other", f"{v6.intrinsicoid_ms:.0f} ms"
         findings["v6_shape"] = _v6_key(v6), v6.shape
-    criteria = [Criterion(name, found[1], ratios[name][found[0]]) for name, found in findings.items() if found]
-    odds = prior_odds * math.prod(criterion.ratio for criterion in criteria)
-    return (
-        odds / (1 + odds),
-        criteria,
-        [name if name != "v1_right" else "v1" for name, found in findings.items() if not found],
-    )
+    return findings
 
 
 def slow_start(leads: Mapping[str, LeadQrs], r_ms: float) -> _Finding:

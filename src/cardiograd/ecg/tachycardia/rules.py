@@ -62,3 +62,11 @@ def pava(leads: Mapping[str, LeadQrs]) -> RuleVerdict:
     return RuleVerdict(
         "VT" if second.first_peak_ms >= 50 else "SVT", f"first peak in II at {second.first_peak_ms:.0f} ms"
     )
+
+
+def by_origin(p_ventricular: float | None) -> RuleVerdict:
+    """The chance of `ventricular_origin` as one more opinion."""
+    if p_ventricular is None:
+        return RuleVerdict(None, "needs a lead without gaps")
+    chance = min(max(p_ventricular, 0.01), 0.99)
+    return RuleVerdict("VT" if chance >= 0.5 else "SVT", f"{chance:.0%} that the complex arose in the ventricles")

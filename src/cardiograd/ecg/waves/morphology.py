@@ -8,16 +8,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from cardiograd.dsp.arguments import exact_matmul
 from cardiograd.dsp.windows import first_true, last_true
+from cardiograd.ecg.waves.axes import frontal_axis
 from cardiograd.models.qrs_shapes import POINTS, WAVE_SHARE, without_st_shift
 from cardiograd.models.storage import shipped_model
 
-# The angle of each limb lead, and its length beside that of lead I.
-LIMB_LEADS = {
-    "I": (0, 1.0), "II": (60, 1.0), "III": (120, 1.0),
-    "aVR": (-150, 0.75**0.5), "aVL": (-30, 0.75**0.5), "aVF": (90, 0.75**0.5),
-}  # fmt: skip
 _FINE = 4 * (POINTS - 1) + 1
 _EDGE_MS = 40.0
 _FAINT = 0.02
@@ -84,7 +79,7 @@ def qrs_morphology(
     model = shipped_model("shapes", x.device) if network is None else network
     return QrsMorphology(
         axis_deg=own.axis_deg(leads),
-        peak_axis_deg=_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), own.known, leads),
+        peak_axis_deg=frontal_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), own.known, leads),
         **own.main_waves(),
         first_sign=own.where(first_sign.squeeze(-1)),
         first_ms=own.where((first_end - first_onset) * step_ms),
@@ -126,7 +121,7 @@ class Deflections:
         self.first = first, x.gather(-1, first.unsqueeze(-1)).sign()
 
     def axis_deg(self, leads: Sequence[str]) -> Tensor:
-        return _axis(self._means, self.known, leads)
+        return frontal_axis(self._means, self.known, leads)
 
     def main_waves(self) -> dict[str, Tensor]:
         """Some fields of `QrsMorphology`."""
@@ -148,16 +143,3 @@ class Deflections:
 
     def where(self, values: Tensor, present: Tensor | bool = True) -> Tensor:
         return values.to(self.x.dtype).where(self.shown & present, torch.nan)
-
-
-def _axis(net: Tensor, known: Tensor, leads: Sequence[str]) -> Tensor:
-    """The direction of the vector whose projections come nearest to the leads' net deflections."""
-    limbs = [LIMB_LEADS.get(name, (0, 0.0)) for name in leads]
-    vectors = torch.tensor(
-        [[size * math.cos(math.radians(a)), size * math.sin(math.radians(a))] for a, size in limbs]
-    ).to(net)
-    design = vectors * known.unsqueeze(-1)
-    (xx, xy), (_, yy) = (row.unbind(-1) for row in exact_matmul(design.mT, design).unbind(-2))
-    x, y = (net.unsqueeze(-1) * design).sum(-2).unbind(-1)
-    solvable = xx * yy - xy * xy > 0.05
-    return torch.atan2(xx * y - xy * x, (yy * x - xy * y).where(solvable, 1)).rad2deg().where(solvable, torch.nan)

@@ -18,6 +18,7 @@ from cardiograd.training.data.beats import BeatData
 from cardiograd.training.data.channels import ChannelData
 from cardiograd.training.data.forecast import ForecastData
 from cardiograd.training.data.notches import Complexes
+from cardiograd.training.data.origins import OriginData
 from cardiograd.training.data.rhythm import RhythmData, WaveformData
 from cardiograd.training.data.shapes import ShapeData
 from cardiograd.training.data.steps import StepData
@@ -33,6 +34,7 @@ _WINDOW_DATA: dict[str, type[StepData]] = {
     "notches": Complexes,
     "delineation": WaveData,
     "shapes": ShapeData,
+    "origin": OriginData,
     "forecast": ForecastData,
 }
 

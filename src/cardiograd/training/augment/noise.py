@@ -7,11 +7,10 @@ from torch import Tensor
 
 from cardiograd import dsp
 from cardiograd.dsp.masked import masked_quantiles
-from cardiograd.dsp.windows import gather_windows
+from cardiograd.dsp.windows import between_samples, gather_windows
 from cardiograd.errors import InputError
 from cardiograd.io.wfdb_record import read_channels
 from cardiograd.training.augment.draws import chance, log_uniform, sign, span, times, uniform
-from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Windows
 
 # Electrode motion twice, since it is what passes for beats.
@@ -71,7 +70,7 @@ def _excerpts(x: Tensor, bank: Tensor) -> Tensor:
     steps = steps.where(chance(x, 0.75), -steps)
     positions = (uniform(x, 0, bank.shape[-1]) + steps).remainder(bank.shape[-1] - 1)
     start = torch.randint(len(bank), (len(x), 1), device=x.device) * bank.shape[-1]
-    return sample_at(bank.view(1, -1), (start + positions).view(1, -1)).view_as(x)
+    return between_samples(bank.view(1, -1), (start + positions).view(1, -1)).view_as(x)
 
 
 def mains_like(x: Tensor, fs: float) -> Tensor:

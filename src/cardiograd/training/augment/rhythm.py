@@ -14,7 +14,7 @@ from torch.nn.utils.rnn import pad_sequence
 
 from cardiograd import dsp
 from cardiograd.dsp.masked import masked_mean, masked_quantiles
-from cardiograd.dsp.windows import gather_windows
+from cardiograd.dsp.windows import between_samples, gather_windows
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, log_uniform, sign, times, uniform
 from cardiograd.training.augment.pacing import spikes_before
@@ -30,7 +30,6 @@ from cardiograd.training.augment.rhythm_plan import (
     VENTRICULAR,
     plan_beats,
 )
-from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Windows
 from cardiograd.training.data.rhythm_bits import AF, PLAIN, VT
 
@@ -130,7 +129,7 @@ def _cut(x: Tensor, fs: float, at_s: Tensor, level_s: float) -> Tensor:
 
 def _read_at(pieces: Tensor, source_s: Tensor, fs: float) -> Tensor:
     positions = (source_s * fs + round(_BEFORE_S * fs)).expand_as(pieces)
-    return sample_at(pieces.flatten(0, 1), positions.flatten(0, 1)).view_as(pieces)
+    return between_samples(pieces.flatten(0, 1), positions.flatten(0, 1)).view_as(pieces)
 
 
 def _conducted(

@@ -5,9 +5,9 @@ from dataclasses import replace
 import torch
 
 from cardiograd import dsp
+from cardiograd.dsp.windows import between_samples
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, log_uniform, span, times, uniform
-from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Windows
 from cardiograd.training.data.rhythm_bits import AF, PLAIN, VT
 
@@ -27,8 +27,8 @@ def repeat_ventricular_beat(windows: Windows, probability: float) -> Windows:
     sway = uniform(x, 0, 0.15) * (time_s * uniform(x, 0.3, 2) + 6 * shift).sin()
     cycles = time_s / rr_s + shift + sway + 1
     phase = cycles.frac()
-    cycle = sample_at(x, (source_s - before_s + length_s * phase**bend) * fs)
-    first, last = (sample_at(x, (source_s - before_s + end) * fs) for end in (0, length_s))
+    cycle = between_samples(x, (source_s - before_s + length_s * phase**bend) * fs)
+    first, last = (between_samples(x, (source_s - before_s + end) * fs) for end in (0, length_s))
     cycle = cycle - first - (last - first) * phase
     cycle = cycle.lerp(dsp.moving_average(cycle, fs, 70.0), uniform(x, 0, 1.5).clamp(max=1))
     cycle = cycle * log_uniform(x, 0.5, 2) * (1 + uniform(x, 0, 0.35) * (time_s * uniform(x, 0.5, 3)).sin())

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import torch
-from torch import Tensor
 
 from cardiograd import dsp
 from cardiograd.dsp.banded import pad_edges
+from cardiograd.dsp.windows import between_samples
 from cardiograd.training.augment.draws import log_uniform
 from cardiograd.training.data.batches import RawBatch, Windows
 from cardiograd.training.data.rhythm_bits import ANY, WHOLE
@@ -43,15 +43,8 @@ def to_windows(
     source_s = torch.arange(length, device=fine.device) / fs * speed
     starts, stops = (side.sort(-1).values.contiguous() for side in batch.unscored_s.unbind(-1))
     unscored = torch.searchsorted(starts, source_s, right=True) > torch.searchsorted(stops, source_s)
-    windows = Windows(sample_at(fine, source_s * fine_fs), whole & ~unscored, fs, batch.beats_s, batch.labels)
+    windows = Windows(between_samples(fine, source_s * fine_fs), whole & ~unscored, fs, batch.beats_s, batch.labels)
     if changes_s is not None and bits is not None:
         rhythm = bits.gather(-1, torch.searchsorted(changes_s, source_s, right=True) - 1)
         windows = replace(windows, rhythm=rhythm.where(whole, ANY))
     return windows.with_beats(batch.beats_s / speed, batch.labels)
-
-
-def sample_at(x: Tensor, positions: Tensor) -> Tensor:
-    """Linear interpolation of `x` (window, time) at fractional samples (window, position)."""
-    positions = positions.clamp(0, x.shape[-1] - 1)
-    below = positions.long().clamp(max=x.shape[-1] - 2)
-    return x.gather(-1, below).lerp(x.gather(-1, below + 1), positions - below)

@@ -18,7 +18,7 @@ _AVERAGED_S = 120
 
 
 class Complexes(DrawnData):
-    """The averaged beat of each record, seen from a random direction."""
+    """The averaged beat of each record, in three leads."""
 
     def __init__(self, config: TrainConfig) -> None:
         super().__init__(config)
@@ -26,9 +26,11 @@ class Complexes(DrawnData):
         self.add_simulated(_simulated)
 
     def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
-        leads = rng.choice(len(recording), min(3, len(recording)), replace=False)
-        direction = rng.normal(size=len(leads)) ** 3
-        return direction / np.linalg.norm(direction) @ recording[leads], 0
+        if len(recording) > 3 and rng.random() < 0.3:
+            return recording[rng.choice(len(recording), 3, replace=False)], 0
+        # Three directions at right angles among the leads, each about as long as a Frank lead.
+        mixed = np.linalg.qr(rng.normal(size=(max(len(recording), 3), 3)))[0][: len(recording)]
+        return mixed.T @ recording * (1 if len(recording) <= 3 else 1.2), 0
 
 
 def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32] | None:

@@ -6,9 +6,9 @@ from torch.nn.functional import cross_entropy
 
 from cardiograd import dsp
 from cardiograd.dsp.masked import masked_quantiles
+from cardiograd.dsp.windows import between_samples
 from cardiograd.models.channel_judge import CHANNEL_KINDS
 from cardiograd.training.augment.draws import chance, log_uniform
-from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Examples, Windows
 from cardiograd.training.data.sources import UNLABELLED
 from cardiograd.training.tasks.beats import BeatTask
@@ -48,5 +48,7 @@ def _played_fast(x: Tensor, fs: float, speed: Tensor) -> Tensor:
     length = x.shape[-1]
     hz = torch.fft.rfftfreq(length, 1 / fs, device=x.device)
     spectrum = torch.fft.rfft(x - dsp.moving_average(x, fs, 1500.0)) * (1 + (hz * speed / (0.42 * fs)) ** 12).rsqrt()
-    y = sample_at(torch.fft.irfft(spectrum, length), (torch.arange(length, device=x.device) * speed) % (length - 1))
+    y = between_samples(
+        torch.fft.irfft(spectrum, length), (torch.arange(length, device=x.device) * speed) % (length - 1)
+    )
     return y + y.std(-1, keepdim=True) * log_uniform(x, 0.01, 0.3) * torch.randn_like(y)

@@ -9,11 +9,11 @@ from torch.nn.functional import cross_entropy, pad
 
 from cardiograd import dsp
 from cardiograd.dsp.arguments import full_precision
+from cardiograd.dsp.windows import between_samples
 from cardiograd.models.storage import load_model
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
 from cardiograd.training.augment.pacing import spikes_at
 from cardiograd.training.augment.pipeline import Augment
-from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.config import AugmentConfig
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.data.sources import UNLABELLED
@@ -102,7 +102,9 @@ class DelineationTask(Task):
         swell = dsp.moving_average((labels == T).float(), FS, 80.0) * uniform(x, 0, 1.5) * chance(x, 0.2 + 0.5 * wide)
         x = x + swell * (x - dsp.moving_average(x, FS, 900.0))
         inside = positions <= x.shape[-1] - 1
-        return sample_at(x, positions), labels.gather(-1, positions.round().long() * inside).where(inside, UNLABELLED)
+        return between_samples(x, positions), labels.gather(-1, positions.round().long() * inside).where(
+            inside, UNLABELLED
+        )
 
     def loss(self, output: Tensor, examples: Examples) -> Tensor:
         if self._teacher and self.training:

@@ -4,9 +4,9 @@ import torch
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
+from cardiograd.dsp.windows import between_samples
 from cardiograd.models.qrs_shapes import POINTS, SHAPES
 from cardiograd.training.augment.draws import log_uniform, uniform
-from cardiograd.training.augment.timing import sample_at
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.tasks.task import Task, class_counts
 
@@ -24,7 +24,7 @@ class ShapeTask(Task):
     def prepare(self, batch: Examples) -> Examples:
         x, ramp = batch.x, torch.linspace(0, 1, POINTS, device=batch.x.device)
         if self.training:
-            x = sample_at(x, uniform(x, -4, 1).lerp(uniform(x, POINTS - 2, POINTS + 3), ramp))
+            x = between_samples(x, uniform(x, -4, 1).lerp(uniform(x, POINTS - 2, POINTS + 3), ramp))
             height = x.amax(-1, keepdim=True) - x.amin(-1, keepdim=True)
             x = x + height * (torch.randn_like(x) * log_uniform(x, 0.001, 0.02) + ramp * uniform(x, -0.03, 0.03))
         return Examples(x, batch.y, batch.seed)

@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from itertools import product
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -19,7 +20,9 @@ from cardiograd.ecg.highres.intra_qrs import MODELS
 from cardiograd.models.notches import NotchNet
 
 _WINDOWS_AT_ONCE = 256
-_FACTS: tuple[str, ...] = ("converged", "stabilised", "restart_spread")
+# A fit that leaves more of the complex than this, or of its slope, has missed the complex itself.
+_MOST_LEFT = {False: 0.25, True: 0.6}
+_FACTS: tuple[str, ...] = ("modelled", "converged", "stabilised", "restart_spread")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +30,11 @@ class ModelResidual:
     """What one model leaves of the QRS in each lead: its RMS, and that as a share of the QRS's.
 
     Attributes:
-        fits: By lead, the order and whether the fit was `stabilised` and `converged`; for NARX also the
-            deviation of the residual's RMS over the restarts, as a share of its mean.
+        fits: By lead, the order and whether the fit was `stabilised` and `converged`, and has `modelled` the
+            complex; for NARX also the deviation of the residual's RMS over the restarts, as a share of its mean.
         waveforms: `time_ms` from mid-QRS, and the `signal` and `residual` (lead, time) in mV.
         roots: By lead, the poles and zeros of a linear model.
+        time_ms: By lead, the centre of the residual's power, from the QRS onset.
     """
 
     x_uv: float
@@ -42,6 +46,7 @@ class ModelResidual:
     fits: dict[str, dict[str, Any]]
     waveforms: dict[str, Floats] = field(repr=False)
     roots: dict[str, tuple[Any, Any]] = field(repr=False)
+    time_ms: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,7 @@ class AiqpResult:
     learned: ModelResidual | Skipped
     differentiated: bool
     tables: Tables = field(repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
 
 def by_model(
@@ -94,7 +100,8 @@ class AiqpStage(Stage[AiqpResult]):
         config, averages, fs = self.config, first.averages, batch.fs
         residuals: dict[str, list[Any]] = {model: [Skipped("not among aiqp.models")] * len(batch) for model in MODELS}
         for model in config.models:
-            leads = list(map(_seen, by_model(averages.average.signal, fs, averages.found, model, config, self.network)))
+            fitted = by_model(averages.average.signal, fs, averages.found, model, config, self.network)
+            leads = [_seen(lead, config) for lead in fitted]
             rate_hz = NotchNet.fs if model == "learned" else min(config.rate_hz, fs)
             residuals[model] = [
                 _summarise(leads, row, rate_hz, config.orders.get(model, {})) for row in range(len(batch))
@@ -104,29 +111,45 @@ class AiqpStage(Stage[AiqpResult]):
             own = {model: found[row] for model, found in residuals.items()}
             tables = {f"aiqp_{model}.csv": _waveform_table(own[model].waveforms) for model in config.models}
             tables["aiqp_windows.csv"] = {name: column[averages.windows.row == row] for name, column in windows.items()}
-            results.append(AiqpResult(**own, differentiated=config.differentiate, tables=tables))
+            results.append(
+                AiqpResult(**own, differentiated=config.differentiate, tables=tables, warnings=_warnings(own))
+            )
         return list(results)
 
     def _windows(self, averages: Averages) -> dict[str, Any]:
         """Columns for the windows of all records."""
         config, windows = self.config, averages.windows
         none = windows.signal.new_empty(0)
-        parts = {f"{model}_{lead}_uv": [none] for model in config.window_models for lead in "xyz"}
+        keys = product(("uv", "time_ms"), config.window_models, "xyz")
+        parts = {f"{model}_{lead}_{key}": [none] for key, model, lead in keys}
         for beats in windows.signal.split(_WINDOWS_AT_ONCE) if len(windows.row) else ():
             found = highres.late_potentials(beats, averages.fs)
             for model in config.window_models:
                 for lead, own in zip(
                     "xyz", by_model(beats, averages.fs, found, model, config, self.network), strict=True
                 ):
-                    parts[f"{model}_{lead}_uv"].append(own.rms_uv.where(found.qrsd_ms.isfinite(), torch.nan))
+                    sound = found.qrsd_ms.isfinite() & _is_modelled(own, config)
+                    for key, values in (("uv", own.rms_uv), ("time_ms", own.time_ms)):
+                        parts[f"{model}_{lead}_{key}"].append(torch.where(sound, cast(Tensor, values), torch.nan))
         return {"start_s": windows.start_s} | to_host({name: torch.cat(own) for name, own in parts.items()})
 
 
-def _seen(lead: highres.IntraQrs) -> dict[str, Any]:
+def _is_modelled(lead: highres.IntraQrs, config: AiqpConfig) -> Tensor:
+    return (lead.relative <= _MOST_LEFT[config.differentiate]) | (lead.fitted is None)
+
+
+def _warnings(residuals: dict[str, ModelResidual | Skipped]) -> tuple[str, ...]:
+    fits = {model: own.fits for model, own in residuals.items() if not isinstance(own, Skipped)}
+    missed = [f"{m.upper()} in {lead.upper()}" for m, own in fits.items() for lead in own if not own[lead]["modelled"]]
+    why = "so what is left is no intra-QRS potential. Try higher aiqp.orders"
+    return (f"The QRS was not modelled by {', '.join(missed)}, {why}.",) * bool(missed)
+
+
+def _seen(lead: highres.IntraQrs, config: AiqpConfig) -> dict[str, Any]:
     """On the host, with a row for each record."""
-    tensors = {key: getattr(lead, key) for key in ("rms_uv", "relative", "signal", "residual")}
+    tensors = {key: getattr(lead, key) for key in ("rms_uv", "relative", "time_ms", "signal", "residual")}
     if lead.fitted is not None:
-        tensors["converged"] = lead.fitted.converged
+        tensors |= {"converged": lead.fitted.converged, "modelled": _is_modelled(lead, config)}
     if isinstance(lead.fitted, fit.LinearFit):
         tensors |= {"stabilised": lead.fitted.stabilised, "poles": lead.fitted.poles(), "zeros": lead.fitted.zeros()}
     elif lead.fitted is not None and (rms := lead.fitted.restart_rms).shape[-1] > 1:
@@ -147,7 +170,8 @@ def _summarise(leads: list[dict[str, Any]], row: int, rate_hz: float, orders: di
     waveforms = {key: np.stack([own[key][row] for own in leads]) for key in ("signal", "residual")}
     length = waveforms["signal"].shape[-1]
     waveforms["time_ms"] = (np.arange(length) - length // 2) * (1000 / rate_hz)
-    return ModelResidual(**indices, fits=fits, waveforms=waveforms, roots=roots)
+    time_ms = {name: float(own["time_ms"][row]) for name, own in zip("xyz", leads, strict=True)}
+    return ModelResidual(**indices, fits=fits, waveforms=waveforms, roots=roots, time_ms=time_ms)
 
 
 def _waveform_table(waveforms: dict[str, Any]) -> dict[str, Any]:

@@ -10,25 +10,27 @@ from torch import Tensor, nn
 
 from cardiograd import ecg
 from cardiograd.analysis.engine.batch import Batch, Span
-from cardiograd.analysis.engine.devices import padded, to_device
+from cardiograd.analysis.engine.devices import padded, to_device, to_host
 from cardiograd.analysis.engine.stage import Floats, finite
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
+from cardiograd.ecg.tachycardia.blocks import Block, bundle_branch
 from cardiograd.ecg.tachycardia.complexes import (
     PRECORDIAL,
     LeadQrs,
     axis_sector,
-    bundle_branch,
     concordance,
     concordance_sign,
     lead_complexes,
 )
+from cardiograd.ecg.waves.axes import LIMB_LEADS
 from cardiograd.ecg.waves.dominant import BEFORE_S, levelled_beats
-from cardiograd.ecg.waves.morphology import LIMB_LEADS, Deflections
+from cardiograd.ecg.waves.morphology import Deflections
 from cardiograd.io.leads import normalise_lead
 
 EXCERPT_S = 40.0
 _INTERVALS = ("pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtcf_ms")
+_AXES = ("axis_deg", "peak_axis_deg", "p_axis_deg", "t_axis_deg")
 _BEAT_COLUMNS = ("axis_deg", "v1_end_sign", "v6_intrinsicoid_ms", "longest_rs_ms", "concordance_sign")
 _NEEDS = {
     "pr_ms": "needs a P wave before most beats",
@@ -36,7 +38,9 @@ _NEEDS = {
     "qtc_ms": "needs a T wave and an RR interval",
     "qtcf_ms": "needs a T wave and an RR interval",
     "axis_deg": "needs two limb leads in known units",
-    "bundle_branch": "needs V1",
+    "p_ms": "needs a P wave before most beats",
+    "p_axis_deg": "needs a P wave that is not flat, in two limb leads of known units",
+    "t_axis_deg": "needs a T wave that is not flat, in two limb leads of known units",
     "concordance": "needs V1 to V6",
 }
 
@@ -48,6 +52,7 @@ class Dominant:
     Attributes:
         leads: By lead, its `shape`, `intrinsicoid_ms` and `rs_ms`.
         members: The samples of the beats that it was made of.
+        signal: (lead, time), the beat itself, with its QRS between the two samples of `qrs_bounds`.
     """
 
     pr_ms: float | None
@@ -64,6 +69,11 @@ class Dominant:
     absent: dict[str, str]
     complexes: dict[str, LeadQrs] = field(repr=False)
     members: Floats = field(repr=False)
+    p_ms: float | None = None
+    p_axis_deg: float | None = None
+    t_axis_deg: float | None = None
+    signal: Floats | None = field(default=None, repr=False)
+    qrs_bounds: Floats | None = field(default=None, repr=False)
 
 
 def dominant_beats(
@@ -74,7 +84,10 @@ def dominant_beats(
     wide_ms: float,
     among: Sequence[Any] | None = None,
 ) -> list[Dominant | None]:
-    """From 40 s around each centre. `columns` hold each record's `bounds`, `rr_ms` and `qrs_ms` per beat."""
+    """From 40 s around each centre. `columns` hold each record's `bounds`, `rr_ms` and `qrs_ms` per beat.
+
+    Those that are chosen `among` some beats keep their signal.
+    """
     fs, names, device = batch.fs, [normalise_lead(name) for name in batch.leads], batch.device
     spans = []
     for row, (centre_s, length) in enumerate(zip(centres_s, batch.lengths, strict=True)):
@@ -94,51 +107,38 @@ def dominant_beats(
     x, rr_ms = batch.signals(spans).x, batched([own["rr_ms"] for own in columns])
     beat = ecg.dominant_beat(x, fs, marks, bounds, rr_ms, None if among is None else batched(among, 0))
     morphology = ecg.qrs_morphology(beat.signal, fs, beat.bounds[:, 2], beat.bounds[:, 3], names, shapes)
-    table = torch.stack(
-        [*(getattr(beat, key) for key in _INTERVALS), morphology.axis_deg, morphology.peak_axis_deg], -1
-    )
-    rows = zip(
-        batch.records,
-        beats_of(batch),
-        starts,
-        table.tolist(),
-        lead_complexes(morphology, names),
-        beat.members.samples.cpu().numpy(),
-        strict=True,
-    )
-    return [
-        _described(values, record.calibrated, complexes, beats, at[at >= 0] + start, wide_ms)
-        for record, beats, start, values, complexes, at in rows
-    ]
+    values = [*(getattr(beat, key) for key in _INTERVALS), beat.bounds[:, :2].diff().squeeze(-1) * (1000 / fs)]
+    values += [morphology.axis_deg, morphology.peak_axis_deg, *ecg.p_and_t_axes(beat.signal, beat.bounds, names).T]
+    seen = to_host({"table": torch.stack(values, -1), "members": beat.members.samples})
+    shown = to_host({"signal": beat.signal, "qrs_bounds": beat.bounds[:, 2:4]}) if among else {}
+    results: list[Dominant | None] = []
+    for row, (beats, complexes) in enumerate(zip(beats_of(batch), lead_complexes(morphology, names), strict=True)):
+        found = dict(zip((*_INTERVALS, "p_ms", *_AXES), map(finite, seen["table"][row].tolist()), strict=True))
+        found |= {} if batch.records[row].calibrated else dict.fromkeys(_AXES)
+        members = seen["members"][row][seen["members"][row] >= 0] + starts[row]
+        found |= {name: own[row] for name, own in shown.items()}
+        results.append(None if found["qrs_ms"] is None else _described(found, complexes, beats, members, wide_ms))
+    return results
 
 
 def _described(
-    values: list[float],
-    calibrated: bool,
-    complexes: dict[str, LeadQrs],
-    beats: BeatsResult,
-    members: Any,
-    wide_ms: float,
-) -> Dominant | None:
-    found: dict[str, Any] = dict(zip(_INTERVALS, map(finite, values), strict=False))
-    if found["qrs_ms"] is None:
-        return None
-    axis_deg, peak_axis_deg = (finite(angle) if calibrated else None for angle in values[-2:])
+    found: dict[str, Any], complexes: dict[str, LeadQrs], beats: BeatsResult, members: Any, wide_ms: float
+) -> Dominant:
+    block = bundle_branch(complexes, found["qrs_ms"], found["pr_ms"], wide_ms)
+    labels = beats.labels[beats.samples.searchsorted(members)]
+    for label, kind in (("V", "ventricular"), ("Q", "paced")):
+        if beats.classified and (labels == label).mean() >= 0.5:
+            block = Block(None, f"the beat is {kind}")
     found |= {
-        "axis_deg": axis_deg,
-        "peak_axis_deg": peak_axis_deg,
-        "axis_sector": None if axis_deg is None else axis_sector(axis_deg),
-        "bundle_branch": bundle_branch(complexes, found["qrs_ms"], wide_ms),
+        "axis_sector": None if found["axis_deg"] is None else axis_sector(found["axis_deg"]),
+        "bundle_branch": block.side,
         "concordance": concordance(complexes),
     }
-    needs = _NEEDS
-    if beats.classified and (beats.labels[beats.samples.searchsorted(members)] == "Q").mean() >= 0.5:
-        found["bundle_branch"], needs = None, _NEEDS | {"bundle_branch": "the beat is paced"}
     leads = {
         name: {"shape": qrs.shape, "intrinsicoid_ms": finite(qrs.intrinsicoid_ms), "rs_ms": finite(qrs.rs_ms)}
         for name, qrs in complexes.items()
     }
-    absent = {key: why for key, why in needs.items() if found[key] is None}
+    absent = {key: why for key, why in (_NEEDS | {"bundle_branch": block.why_not}).items() if found[key] is None}
     return Dominant(**found, leads=leads, absent=absent, complexes=complexes, members=members)
 
 

@@ -1,0 +1,66 @@
+"""The verdict on drawn VT, on `chapman` and on VT alarms: `python -m benchmarks.tachycardia CHALLENGE_2015_DIR [SPLIT]`"""
+
+import os
+import sys
+from collections.abc import Iterable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import cardiograd
+from cardiograd import simulate
+from cardiograd.cli.terminal import print_table
+from cardiograd.evaluation import roc
+from cardiograd.io.alarms import ALARM_S, CAUSE_S
+from cardiograd.io.discovery import find_records
+from cardiograd.io.splits import split_records
+
+OPINIONS = ("brugada", "vereckei", "pava", "origin")
+NOISE = simulate.Noise(5, 50, 40, 5)
+
+
+def judged(records: Iterable[Any]) -> list[Any]:
+    return [own.wide_complex for own in cardiograd.analyze(records, analyses=["wide_complex"], report=False)]
+
+
+def counts(results: list[Any]) -> list[int]:
+    named = [any(e.rhythm in ("vt", "vf") for e in getattr(own, "episodes", ())) for own in results]
+    listed = [own for own in results if hasattr(getattr(own, "verdict", None), "criteria")]
+    said = (sum(getattr(own.verdict, name).verdict == "VT" for own in listed) for name in OPINIONS)
+    return [len(results), sum(named), len(listed), sum((own.p_vt or 0) > 0.5 for own in listed), *said]
+
+
+def drawn(origin: str) -> Iterable[Any]:
+    grid = product(("right", "left"), (130, 170, 210), (140, 160, 190), (-110, -70, 30))
+    for seed, (side, bpm, qrs_ms, axis_deg) in enumerate(grid):
+        options = {"rate_bpm": bpm, "qrs_ms": qrs_ms, "axis_deg": axis_deg, "atrial_bpm": (None, 75)[seed % 2]}
+        yield simulate.wide_complex_tachycardia(f"{origin}_{side}", fs=500, noise=NOISE, seed=seed, **options).record()
+
+
+def main(folder: str, split: str = "challenge-2015/test") -> None:
+    groups = {"drawn VT": judged(drawn("vt"))}
+    groups["chapman"] = judged(
+        map(cardiograd.read, find_records([Path(os.environ["CARDIOGRAD_DATA"], "chapman")]).values())
+    )
+    paths = find_records([Path(folder)])
+    records = [cardiograd.read(paths[name]) for name in split_records(split) if name.startswith("v")]
+    for truth in ("True", "False"):
+        own = [record for record in records if f"{truth} alarm" in record.comments]
+        parts = (r.piece(round((ALARM_S - CAUSE_S) * r.fs), round(ALARM_S * r.fs)) for r in own)
+        groups[f"{truth.lower()} alarms"] = judged(
+            cardiograd.Record(x, r.fs, r.leads) for x, r in zip(parts, own, strict=True)
+        )
+    header = ["", "records", "VT or VF", "judged", "p_vt > 0.5", *OPINIONS]
+    print_table(header, [[name, *counts(results)] for name, results in groups.items()])
+    chances = [
+        (chance, name == "true alarms")
+        for name in ("true alarms", "false alarms")
+        for own in groups[name]
+        if (chance := getattr(getattr(own, "verdict", None), "p_ventricular", None)) is not None
+    ]
+    curve = roc(*zip(*chances, strict=True))
+    print(f"The network's AUC on the judged alarms: {curve.auc:.2f} ({curve.auc_low:.2f} to {curve.auc_high:.2f})")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,12 @@
+# Brings in after_j_ms, where the level is read, and window_s.
+defaults:
+  - /cardiograd_st@_here_
+
+# A window whose level has a greater standard error is left empty.
+most_error_uv: 40.0
+# An episode is this far from the lead's usual level for this long. It lasts while the level is beyond edge_uv.
+deviation_uv: 75.0
+shortest_s: 30.0
+edge_uv: 50.0
+# A shorter return does not end it.
+join_s: 30.0

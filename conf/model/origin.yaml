@@ -1,0 +1,3 @@
+_target_: cardiograd.models.OriginNet
+width: 64
+depth: 3

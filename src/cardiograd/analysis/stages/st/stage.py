@@ -1,0 +1,154 @@
+"""The ST level and slope in each lead, their trend, and episodes of deviation."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+
+from cardiograd import ecg
+from cardiograd.analysis.engine.batch import Batch, Round
+from cardiograd.analysis.engine.devices import padded, to_host
+from cardiograd.analysis.engine.stage import Floats, Skipped, Stage, Tables, finite
+from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.analysis.stages.rhythm.stage import rhythms_of
+from cardiograd.analysis.stages.st.episodes import StConfig, StEpisode, reference_uv, st_episodes
+from cardiograd.analysis.stages.waves.stage import WavesResult, WavesStage
+from cardiograd.dsp.masked import running_median
+from cardiograd.episodes import inside, spans_among
+
+_NEIGHBOURS = 7
+# A beat whose bound lies this far from its neighbours' is of another shape, or was marked on another peak.
+_STRAY_MS = 30.0
+_WIDE_MS, _AT_END_S = 120.0, 0.14
+_WIDE = "The QRS is wide, and that alone shifts the ST segment."
+_UNCALIBRATED = Skipped("needs amplitudes in known units; set input.units")
+_NO_BEATS = "needs three normal beats with a steady ST segment in one window"
+
+
+@dataclass(frozen=True, eq=False)
+class StResult:
+    """docs/st.md defines the fields. `absent` says why, for those that are None.
+
+    Attributes:
+        level_uv: By lead, the median over the windows; so is `slope_uv_per_s`.
+        reference_uv: By lead, the level from which deviations count.
+    """
+
+    level_uv: dict[str, float | None]
+    slope_uv_per_s: dict[str, float | None]
+    reference_uv: dict[str, float | None] = field(repr=False)
+    episode_count: int | None
+    episodes: list[StEpisode]
+    caveat: str | None
+    absent: dict[str, str]
+    tables: Tables = field(repr=False)
+
+
+class StStage(Stage[StResult]):
+    name, needs, schema = "st", ("beats", "rhythm", "waves"), StConfig
+    humans_only = True
+    config: StConfig
+
+    def kinds(self, batch: Batch) -> Sequence[Hashable]:
+        return [
+            own if isinstance(own, Skipped) else None if record.calibrated else _UNCALIBRATED
+            for record, own in zip(batch.records, batch.results(WavesStage), strict=True)
+        ]
+
+    def run(self, batch: Batch) -> list[StResult | Skipped]:
+        if isinstance(refusal := self.kinds(batch)[0], Skipped):
+            return [refusal] * len(batch)
+        beats, waves = beats_of(batch), [own for own in batch.results(WavesStage) if not isinstance(own, Skipped)]
+        bounds = _steady_bounds(beats, waves, rhythms_of(batch), batch)
+        parts: list[list[Floats]] = [[] for _ in beats]
+        for found in batch.in_pieces(lambda own: self._in_piece(batch, bounds, own)):
+            for row, part in found.items():
+                parts[row].append(part)
+        # A lead in which no QRS was found is off, however level it is.
+        measured = [
+            np.where(own.samples[:, :, 1, 0].T[:, None] >= 0, np.concatenate(part), np.float32(np.nan))
+            for own, part in zip(waves, parts, strict=True)
+        ]
+        values = padded(measured, np.nan, batch.device).flatten(2).mT
+        time_s = padded([own.time_s for own in beats], np.inf, batch.device)
+        trend = to_host(vars(ecg.st_trend(values, time_s, max(batch.durations_s), self.config.window_s)))
+        return [
+            self._result({key: own[row] for key, own in trend.items()}, batch.leads, duration_s, waves[row])
+            for row, duration_s in enumerate(batch.durations_s)
+        ]
+
+    def _in_piece(self, batch: Batch, bounds: Sequence[Floats], own: Round) -> dict[int, Floats]:
+        """For each row, the level and slope (beat, 2, lead) of the beats that its piece answers for."""
+        beats = beats_of(batch.subset(own.rows))
+        edges = [found.samples.searchsorted(piece) for found, piece in zip(beats, own.pieces, strict=True)]
+        rows = list(zip(own.rows, own.pieces, edges, strict=True))
+        at = padded([bounds[row][a:d] - piece.first for row, piece, (a, _, _, d) in rows], np.nan, batch.device)
+        found = ecg.st_levels(own.signals.x, batch.fs, at[..., 0], at[..., 1], self.config.after_j_ms)
+        values = torch.stack([found.level_uv, found.slope_uv_per_s], 1).movedim(-1, 1).numpy(force=True)
+        return {row: part[b - a : c - a] for part, (row, _, (a, b, c, _)) in zip(values, rows, strict=True)}
+
+    def _result(
+        self, trend: dict[str, Any], leads: Sequence[str], duration_s: float, waves: WavesResult
+    ) -> StResult | Skipped:
+        config, count = self.config, math.ceil(duration_s / self.config.window_s - 1e-6)
+        (level_uv, slope), (error_uv, _), (beats, _) = (
+            trend[key][:, :count].reshape(2, len(leads), count) for key in ("mean", "error", "beats")
+        )
+        is_steady = error_uv <= config.most_error_uv
+        if not is_steady.any():
+            return Skipped(_NO_BEATS)
+        level_uv, slope = np.where(is_steady, [level_uv, slope], np.nan).astype(float)
+        usual_uv = level_uv[:, 0] if count == 1 else np.array([reference_uv(own, config.window_s) for own in level_uv])
+        deviation_uv = level_uv - usual_uv[:, None]
+        can_tell = is_steady.sum(-1).max() * config.window_s >= 2 * config.shortest_s
+        episodes = st_episodes(deviation_uv, leads, duration_s, config) if can_tell else []
+        starts_s = config.window_s * np.arange(count)
+        columns = {"level_uv": level_uv, "error_uv": error_uv, "slope_uv_per_s": slope, "deviation_uv": deviation_uv}
+        table = {
+            "start_s": starts_s.repeat(len(leads)),
+            "end_s": np.minimum(starts_s + config.window_s, duration_s).repeat(len(leads)),
+            "lead": np.tile(np.array(leads), count),
+            "beats": beats.T.ravel(),
+            **{name: own.T.ravel().astype(float).round(1) for name, own in columns.items()},
+        }
+        by_lead = (
+            dict(zip(leads, map(finite, own.tolist()), strict=True)) for own in (*_medians(level_uv, slope), usual_uv)
+        )
+        return StResult(
+            *by_lead,
+            episode_count=len(episodes) if can_tell else None,
+            episodes=episodes,
+            caveat=_WIDE if waves.dominant.qrs_ms >= _WIDE_MS else None,
+            absent={} if can_tell else {"episode_count": f"needs {2 * config.shortest_s:g} s of measured windows"},
+            tables={"st_windows.csv": table},
+        )
+
+
+def _steady_bounds(
+    beats: Sequence[BeatsResult], waves: Sequence[WavesResult], rhythms: Sequence[RhythmResult | None], batch: Batch
+) -> list[Floats]:
+    """For each record (beat, 2): the QRS bounds of its normal beats, as the medians of their neighbours' have them.
+
+    A single beat's bounds move with the noise that is about to be measured.
+    """
+    offsets = []
+    for own, found, rhythm, length in zip(beats, waves, rhythms, batch.lengths, strict=True):
+        is_normal = ((own.labels == "N") | (not own.classified)) & (found.bounds[:, 3] < length - _AT_END_S * batch.fs)
+        if rhythm is not None:
+            is_normal &= ~inside(own.time_s, spans_among(rhythm.episodes, "vt", "vf", "unreadable"))
+        offsets.append(np.where(is_normal[:, None], found.bounds[:, 2:4] - own.samples[:, None], np.nan))
+    # A few numbers a beat are not worth the way to a device and back.
+    each = padded(offsets, np.nan, torch.device("cpu")).mT
+    usual = running_median(each, each.isfinite(), _NEIGHBOURS)
+    usual = usual.where(((each - usual).abs() <= _STRAY_MS * batch.fs / 1000).all(1, keepdim=True), torch.nan)
+    return [row[: own.count] + own.samples[:, None] for row, own in zip(usual.mT.numpy(), beats, strict=True)]
+
+
+def _medians(*series: Floats) -> Floats:
+    """Over the windows of each (lead, window)."""
+    return torch.from_numpy(np.stack(series)).nanmedian(-1).values.numpy()

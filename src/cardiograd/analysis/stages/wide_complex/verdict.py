@@ -1,0 +1,132 @@
+"""The opinions on a wide-complex tachycardia, and whether a probability of VT follows from them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from cardiograd.analysis.engine.stage import Skipped, finite
+from cardiograd.analysis.stages.excerpts import Excerpt
+from cardiograd.analysis.stages.waves.config import WideComplexConfig
+from cardiograd.analysis.stages.waves.dominant import EXCERPT_S, Dominant
+from cardiograd.analysis.stages.wide_complex.candidate import Candidate
+from cardiograd.ecg.tachycardia import rules
+from cardiograd.ecg.tachycardia.dissociation import atrial_rate
+from cardiograd.ecg.tachycardia.lau import Criterion, lau, probability
+
+CAVEAT = (
+    "Sensitivity for VT is not validated on patients, and the published likelihood ratios are unchecked. "
+    "In the ratios from PTB-XL and in the network, extrasystoles stand in for VT."
+)
+_FEWEST_FOR_ATRIA = 12
+# The quartiles of the PR intervals of conducted P waves lie no further apart.
+_STEADY_PR_MS = 30.0
+_SURELY_CONDUCTED = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """On one episode; docs/tachycardia.md defines the fields."""
+
+    start_s: float
+    rate_bpm: float | None
+    prior_odds: float
+    criteria: list[Criterion]
+    left_out: list[str]
+    brugada: rules.RuleVerdict
+    vereckei: rules.RuleVerdict
+    pava: rules.RuleVerdict
+    irregular: bool
+    av_dissociation: bool | None
+    atrial_bpm: float | None
+    capture_beats: int
+    fusion_beats: int
+    caveat: str = CAVEAT
+    origin: rules.RuleVerdict | None = None
+    p_ventricular: float | None = None
+    slow_shape_s: float | None = None
+
+    def probability(self, by_ptbxl: bool = False) -> float:
+        """Of VT, whether or not the criteria apply: by the published ratios, or by those measured on PTB-XL."""
+        return probability(self.prior_odds, ((by_ptbxl and own.ptbxl_ratio) or own.ratio for own in self.criteria))
+
+
+def lacks_leads(verdict: Verdict | Skipped) -> bool:
+    return isinstance(verdict, Verdict) and len(verdict.left_out) > len(verdict.criteria)
+
+
+def verdict_on(
+    own: Candidate,
+    beat: Dominant,
+    shown: Excerpt,
+    p_ventricular: float | None,
+    slow_shape_s: float | None,
+    config: WideComplexConfig,
+) -> Verdict:
+    beats, columns, episode, inside = own.beats, own.columns, own.episode, own.inside
+    criteria, left_out = lau(beat.qrs_ms, beat.axis_deg, beat.complexes, config.ratios, config.ptbxl_ratios)
+    if slow_shape_s is not None:
+        # The shape is then the heart's own, and however odd it is says nothing of the tachycardia.
+        criteria = [replace(criterion, ratio=1.0, ptbxl_ratio=None, ptbxl_interval=None) for criterion in criteria]
+        criteria.append(Criterion("slow_shape", f"the same QRS at {slow_shape_s:,.0f} s", config.slow_shape_ratio))
+    # A beat's mark can hop between two peaks of a wide complex, and its onset can be lost in the T wave before.
+    irregular = all(_unevenness(own[inside]) > config.irregular for own in (beats.samples, columns["bounds"][:, 2]))
+    start, x = shown.start, shown.signal
+    marks = beats.samples[inside & (beats.samples >= start) & (beats.samples < start + x.shape[-1])] - start
+    assessed = not irregular and len(marks) >= _FEWEST_FOR_ATRIA
+    atrial_bpm = (
+        finite(float(atrial_rate(torch.from_numpy(x), shown.fs, torch.from_numpy(marks)))) if assessed else None
+    )
+    # Of another shape, and narrower: wholly or partly conducted.
+    near = inside & (np.abs(beats.time_s - own.centre_s) < EXCERPT_S / 2) & ~np.isin(beats.samples, beat.members)
+    widths = columns["qrs_ms"][near]
+    return Verdict(
+        start_s=episode.start_s,
+        rate_bpm=episode.rate_bpm,
+        prior_odds=config.prior_odds,
+        criteria=criteria,
+        left_out=left_out,
+        brugada=rules.brugada(beat.complexes, atrial_bpm is not None),
+        vereckei=rules.vereckei(beat.complexes),
+        pava=rules.pava(beat.complexes),
+        irregular=irregular,
+        av_dissociation=atrial_bpm is not None if assessed else None,
+        atrial_bpm=atrial_bpm,
+        capture_beats=int((widths < min(config.min_qrs_ms, beat.qrs_ms - 25)).sum()),
+        fusion_beats=int(((widths >= config.min_qrs_ms) & (widths < beat.qrs_ms - 25)).sum()),
+        origin=rules.by_origin(p_ventricular),
+        p_ventricular=p_ventricular,
+        slow_shape_s=slow_shape_s,
+    )
+
+
+def why_no_probability(own: Candidate, beat: Dominant, verdict: Verdict) -> str | None:
+    """The criteria were drawn up for a regular tachycardia of unknown origin, seen in 12 leads."""
+    kind = own.episode.rhythm
+    if kind == "af":
+        return "the rhythm is atrial fibrillation or flutter"
+    if verdict.irregular:
+        return "the rhythm is irregular"
+    if kind != "vt" and _follows_p_waves(own, beat):
+        return "each beat follows a P wave, as in sinus tachycardia"
+    if lacks_leads(verdict):
+        return "most criteria lack their lead"
+    least = _SURELY_CONDUCTED if kind in ("vt", None) else 0.5
+    if verdict.probability() >= 0.5 and verdict.p_ventricular is not None and verdict.p_ventricular < least:
+        return "the network takes the complex for a conducted one, and Lau's ratios take most of those for VT"
+    return None
+
+
+def _follows_p_waves(own: Candidate, beat: Dominant) -> bool:
+    if beat.pr_ms is None:
+        return False
+    low, high = np.nanquantile(own.columns["pr_ms"][own.beats.samples.searchsorted(beat.members)], (0.25, 0.75))
+    return bool(high - low <= _STEADY_PR_MS)
+
+
+def _unevenness(samples: Any) -> float:
+    """The median change from one interval to the next, over the median interval. Infinite where none is known."""
+    intervals = np.diff(samples)
+    changes = np.abs(np.diff(intervals))
+    return float(np.nanmedian(changes) / np.nanmedian(intervals)) if np.isfinite(changes).any() else np.inf

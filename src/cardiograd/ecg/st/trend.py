@@ -1,0 +1,44 @@
+"""The course of a measure of each beat, in windows of time."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+WINDOW_S = 10.0
+_FEWEST_BEATS, _MOST_BPM = 3, 300
+_TRIMMED = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class StTrend:
+    """(batch, lead, window). `mean` and its standard `error` are NaN in a window of under three `beats`."""
+
+    mean: Tensor
+    error: Tensor
+    beats: Tensor
+
+
+def st_trend(values: Tensor, time_s: Tensor, duration_s: float, window_s: float = WINDOW_S) -> StTrend:
+    """The mean of `values` (batch, lead, beat) in each window, less the highest and the lowest fifth.
+
+    `time_s` (batch, beat) rises, with infinity in the padding. NaN values do not count. Differentiable in `values`.
+    """
+    edges_s = window_s * torch.arange(math.ceil(duration_s / window_s - 1e-6) + 1, device=values.device)
+    edges = torch.searchsorted(time_s.contiguous(), edges_s.to(time_s.dtype).expand(len(time_s), -1).contiguous())
+    values = torch.cat([values, values.new_full((*values.shape[:-1], 1), torch.nan)], -1)
+    rank = torch.arange(min(math.ceil(window_s * _MOST_BPM / 60), values.shape[-1]), device=values.device)
+    index = edges[:, :-1, None] + rank
+    index = index.where(index < edges[:, 1:, None], values.shape[-1] - 1)
+    own = values.gather(-1, index.flatten(1).unsqueeze(1).expand(-1, values.shape[1], -1)).unflatten(
+        -1, index.shape[1:]
+    )
+    count = own.isfinite().sum(-1, keepdim=True)
+    own, cut = own.nan_to_num(torch.inf, torch.inf).sort(-1).values, (_TRIMMED * count).round().long()
+    kept, enough = (count - 2 * cut).clamp(min=1), count.squeeze(-1) >= _FEWEST_BEATS
+    mean = own.where((rank >= cut) & (rank < count - cut), 0).sum(-1, keepdim=True) / kept
+    # Tukey's error of a trimmed mean: the values that were cut count as the last that were kept.
+    held = own.detach().gather(-1, rank.clamp(cut, (count - cut - 1).clamp(min=0)))
+    error = (held - mean.detach()).where(rank < count, 0).norm(dim=-1, keepdim=True) / (kept - 0.5)
+    return StTrend(*(own.squeeze(-1).where(enough, torch.nan) for own in (mean, error)), count.squeeze(-1))
