@@ -1,4 +1,4 @@
-"""The verdict on drawn VT, on `chapman` and on VT alarms: `python -m benchmarks.tachycardia CHALLENGE_2015_DIR [SPLIT]`"""
+"""The verdict on drawn VT, `chapman` and alarms: `python -m benchmarks.tachycardia CHALLENGE_2015_DIR [SPLIT]`"""
 
 import os
 import sys

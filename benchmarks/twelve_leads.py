@@ -49,7 +49,7 @@ def analysed(folder: Path, folds: list[str]) -> Iterator[tuple[dict[str, Any], A
 
 
 def wide_complexes(codes: set[str], record: Any, result: Any) -> Iterator[tuple[Dominant, bool]]:
-    """The commonest model-labelled extrasystole, and the commonest beat in a block, each with whether it is the first."""
+    """The commonest model-labelled extrasystole, and the commonest beat in a block, with True for the first."""
     stated = {V: "PVC" in codes, N: bool(codes & set(BLOCKS.values()))}
     if not any(stated.values()) or codes & {"PACE", "WPW"} or isinstance(result.waves, Skipped):
         return

@@ -1,6 +1,7 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 import torch
 
@@ -48,6 +49,24 @@ def test_the_learned_index_follows_a_notch_that_appears(cli, write_wfdb, truth, 
     summary = json.loads((tmp_path / "notched/summary.json").read_text())["aiqp"]
     assert all(summary[model][f"{lead}_uv"] > 0 for model in ("arx", "oe", "narx", "learned") for lead in "xyz")
     assert "Poles" in (tmp_path / "notched/report.html").read_text()
+
+
+@pytest.mark.parametrize("share", [0.25, 0.75])
+def test_the_time_of_a_potential_is_where_it_was_put(beat, share):
+    found = highres.late_potentials(beat, 1000)
+    after_ms = share * float(found.qrsd_ms)
+    x = simulate.add_notches(beat, 1000, (found.onset[None] + after_ms) / 1000, simulate.Notch("biphasic", 12))
+    time_ms = highres.intra_qrs_potentials(x.requires_grad_(), 1000, found).time_ms
+    assert time_ms[0].tolist() == pytest.approx([after_ms] * 3, abs=4)
+    assert torch.autograd.grad(time_ms.sum(), x)[0].abs().sum() > 0
+
+
+def test_a_fit_that_misses_the_complex_is_flagged(data):
+    record, options = cardiograd.read(data / "ptbdb-xyz/s0302lre"), ["analyses=[aiqp]", "aiqp.models=[arx]"]
+    good, bad = (cardiograd.analyze(record, [*options, *more]) for more in ([], ["aiqp.orders.arx.y=[8,3]"]))
+    assert [own.aiqp.arx.fits["y"]["modelled"] for own in (good, bad)] == [True, False]
+    assert (good.aiqp.warnings, "ARX in Y" in bad.warnings[-1]) == ((), True)
+    assert np.isnan(bad.aiqp.tables["aiqp_windows.csv"]["arx_y_uv"]).all()
 
 
 def test_a_record_without_xyz_is_skipped():

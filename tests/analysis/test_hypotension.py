@@ -55,6 +55,24 @@ def test_flushes_zeroing_and_gaps_are_rejected():
     )
 
 
+@pytest.mark.parametrize("fault", ["closed tap", "clipped flush", "half blocked"])
+def test_a_fault_of_the_line_does_not_raise_the_mean(fault):
+    x, time_s = waveform([70] * 3), torch.arange(24 * FS) / FS
+    own = slice(78 * FS, 102 * FS)
+    x[own] = {
+        "closed tap": 190 - 120 * (-time_s / 15).exp(),
+        "clipped flush": torch.where(time_s % 4 < 2.5, 180, x[own]),
+        "half blocked": 110 + (x[own] - 70) / 4,
+    }[fault]
+    assert hypotension.minute_pressure(x, FS).tolist() == pytest.approx([70] * 3, abs=0.5)
+
+
+def test_a_vein_is_no_hypotension_but_a_real_fall_is_kept():
+    x = waveform([90, 90, 40, 18])
+    x[120 * FS :] += torch.tensor([40.0, 18]).repeat_interleave(60 * FS).sub(x[120 * FS :]) * 0.7
+    assert hypotension.minute_pressure(x, FS).tolist() == pytest.approx([90, 90, 40, np.nan], abs=0.5, nan_ok=True)
+
+
 @pytest.mark.parametrize(("low", "found"), [(26, False), (27, True)])
 def test_an_episode_needs_27_low_minutes_of_30(low, found):
     assert bool(hypotension.episode_starts(torch.tensor([70.0] * 10 + [60.0] * low + [torch.nan] * 10)).any()) == found

@@ -71,3 +71,11 @@ def test_evaluate_redoes_the_paper_s_table(cli, write_wfdb, tmp_path):
     assert cli("evaluate", "late_potentials", tmp_path / "db", "noise_uv=[0,40]", f"out='{tmp_path}/t.csv'")[0] == 0
     clean, noisy = csv.DictReader((tmp_path / "t.csv").read_text().splitlines())
     assert float(noisy["matched variable %"]) < 70 < 99 < float(clean["matched variable %"])
+
+
+def test_the_paper_s_protocol_finds_a_stable_potential_until_the_noise_hides_it(cli, write_wfdb, tmp_path):
+    write_wfdb("db/one", record().signal, 1000, ["vx", "vy", "vz"])
+    status, out, _ = cli("evaluate", "late_potentials", tmp_path / "db", "noise_uv=[0,5,60]")
+    clean, little, much = ([float(cell) for cell in line.split()] for line in out.strip().splitlines()[-3:])
+    assert (status, clean[:3]) == (0, [0, 100, 100])
+    assert much[1] < 50 < 85 < little[1]

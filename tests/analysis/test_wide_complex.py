@@ -5,6 +5,7 @@ import torch
 
 import cardiograd
 from cardiograd import simulate
+from cardiograd.report.page import render_report
 
 NOISE = simulate.Noise(5, 50, 40, 5)
 
@@ -40,7 +41,38 @@ def test_criteria_without_their_leads_are_left_out_and_listed():
     assert result.verdict.brugada.verdict is result.verdict.vereckei.verdict is None
     assert result.p_vt < 0.1
     assert not result.warnings
-    assert "lack their lead" in judged("vt_right", ["II"], qrs_ms=180).warnings[0]
+    single = judged("vt_right", ["II"], qrs_ms=180)
+    assert "lack their lead" in single.warnings[0]
+    assert (single.p_vt, single.absent) == (None, {"p_vt": "most criteria lack their lead"})
+    assert [criterion.name for criterion in single.verdict.criteria] == ["width"]
+
+
+def test_the_ratios_of_ptbxl_and_the_network_stand_beside_the_published_ones():
+    vt, svt = judged("vt_right", qrs_ms=180, axis_deg=-110), judged("svt_right", qrs_ms=135)
+    assert (vt.verdict.origin.verdict, svt.verdict.origin.verdict) == ("VT", "SVT")
+    odds = 4 * math.prod(criterion.ptbxl_ratio for criterion in vt.verdict.criteria)
+    assert svt.p_vt_ptbxl < 0.5 < vt.p_vt_ptbxl == pytest.approx(odds / (1 + odds))
+    assert all(own.ptbxl_interval[0] < own.ptbxl_ratio < own.ptbxl_interval[1] for own in vt.verdict.criteria)
+
+
+@pytest.mark.parametrize("slow_kind", ["vt_left", "svt_right"])
+def test_only_the_same_shape_at_a_slow_rate_speaks_against_vt(slow_kind):
+    slow, fast = (
+        simulate.wide_complex_tachycardia(kind, fs=500, rate_bpm=bpm, qrs_ms=170, duration_s=15, noise=NOISE)
+        for kind, bpm in ((slow_kind, 70), ("vt_left", 150))
+    )
+    result = cardiograd.analyze(cardiograd.Record(torch.cat([slow.signal[0], fast.signal[0]], -1), 500, fast.leads))
+    wide, is_same = result.wide_complex, slow_kind == "vt_left"
+    assert (wide.p_vt < 0.5, wide.verdict.slow_shape_s is not None) == (is_same, is_same)
+    assert ("the same QRS at" in render_report(result).decode()) == is_same
+
+
+def test_no_supraventricular_rhythm_of_chapman_gets_a_probability_over_a_half(data):
+    records = [cardiograd.read(path.with_suffix("")) for path in sorted((data / "chapman").glob("*.hea"))]
+    results = [own.wide_complex for own in cardiograd.analyze(records, analyses=["wide_complex"], report=False)]
+    assert all(own.absent["p_vt"] if own.p_vt is None else own.p_vt < 0.5 for own in results)
+    reasons = " ".join(own.absent.get("p_vt", "") for own in results)
+    assert all(words in reasons for words in ("atrial fibrillation", "P wave", "conducted one"))
 
 
 @pytest.mark.parametrize("atrial_bpm", [None, 62, 88, 150])
@@ -101,3 +133,5 @@ def test_an_irregular_rhythm_is_flagged(data):
     result = cardiograd.analyze(cardiograd.read(data / "chapman/JS00001"))
     assert result.wide_complex.verdict.irregular
     assert "irregular" in result.warnings[-1]
+    assert result.wide_complex.p_vt is None
+    assert len(result.wide_complex.verdict.criteria) == 5

@@ -118,6 +118,7 @@ def test_the_first_batch_follows_the_free_memory(monkeypatch):
     [
         *(f"task={name}" for name in ("detection", "classification", "delineation", "narx", "notches", "shapes")),
         "task=channels",
+        "task=origin",
         "task=classification model=gate",
         "task=forecast data.root=minutes.csv",
         "task=records",

@@ -27,6 +27,7 @@ NETWORKS = {
     "experiment=gate": ((2, 1200), beats),
     "experiment=delineator": ((2, 1000), lambda x: (x,)),
     "experiment=notches": ((2, 200), lambda x: (x,)),
+    "experiment=origin": ((2, 14, 26), lambda x: (x,)),
     "experiment=shapes": ((2, 50), lambda x: (x,)),
     "experiment=narx": ((2, 10), lambda x: (x,)),
     "task=forecast": ((2, 2, 60), lambda x: (x,)),

@@ -11,6 +11,7 @@ from cardiograd.training.data.sampling import WindowBatches
 from cardiograd.training.data.sources import Source
 from cardiograd.training.data.wave_sources import wave_recording
 from cardiograd.training.labelling.beats import labelled_beats
+from cardiograd.training.labelling.origins import labelled_origins
 from cardiograd.training.labelling.waves import labelled_waves
 
 RHYTHMS = {
@@ -46,6 +47,12 @@ def test_the_leads_and_the_statement_give_the_true_beats_and_classes(strips, nam
     assert labelled.mean() > 0.7
     assert (recording.labels == truth.labels[0].numpy())[labelled].all()
     assert set(recording.labels[labelled]) == set(truth.labels[0].tolist())
+
+
+def test_only_the_wide_beats_that_a_statement_explains_get_an_origin(strips):
+    (found,) = labelled_origins(strips, [strips.entries[name] for name in ("SR", "PVC", "PAC")])
+    assert found.is_ventricular
+    assert len(found.signal) == pytest.approx(int((TRUTHS["PVC"].labels == 2).sum()), abs=1)
 
 
 def test_model_labelled_bounds_are_near_the_true_ones_and_fibrillation_has_no_p(strips):

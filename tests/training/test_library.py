@@ -87,6 +87,7 @@ PLAIN = {
     "ClassificationTask": ("classifier", beats, (4, 11, 5)),
     "DelineationTask": ("delineator", lambda: (torch.randn(4, 512), torch.randint(4, (4, 512))), (4, 512, 4)),
     "NotchTask": ("notches", lambda: (torch.randn(4, 200), torch.zeros(4, 200)), (4, 200)),
+    "OriginTask": ("origin", lambda: (torch.randn(4, 14, 26), torch.tensor([0, 1, 1, 0])), (4,)),
     "ShapeTask": ("shapes", lambda: (torch.randn(4, 50), torch.randint(5, (4, 2))), (4, 2, 5)),
     "ForecastTask": ("forecaster", lambda: (80 + torch.randn(4, 2, 60), torch.eye(4, 19)), (4, 19)),
     "RecordTask": ("records", lambda: (torch.randn(4, 12, 300), torch.eye(4, 71)), (4, 71)),

@@ -35,12 +35,12 @@ def train(cli, folder, *options):
 
 
 @pytest.mark.parametrize(
-    "options", ["narx", "narx task.free_run=false", "notches", "shapes", "delineation task.batch_size=4"]
+    "options", ["narx", "narx task.free_run=false", "notches", "shapes", "origin", "delineation task.batch_size=4"]
 )
 def test_the_loss_falls(cli, tmp_path, options):
     first, last = train(cli, tmp_path, "data.simulated_records=6", *f"task={options}".split())["train/loss_epoch"]
     assert last < first
-    if options in ("narx", "notches", "shapes"):
+    if options in ("narx", "notches", "shapes", "origin"):
         assert cli("export", tmp_path / "model.safetensors", "--out", tmp_path)[0] == 0
 
 

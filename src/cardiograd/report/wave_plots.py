@@ -10,7 +10,7 @@ from cardiograd.analysis.engine.stage import Floats
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.waves.stage import WavesResult
 from cardiograd.analysis.stages.wide_complex.verdict import Verdict
-from cardiograd.ecg.waves.morphology import LIMB_LEADS
+from cardiograd.ecg.waves.axes import LIMB_LEADS
 from cardiograd.io.leads import normalise_lead
 from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, to_svg
 from cardiograd.report.strip import millimetre_paper, paper_gain, paper_speed

@@ -6,6 +6,7 @@ import torch
 import cardiograd
 from cardiograd import dsp, ecg, simulate
 from cardiograd.ecg import highres
+from cardiograd.ecg.highres import maps
 
 FS = 1000.0
 
@@ -131,6 +132,16 @@ def test_the_matched_filter_reads_each_beat_s_amplitude_and_knows_its_error():
     assert float(stable.compensated[stable.mask].mean()) == pytest.approx(1, abs=0.05)
     assert np.corrcoef(series.amplitude_uv[series.mask], sizes[series.mask])[0, 1] > 0.97
     assert float(series.amplitude_sd_uv) == pytest.approx(25 * float(sizes[series.mask].std()), rel=0.15)
+
+
+def test_the_peak_of_the_maps_is_sought_only_near_the_potential():
+    burst = 0.02 * torch.rand(60, generator=torch.Generator().manual_seed(0))
+    sizes, start = torch.zeros(1, 3, 541), torch.tensor([250])
+    for beat, at in enumerate((250, 253, 275)):
+        sizes[0, beat, at : at + 60] = burst
+    same, near, far = maps.best_correlation(sizes, FS, *maps.map_template(sizes[:, 0], FS, start, start + 60), start)[0]
+    assert (float(same), float(near)) == pytest.approx((1, 1), abs=1e-4)
+    assert far < 0.8
 
 
 def test_without_a_late_potential_there_is_no_template():

@@ -13,7 +13,7 @@ WINDOW_MS, STEP_MS = 80.0, 1.0
 # The bins from 40 to 250 Hz of the paper's 256-point transform at 1 kHz.
 _BIN_HZ = 1000 / 256
 FREQS_HZ = tuple(k * _BIN_HZ for k in range(math.ceil(40 / _BIN_HZ), 65))
-# Those from 31 to 102 Hz, which are correlated. A vector magnitude is an envelope, and above them it holds mostly noise.
+# Those from 31 to 102 Hz, which are correlated. A vector magnitude is an envelope, with mostly noise above them.
 _MATCHED_BINS = 8, 27
 LONGEST_TEMPLATE_MS, REACH_MS = 120.0, 3.0
 _BEATS_AT_ONCE = {"cpu": 64}

@@ -41,4 +41,5 @@ def st_trend(values: Tensor, time_s: Tensor, duration_s: float, window_s: float 
     # Tukey's error of a trimmed mean: the values that were cut count as the last that were kept.
     held = own.detach().gather(-1, rank.clamp(cut, (count - cut - 1).clamp(min=0)))
     error = (held - mean.detach()).where(rank < count, 0).norm(dim=-1, keepdim=True) / (kept - 0.5)
-    return StTrend(*(own.squeeze(-1).where(enough, torch.nan) for own in (mean, error)), count.squeeze(-1))
+    mean, error = (own.squeeze(-1).where(enough, torch.nan) for own in (mean, error))
+    return StTrend(mean, error, count.squeeze(-1))

@@ -26,6 +26,8 @@ def bundle_branch(leads: Mapping[str, LeadQrs], qrs_ms: float, pr_ms: float | No
         return Block("none")
     if (side := v1_pattern(leads)) is None:
         return Block(None, "needs V1")
+    # No left block has a V1 that is mostly R wave, however it ends.
+    side = "right" if leads["V1"].r_mv > max(leads["V1"].q_mv, leads["V1"].s_mv) else side
     if pr_ms is not None and pr_ms < _SHORT_PR_MS:
         return Block(None, "the PR interval is short, as in pre-excitation")
     if (pr_ms or 0) < _LONG_PR_MS and _has_delta_wave(leads, side):

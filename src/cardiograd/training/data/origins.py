@@ -36,7 +36,7 @@ def _simulated(count: int, seed: int) -> Iterator[WideComplexes]:
     rng = np.random.default_rng(seed)
     for index in range(count):
         kind: Any = ("vt_right", "svt_right", "vt_left", "svt_left")[index % 4]
-        options = {"qrs_ms": rng.uniform(120, 180), "axis_deg": rng.uniform(-180, 180)}
+        options: dict[str, Any] = {"qrs_ms": rng.uniform(120, 180), "axis_deg": rng.uniform(-180, 180)}
         truth = simulate.wide_complex_tachycardia(kind, fs=OriginNet.fs, duration_s=1.5, **options)
         bounds = truth.bounds_s[:, 1, 2:4].float().numpy() * OriginNet.fs
         yield WideComplexes(truth.signal.numpy(), bounds, kind.startswith("vt"))

@@ -17,6 +17,7 @@ from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.rhythm.stage import rhythms_of
 from cardiograd.analysis.stages.st.episodes import StConfig, StEpisode, reference_uv, st_episodes
+from cardiograd.analysis.stages.st.qrs_change import qrs_changed
 from cardiograd.analysis.stages.waves.stage import WavesResult, WavesStage
 from cardiograd.dsp.masked import running_median
 from cardiograd.episodes import inside, spans_among
@@ -37,6 +38,7 @@ class StResult:
     Attributes:
         level_uv: By lead, the median over the windows; so is `slope_uv_per_s`.
         reference_uv: By lead, the level from which deviations count.
+        with_qrs_change: Deviations that come with another QRS, and are therefore no `episodes`.
     """
 
     level_uv: dict[str, float | None]
@@ -44,6 +46,7 @@ class StResult:
     reference_uv: dict[str, float | None] = field(repr=False)
     episode_count: int | None
     episodes: list[StEpisode]
+    with_qrs_change: list[StEpisode]
     caveat: str | None
     absent: dict[str, str]
     tables: Tables = field(repr=False)
@@ -78,8 +81,8 @@ class StStage(Stage[StResult]):
         time_s = padded([own.time_s for own in beats], np.inf, batch.device)
         trend = to_host(vars(ecg.st_trend(values, time_s, max(batch.durations_s), self.config.window_s)))
         return [
-            self._result({key: own[row] for key, own in trend.items()}, batch.leads, duration_s, waves[row])
-            for row, duration_s in enumerate(batch.durations_s)
+            self._result({key: own[row] for key, own in trend.items()}, batch.subset([row]), waves[row], bounds[row])
+            for row in range(len(batch))
         ]
 
     def _in_piece(self, batch: Batch, bounds: Sequence[Floats], own: Round) -> dict[int, Floats]:
@@ -92,10 +95,9 @@ class StStage(Stage[StResult]):
         values = torch.stack([found.level_uv, found.slope_uv_per_s], 1).movedim(-1, 1).numpy(force=True)
         return {row: part[b - a : c - a] for part, (row, _, (a, b, c, _)) in zip(values, rows, strict=True)}
 
-    def _result(
-        self, trend: dict[str, Any], leads: Sequence[str], duration_s: float, waves: WavesResult
-    ) -> StResult | Skipped:
-        config, count = self.config, math.ceil(duration_s / self.config.window_s - 1e-6)
+    def _result(self, trend: dict[str, Any], record: Batch, waves: WavesResult, bounds: Floats) -> StResult | Skipped:
+        config, leads, duration_s = self.config, record.leads, record.durations_s[0]
+        count = math.ceil(duration_s / config.window_s - 1e-6)
         (level_uv, slope), (error_uv, _), (beats, _) = (
             trend[key][:, :count].reshape(2, len(leads), count) for key in ("mean", "error", "beats")
         )
@@ -106,23 +108,28 @@ class StStage(Stage[StResult]):
         usual_uv = level_uv[:, 0] if count == 1 else np.array([reference_uv(own, config.window_s) for own in level_uv])
         deviation_uv = level_uv - usual_uv[:, None]
         can_tell = is_steady.sum(-1).max() * config.window_s >= 2 * config.shortest_s
-        episodes = st_episodes(deviation_uv, leads, duration_s, config) if can_tell else []
-        starts_s = config.window_s * np.arange(count)
-        columns = {"level_uv": level_uv, "error_uv": error_uv, "slope_uv_per_s": slope, "deviation_uv": deviation_uv}
-        table = {
-            "start_s": starts_s.repeat(len(leads)),
-            "end_s": np.minimum(starts_s + config.window_s, duration_s).repeat(len(leads)),
-            "lead": np.tile(np.array(leads), count),
-            "beats": beats.T.ravel(),
-            **{name: own.T.ravel().astype(float).round(1) for name, own in columns.items()},
+        episodes: list[StEpisode] = []
+        with_qrs_change: list[StEpisode] = []
+        for episode in st_episodes(deviation_uv, leads, duration_s, config) if can_tell else ():
+            changed = qrs_changed(record, bounds, episode, deviation_uv, config)
+            (with_qrs_change if changed else episodes).append(episode)
+        columns = {
+            "level_uv": level_uv,
+            "error_uv": error_uv.astype(float),
+            "slope_uv_per_s": slope,
+            "deviation_uv": deviation_uv,
         }
-        by_lead = (
+        table = _windows_table({"beats": beats} | columns, leads, config.window_s, duration_s)
+        levels, slopes, references = (
             dict(zip(leads, map(finite, own.tolist()), strict=True)) for own in (*_medians(level_uv, slope), usual_uv)
         )
         return StResult(
-            *by_lead,
+            level_uv=levels,
+            slope_uv_per_s=slopes,
+            reference_uv=references,
             episode_count=len(episodes) if can_tell else None,
             episodes=episodes,
+            with_qrs_change=with_qrs_change,
             caveat=_WIDE if waves.dominant.qrs_ms >= _WIDE_MS else None,
             absent={} if can_tell else {"episode_count": f"needs {2 * config.shortest_s:g} s of measured windows"},
             tables={"st_windows.csv": table},
@@ -147,6 +154,17 @@ def _steady_bounds(
     usual = running_median(each, each.isfinite(), _NEIGHBOURS)
     usual = usual.where(((each - usual).abs() <= _STRAY_MS * batch.fs / 1000).all(1, keepdim=True), torch.nan)
     return [row[: own.count] + own.samples[:, None] for row, own in zip(usual.mT.numpy(), beats, strict=True)]
+
+
+def _windows_table(columns: dict[str, Any], leads: Sequence[str], window_s: float, duration_s: float) -> dict[str, Any]:
+    """A row for each window and lead, from `columns` (lead, window)."""
+    starts_s = window_s * np.arange(columns["beats"].shape[-1])
+    return {
+        "start_s": starts_s.repeat(len(leads)),
+        "end_s": np.minimum(starts_s + window_s, duration_s).repeat(len(leads)),
+        "lead": np.tile(np.array(leads), len(starts_s)),
+        **{name: own.T.ravel().round(1) for name, own in columns.items()},
+    }
 
 
 def _medians(*series: Floats) -> Floats:

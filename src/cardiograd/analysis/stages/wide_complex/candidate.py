@@ -35,11 +35,15 @@ class Candidate:
         return min(self.episode.start_s + EXCERPT_S / 2, (self.episode.start_s + self.episode.end_s) / 2)
 
     def slow_and_wide(self, config: WideComplexConfig) -> tuple[float, Any] | None:
-        """The middle of the longest run of wide beats that are clearly slower and not paced, and which beats those are."""
+        """The middle of the longest run of wide beats that are clearly slower and not paced, and its beats."""
         limit_bpm = min(config.min_rate_bpm, _SLOWER * (self.episode.rate_bpm or np.inf))
         flags = (self.columns["rr_ms"] > 60_000 / limit_bpm) & ~self.inside
-        flags &= self.columns["qrs_ms"] >= config.min_qrs_ms - _WIDTH_ERROR_MS
-        runs = spans_of(flags & ~((self.beats.labels == "Q") & self.beats.classified))
+        is_wide = self.columns["qrs_ms"] >= config.min_qrs_ms - _WIDTH_ERROR_MS
+        if self.beats.classified:
+            # Beside narrow conducted beats, slow ventricular ones are an idioventricular rhythm and no block.
+            conducts = ((self.beats.labels == "N") & ~is_wide).sum() >= _SLOW_BEATS
+            flags &= ~np.isin(self.beats.labels, ["Q", "V"] if conducts else ["Q"])
+        runs = spans_of(flags & is_wide)
         first, stop = max(runs.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
         if stop - first < _SLOW_BEATS:
             return None

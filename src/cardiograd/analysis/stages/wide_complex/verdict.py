@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from cardiograd.analysis.engine.stage import Skipped, finite
+from cardiograd.analysis.engine.stage import finite
 from cardiograd.analysis.stages.excerpts import Excerpt
 from cardiograd.analysis.stages.waves.config import WideComplexConfig
 from cardiograd.analysis.stages.waves.dominant import EXCERPT_S, Dominant
@@ -52,8 +52,8 @@ class Verdict:
         return probability(self.prior_odds, ((by_ptbxl and own.ptbxl_ratio) or own.ratio for own in self.criteria))
 
 
-def lacks_leads(verdict: Verdict | Skipped) -> bool:
-    return isinstance(verdict, Verdict) and len(verdict.left_out) > len(verdict.criteria)
+def lacks_leads(verdict: Verdict) -> bool:
+    return len(verdict.left_out) > sum(own.name != "slow_shape" for own in verdict.criteria)
 
 
 def verdict_on(
