@@ -11,11 +11,12 @@ import cardiograd
 from cardiograd import simulate
 from cardiograd.cli.terminal import print_table
 from cardiograd.evaluation import roc
-from cardiograd.io.alarms import ALARM_S, CAUSE_S
+from cardiograd.io.alarms import ALARM_S
 from cardiograd.io.discovery import find_records
 from cardiograd.io.splits import split_records
 
 OPINIONS = ("brugada", "vereckei", "pava", "origin")
+BEFORE_S = 40
 NOISE = simulate.Noise(5, 50, 40, 5)
 
 
@@ -46,7 +47,7 @@ def main(folder: str, split: str = "challenge-2015/test") -> None:
     records = [cardiograd.read(paths[name]) for name in split_records(split) if name.startswith("v")]
     for truth in ("True", "False"):
         own = [record for record in records if f"{truth} alarm" in record.comments]
-        parts = (r.piece(round((ALARM_S - CAUSE_S) * r.fs), round(ALARM_S * r.fs)) for r in own)
+        parts = (r.piece(round((ALARM_S - BEFORE_S) * r.fs), round(ALARM_S * r.fs)) for r in own)
         groups[f"{truth.lower()} alarms"] = judged(
             cardiograd.Record(x, r.fs, r.leads) for x, r in zip(parts, own, strict=True)
         )

@@ -23,11 +23,30 @@ ratios:
   v6_shape: {qs: 50.0, rs: 50.0, qrs: 0.13, other: 0.57}
 # Takes the place of them all where the same shape is seen at a slow rate. It is our own estimate, and unchecked.
 slow_shape_ratio: 0.05
-# Each ratio with its 95% interval, as benchmarks/wide_complexes.py measures it on folds 1 to 9 of PTB-XL.
+# Each ratio with its 95% interval, as benchmarks/twelve_leads.py measures it on folds 1 to 9 of PTB-XL.
 ptbxl_ratios:
-  width: {up_to_140: [1.0, 1.0, 1.0], up_to_160: [1.0, 1.0, 1.0], over_160: [1.0, 1.0, 1.0]}
-  axis: {right_superior: [1.0, 1.0, 1.0], left: [1.0, 1.0, 1.0], right: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
-  v1_right: {taller_left_peak: [1.0, 1.0, 1.0], rs_or_qr: [1.0, 1.0, 1.0], triphasic: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
-  v1_left: {slow_start: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
-  v6_intrinsicoid: {from_80: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
-  v6_shape: {qs: [1.0, 1.0, 1.0], rs: [1.0, 1.0, 1.0], qrs: [1.0, 1.0, 1.0], other: [1.0, 1.0, 1.0]}
+  width:
+    up_to_140: [1.15, 0.986, 1.33]
+    up_to_160: [1.02, 0.902, 1.15]
+    over_160: [0.889, 0.788, 1.0]
+  axis:
+    right_superior: [0.989, 0.78, 1.25]
+    left: [1.02, 0.807, 1.29]
+    right: [0.911, 0.691, 1.2]
+    other: [1.01, 0.946, 1.08]
+  v1_right:
+    taller_left_peak: [47.0, 2.86, 771.0]
+    rs_or_qr: [0.937, 0.792, 1.11]
+    triphasic: [0.24, 0.173, 0.333]
+    other: [1.9, 1.59, 2.26]
+  v1_left:
+    slow_start: [1.05, 1.02, 1.08]
+    other: [0.441, 0.254, 0.767]
+  v6_intrinsicoid:
+    from_80: [1.4, 1.26, 1.55]
+    other: [0.759, 0.697, 0.825]
+  v6_shape:
+    qs: [8.41, 4.16, 17.0]
+    rs: [2.04, 1.63, 2.56]
+    qrs: [0.108, 0.0535, 0.218]
+    other: [0.872, 0.827, 0.919]

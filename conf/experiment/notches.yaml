@@ -11,9 +11,9 @@ data:
       train: [ptbdb-xyz/train]
       validation: [ptbdb-xyz/validation]
       test: [ptbdb-xyz/test]
-      weight: 0.3
+      weight: 0.2
     ptbxl: {path: "${data.root}/ptbxl", train: [folds/1-8], weight: 0.4}
     ludb: {path: "${data.root}/ludb", train: [ludb/train], weight: 0.26}
   simulated_weight: 0.04
 trainer:
-  max_epochs: 16
+  max_epochs: 10

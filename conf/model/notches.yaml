@@ -1,3 +1,3 @@
 _target_: cardiograd.models.VectorNotchNet
-width: 48
+width: 40
 dilations: [1, 2, 4, 8, 16, 1, 2, 4]

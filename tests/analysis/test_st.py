@@ -57,7 +57,7 @@ def test_an_episode_that_fills_most_of_a_short_record_is_not_turned_over():
 
 
 def test_a_passing_block_moves_the_st_segment_but_makes_no_episode(data):
-    st = cardiograd.analyze(cardiograd.read(data / "mitdb/231"), analyses=["st"], report=False).st
+    st = cardiograd.analyze(cardiograd.read(data / "mitdb/212"), analyses=["st"], report=False).st
     assert (st.episodes, len(st.with_qrs_change) > 1) == ([], True)
 
 

@@ -37,13 +37,15 @@ def main(tree: DictConfig) -> None:
 
 
 def _first_release_choice(choices: Mapping[str, str], checkpoint: str | None) -> str | None:
-    """Two recipes have a new network since. A command line that resumes or fine-tunes the old one must still work."""
+    """Three recipes have a new network since. A command line that resumes or fine-tunes the old one must still work."""
     if not checkpoint or not Path(checkpoint).is_file():
         return None
     spec = read_model(Path(checkpoint))[0]
     network = spec.target.rpartition(".")[2]
     if choices.get("experiment") == "ptbxl" and (spec.format_version, spec.task, network) == (1, "records", "ResNet1d"):
         return "experiment=ptbxl_resnet"
+    if network == "NotchNet" and choices.get("model") == "notches":
+        return "model=notches_single"
     is_first = network == "DelineatorNet" and spec.arguments.get("fold", 2) == 2
     return "model=delineation_fine" if is_first and choices.get("model") == "delineation" else None
 
