@@ -16,4 +16,4 @@ data:
     ludb: {path: "${data.root}/ludb", train: [ludb/train], weight: 0.26}
   simulated_weight: 0.04
 trainer:
-  max_epochs: 10
+  max_epochs: 16

@@ -3,7 +3,7 @@ import torch
 from scipy.signal import periodogram
 
 from cardiograd.models import NotchNet, VectorNotchNet, save_model
-from cardiograd.training.augment.notches import with_fine_structure
+from cardiograd.training.augment.notches import fine_structure
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.tasks.notches import NotchTask
 
@@ -33,10 +33,9 @@ def test_of_two_equal_errors_the_one_that_lowers_the_index_costs_more(task):
 
 def test_fine_structure_lies_in_its_band_and_in_the_qrs():
     torch.manual_seed(0)
-    x = QRS[:, None, 50:250]
-    added = (with_fine_structure(x) - x)[:, 0]
+    added = fine_structure(QRS[:, 50:250])
     hz, power = periodogram(added.numpy(), 1000)
-    assert power[:, hz > 80].sum() > 0.999 * power.sum()
+    assert power[:, (hz > 150) & (hz < 490)].sum() > 0.999 * power.sum()
     assert added[:, 70:130].square().sum() > 0.99 * added.square().sum()
 
 

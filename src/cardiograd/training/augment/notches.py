@@ -57,26 +57,15 @@ def _direction(x: Tensor) -> Tensor:
     return normalize(along.where(chance(x, 0.1), torch.randn_like(along)), dim=-1)
 
 
-def with_fine_structure(x: Tensor) -> Tensor:
-    """What lies above about 170 Hz is replaced: by sharper corners where there are some, and by noise as strong at each
-    moment as the complex is curved.
+def fine_structure(x: Tensor) -> Tensor:
+    """Noise from about 200 to 450 Hz in (row, 200), as strong at each moment as the complex is curved.
 
     At 1 kHz the second difference of a real QRS is about white. Records at 500 Hz lack the upper half of that, and a
     network that learns on them takes it for a notch.
     """
+    curvature = dsp.moving_average(pad(x.diff(n=2), (1, 1)).square(), NotchNet.fs, 8).clamp(min=0).sqrt()
+    second_difference = torch.fft.rfft(torch.randn_like(x) * curvature * log_uniform(x, 0.4, 1.6))
     hz = torch.fft.rfftfreq(SAMPLES, 1 / NotchNet.fs, device=x.device)
-    upper = ((hz / log_uniform(x, 80, 160) - 1) / 0.4).clamp(0, 1).unsqueeze(1)
-    bends = torch.fft.rfft(pad(x.diff(n=2), (1, 1)))
-    lower = torch.fft.irfft(bends * (1 - upper))
-    power = dsp.moving_average(lower.square(), NotchNet.fs, 8).clamp(min=1e-12)
-    power = power.lerp(power.mean(1, keepdim=True), uniform(x, 0.1, 0.7).unsqueeze(-1))
-    bursts = (torch.randn_like(x[:, :1]) * uniform(x, 0, 0.5).unsqueeze(-1)).exp()
-    shared = torch.randn_like(x[:, :1]) * lower * uniform(x, 0, 1).unsqueeze(-1)
-    corners = (
-        lower * (lower.square().mean(1, keepdim=True) / power.mean(1, keepdim=True)) * uniform(x, 0, 0.8)[..., None]
-    )
-    made = (torch.randn_like(x) * power.sqrt() + shared) * bursts * log_uniform(x, 0.6, 1.8).unsqueeze(-1) + corners
-    top = (((500 - hz) / 80).clamp(0, 1) * torch.pi / 2).sin().square()
-    differencing_gain = -(2 * (torch.pi * hz / NotchNet.fs).sin()).square().clamp(min=0.1)
-    change = torch.fft.rfft(made) * (1 - (1 - upper).square()).sqrt() * top - bends * upper
-    return x + torch.fft.irfft(change / differencing_gain)
+    band = ((hz - 150) / 100).clamp(0, 1) * (((490 - hz) / 80).clamp(0, 1) * torch.pi / 2).sin().square()
+    differencing_gain = (2 * (torch.pi * hz / NotchNet.fs).sin()).square().clamp(min=0.1)
+    return torch.fft.irfft(second_difference * band / differencing_gain)

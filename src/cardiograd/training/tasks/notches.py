@@ -8,13 +8,13 @@ from cardiograd import dsp
 from cardiograd.dsp.windows import between_samples
 from cardiograd.models.notches import SAMPLES, notches_in
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
-from cardiograd.training.augment.notches import averaged_notch, with_fine_structure
+from cardiograd.training.augment.notches import averaged_notch, fine_structure
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.data.notches import REACH
 from cardiograd.training.tasks.task import Task
 
 _RISE_WEIGHT = 6.0
-_FLOOR_UV = 0.1
+_FLOOR_UV, _SEEN_MV = 0.1, 0.03
 
 
 class NotchTask(Task):
@@ -31,14 +31,11 @@ class NotchTask(Task):
         shape, time_ms = (*x.shape[:2], SAMPLES), torch.arange(SAMPLES, device=x.device) - SAMPLES / 2
         # Played backwards, a complex is one more shape to learn from.
         speed = log_uniform(x, 0.75, 1.25) * torch.where(chance(x, 0.3), -1.0, 1.0)
-        warp_ms = sum(uniform(x, 0, ms / 5) * (time_ms / ms + uniform(x, 0, 7)).sin() for ms in (4, 9, 20))
-        positions = (4 * (REACH + time_ms * speed + warp_ms + uniform(x, -8, 8))).repeat_interleave(shape[1], 0)
+        positions = (4 * (REACH + time_ms * speed + uniform(x, -8, 8))).repeat_interleave(shape[1], 0)
         x = between_samples(dsp.resample(x.flatten(0, 1), 1, 4, zero_crossings=6), positions).view(shape)
-        blend = (uniform(x, 0, torch.pi / 2) * chance(x, 0.7)).unsqueeze(-1)
+        blend = (uniform(x, 0, torch.pi / 2) * chance(x, 0.4)).unsqueeze(-1)
         x = (x * blend.cos() + x.roll(1, 0) * blend.sin()) * log_uniform(x, 0.5, 1.8).unsqueeze(-1)
-        # There are few people to learn from, and a network that knows them by heart takes any other for notched.
-        x = x + uniform(x, 0, 0.5).unsqueeze(-1) * torch.randn(*shape[:2], shape[1], device=x.device) @ x / 2
-        x = with_fine_structure(x).where(chance(x, 0.85).unsqueeze(-1), x)
+        x = x + fine_structure(x.flatten(0, 1)).view(shape) * chance(x, 0.9).unsqueeze(-1)
         x = x + torch.randn_like(x) * log_uniform(x, 0.00005, 0.001).unsqueeze(-1)
         # Now and then only one or two leads are left.
         kept = ((torch.arange(shape[1], device=x.device) < uniform(x, 0, 2)) | chance(x, 0.88)).unsqueeze(-1)
@@ -50,6 +47,8 @@ class NotchTask(Task):
 
     def loss(self, output: Tensor, examples: Examples) -> Tensor:
         error_uv = (1000 * (output - examples.y)).square().mean().sqrt()
-        # The error alone does not care whether a notch that is hard to see lifts the index above other people's.
-        before, after = ((1000 * output).square().flatten(1).mean(-1) + _FLOOR_UV**2).log().chunk(2)
-        return error_uv + _RISE_WEIGHT * softplus(before.unsqueeze(-1) - after).mean()
+        # The error alone does not care whether a notch that is hard to see raises the index or lowers it.
+        before, after = ((1000 * output).square().mean(-1) + _FLOOR_UV**2).log().chunk(2)
+        is_notched = (examples.y.chunk(2)[1].abs().amax(-1) >= _SEEN_MV).float()
+        rise = (softplus(2 * (before - after)) * is_notched).sum() / is_notched.sum().clamp(min=1)
+        return error_uv + _RISE_WEIGHT * rise
