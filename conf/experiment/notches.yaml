@@ -14,6 +14,6 @@ data:
       weight: 0.2
     ptbxl: {path: "${data.root}/ptbxl", train: [folds/1-8], weight: 0.4}
     ludb: {path: "${data.root}/ludb", train: [ludb/train], weight: 0.26}
-  simulated_weight: 0.04
+  simulated_weight: 0.12
 trainer:
   max_epochs: 16

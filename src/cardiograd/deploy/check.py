@@ -31,8 +31,8 @@ def check_in_runtime(model: bytes, graph: Graph) -> dict[str, float]:
         expected = graph.module(x, *our_state)
         expected = (expected,) if isinstance(expected, torch.Tensor) else expected
         found = session.run(None, dict(zip(graph.inputs, [x.numpy(), *their_state], strict=True)))
-        ours.append([*expected[:count], expected[-1][:, alarms_at:]])
-        theirs.append([*found[:count], found[-1][:, alarms_at:]])
+        ours.append([*expected[:count], expected[-1][..., alarms_at:]])
+        theirs.append([*found[:count], found[-1][..., alarms_at:]])
         our_state, their_state = list(expected[count:]), found[count:]
 
     agreement = {}

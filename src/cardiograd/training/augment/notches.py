@@ -28,7 +28,7 @@ def averaged_notch(x: Tensor) -> Tensor:
     interpolation = ((560 - hz) / 170).clamp(0, 1)
     wave = torch.fft.irfft(spectrum * interpolation * (-2 * (torch.pi * hz * jitter_ms / 1000).square()).exp())
     # The thesis adds its notch to the average, where the corners stay sharp.
-    wave = fine[:, ::_FINE].where(chance(x, 0.15), wave)
+    wave = fine[:, ::_FINE].where(chance(x, 0.25), wave)
 
     added = _direction(x).unsqueeze(-1) * wave.unsqueeze(1)
     slur = -(share[:, ::_FINE] * torch.pi).sin().square().unsqueeze(1) * pad(x.diff(), (1, 0))
@@ -51,10 +51,12 @@ def _spline(share: Tensor) -> Tensor:
 
 
 def _direction(x: Tensor) -> Tensor:
-    """(complex, lead): any, or that of a moment of the complex itself, in which a notch is hardest to see."""
+    """(complex, lead): any; that of one lead; or that of a moment of the complex, in which a notch is hardest to see."""
     moment = uniform(x, 0.35 * SAMPLES, 0.65 * SAMPLES).long().unsqueeze(1).expand(-1, x.shape[1], 1)
     along = x.diff().gather(-1, moment).squeeze(-1) * uniform(x, -1, 1)
-    return normalize(along.where(chance(x, 0.1), torch.randn_like(along)), dim=-1)
+    free = torch.randn_like(along)
+    free = free * ((free.abs() == free.abs().amax(-1, keepdim=True)) | chance(x, 0.75))
+    return normalize(along.where(chance(x, 0.1), free), dim=-1)
 
 
 def fine_structure(x: Tensor) -> Tensor:

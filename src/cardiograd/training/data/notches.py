@@ -18,7 +18,7 @@ _AVERAGED_S = 120
 
 
 class Complexes(DrawnData):
-    """The averaged beat of each record, in three leads."""
+    """The averaged beat of each record, in three leads. The target is 1 for a simulated one."""
 
     def __init__(self, config: TrainConfig) -> None:
         super().__init__(config)
@@ -26,11 +26,12 @@ class Complexes(DrawnData):
         self.add_simulated(_simulated)
 
     def example(self, recording: Any, rng: np.random.Generator, training: bool) -> tuple[ArrayLike, ArrayLike]:
+        recording, is_simulated = recording if isinstance(recording, tuple) else (recording, 0)
         if len(recording) > 3 and rng.random() < 0.3:
-            return recording[rng.choice(len(recording), 3, replace=False)], 0
+            return recording[rng.choice(len(recording), 3, replace=False)], is_simulated
         # Three directions at right angles among the leads, each about as long as a Frank lead.
         mixed = np.linalg.qr(rng.normal(size=(max(len(recording), 3), 3)))[0][: len(recording)]
-        return mixed.T @ recording * (1 if len(recording) <= 3 else 1.2), 0
+        return mixed.T @ recording * (1 if len(recording) <= 3 else 1.2), is_simulated
 
 
 def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32] | None:
@@ -46,6 +47,6 @@ def _from_corpus(corpus: Corpus, entry: Entry) -> NDArray[np.float32] | None:
     return beat[:, middle - REACH : middle + REACH].numpy()
 
 
-def _simulated(count: int, seed: int) -> list[NDArray[np.float32]]:
+def _simulated(count: int, seed: int) -> list[tuple[NDArray[np.float32], int]]:
     people = ((truth.clean[0], int(truth.samples[0, 0])) for truth in simulated_people(count, 4, NotchNet.fs, seed))
-    return [x[:, peak - REACH : peak + REACH].numpy() for x, peak in people]
+    return [(x[:, peak - REACH : peak + REACH].numpy(), 1) for x, peak in people]

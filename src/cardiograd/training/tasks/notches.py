@@ -14,7 +14,7 @@ from cardiograd.training.data.notches import REACH
 from cardiograd.training.tasks.task import Task
 
 _RISE_WEIGHT = 6.0
-_FLOOR_UV, _SEEN_MV = 0.1, 0.03
+_FLOOR_UV, _SEEN_SHARE = 0.1, 0.3
 
 
 class NotchTask(Task):
@@ -33,9 +33,11 @@ class NotchTask(Task):
         speed = log_uniform(x, 0.75, 1.25) * torch.where(chance(x, 0.3), -1.0, 1.0)
         positions = (4 * (REACH + time_ms * speed + uniform(x, -8, 8))).repeat_interleave(shape[1], 0)
         x = between_samples(dsp.resample(x.flatten(0, 1), 1, 4, zero_crossings=6), positions).view(shape)
-        blend = (uniform(x, 0, torch.pi / 2) * chance(x, 0.4)).unsqueeze(-1)
+        # Most simulated complexes stay smooth, or a notch that is plain to see in one would be missed.
+        is_varied = (batch.y.view(-1, 1) == 0) | chance(x, 0.25)
+        blend = (uniform(x, 0, torch.pi / 2) * (chance(x, 0.4) & is_varied)).unsqueeze(-1)
         x = (x * blend.cos() + x.roll(1, 0) * blend.sin()) * log_uniform(x, 0.5, 1.8).unsqueeze(-1)
-        x = x + fine_structure(x.flatten(0, 1)).view(shape) * chance(x, 0.9).unsqueeze(-1)
+        x = x + fine_structure(x.flatten(0, 1)).view(shape) * (chance(x, 0.9) & is_varied).unsqueeze(-1)
         x = x + torch.randn_like(x) * log_uniform(x, 0.00005, 0.001).unsqueeze(-1)
         # Now and then only one or two leads are left.
         kept = ((torch.arange(shape[1], device=x.device) < uniform(x, 0, 2)) | chance(x, 0.88)).unsqueeze(-1)
@@ -49,6 +51,8 @@ class NotchTask(Task):
         error_uv = (1000 * (output - examples.y)).square().mean().sqrt()
         # The error alone does not care whether a notch that is hard to see raises the index or lowers it.
         before, after = ((1000 * output).square().mean(-1) + _FLOOR_UV**2).log().chunk(2)
-        is_notched = (examples.y.chunk(2)[1].abs().amax(-1) >= _SEEN_MV).float()
-        rise = (softplus(2 * (before - after)) * is_notched).sum() / is_notched.sum().clamp(min=1)
+        # A lead that has little of its complex's notch need not rise.
+        heights = examples.y.chunk(2)[1].abs().amax(-1).view(len(after), -1)
+        counts = (heights >= _SEEN_SHARE * heights.amax(-1, keepdim=True)).view(after.shape)
+        rise = (softplus(2 * (before - after)) * counts).sum() / counts.sum()
         return error_uv + _RISE_WEIGHT * rise
