@@ -69,6 +69,7 @@ def parabolic_peak(values: Tensor) -> tuple[Tensor, Tensor]:
 
 def between_samples(x: Tensor, positions: Tensor) -> Tensor:
     """(..., position) of (..., time) by linear interpolation. The leading axes of `positions` broadcast."""
-    positions = positions.nan_to_num().clamp(0, x.shape[-1] - 1).expand(*x.shape[:-1], -1)
+    positions = positions.nan_to_num().clamp(0, x.shape[-1] - 1)
     below = positions.long().clamp(max=x.shape[-1] - 2)
-    return x.gather(-1, below).lerp(x.gather(-1, below + 1), (positions - below).to(x.dtype))
+    left, right = (x.gather(-1, at.expand(*x.shape[:-1], -1)) for at in (below, below + 1))
+    return left.lerp(right, (positions - below).to(x.dtype))
