@@ -51,7 +51,7 @@ def _spline(share: Tensor) -> Tensor:
 
 
 def _direction(x: Tensor) -> Tensor:
-    """(complex, lead): any; that of one lead; or that of a moment of the complex, in which a notch is hardest to see."""
+    """(complex, lead): any; that of one lead; or that of a moment of the complex, where a notch hides best."""
     moment = uniform(x, 0.35 * SAMPLES, 0.65 * SAMPLES).long().unsqueeze(1).expand(-1, x.shape[1], 1)
     along = x.diff().gather(-1, moment).squeeze(-1) * uniform(x, -1, 1)
     free = torch.randn_like(along)
