@@ -11,7 +11,7 @@ from cardiograd.cli.terminal import print_table
 from cardiograd.ecg.hypotension import EpisodeRule
 from cardiograd.evaluation import roc
 from cardiograd.evaluation.cross_validation import HeldOut, cross_validate, deal_folds
-from cardiograd.io.table import read_table
+from cardiograd.io.tables.table import read_table
 from cardiograd.models import ForecastNet
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.forecast import forecast_windows, table_trends

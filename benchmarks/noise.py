@@ -13,8 +13,8 @@ from cardiograd.dsp.windows import gather_windows
 from cardiograd.ecg import detect_beats
 from cardiograd.evaluation import match_beats
 from cardiograd.io.annotations import read_annotations
+from cardiograd.io.formats.wfdb.record import read_channels
 from cardiograd.io.splits import split_records
-from cardiograd.io.wfdb_record import read_channels
 
 FS = 360
 DETECTORS = {

@@ -13,7 +13,7 @@ from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from cardiograd import dsp, ecg
 from cardiograd.cli.terminal import print_table
-from cardiograd.io.wfdb_record import read_channels
+from cardiograd.io.formats.wfdb.record import read_channels
 from cardiograd.models import load_model
 from cardiograd.training import RecordDataset
 from cardiograd.training.tasks.record_scores import record_scores

@@ -37,7 +37,7 @@ def test_results_open_and_today_s_hold_all_their_keys(record):
 
 
 def test_a_cohort_s_table_serves_as_a_table():
-    assert cardiograd.io.table.read_table(FIRST / "cohort/roc.csv").numbers("auc") == pytest.approx([28 / 36])
+    assert cardiograd.io.tables.table.read_table(FIRST / "cohort/roc.csv").numbers("auc") == pytest.approx([28 / 36])
 
 
 def test_a_stream_s_record_opens(record):

@@ -1,8 +1,9 @@
 """An ECG recording."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import time
 
 import numpy as np
 import torch
@@ -13,6 +14,10 @@ from cardiograd.errors import InputError
 
 MAX_LEADS = 256
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+# What a cardiograph may have measured, under the names of our own results.
+DEVICE_MEASUREMENTS = (
+    "rate_bpm", "p_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms", "qtcf_ms", "p_axis_deg", "axis_deg", "t_axis_deg",
+)  # fmt: skip
 CLASS_NAMES = {"N": "normal", "S": "supraventricular", "V": "ventricular", "F": "fusion", "Q": "paced or unknown"}
 # The AAMI classes. A label in a tensor is an index into this string.
 BEAT_LABELS = "".join(CLASS_NAMES)
@@ -30,6 +35,9 @@ class Record:
         comments: Free text from the file.
         warnings: What the reader passed over or had to doubt.
         pressure_mmhg: (time,), the arterial pressure at `pressure_fs`, as a waveform or as means; or None.
+        start_time: The time of day of the first sample, if the file says it. The date is never kept.
+        device_measurements: What the cardiograph itself measured: any of `rate_bpm`, `p_ms`, `pr_ms`, `qrs_ms`,
+            `qt_ms`, `qtc_ms`, `qtcf_ms`, `p_axis_deg`, `axis_deg` and `t_axis_deg`.
 
     >>> Record(torch.zeros(2, 1000), 250).duration_s
     4.0
@@ -44,6 +52,8 @@ class Record:
     warnings: tuple[str, ...]
     pressure_mmhg: Tensor | None
     pressure_fs: float | None
+    start_time: time | None
+    device_measurements: Mapping[str, float]
 
     def __init__(
         self,
@@ -57,6 +67,8 @@ class Record:
         warnings: Sequence[str] = (),
         pressure_mmhg: Tensor | ArrayLike | None = None,
         pressure_fs: float | None = None,
+        start_time: time | None = None,
+        device_measurements: Mapping[str, float] | None = None,
     ) -> None:
         if not (math.isfinite(fs) and fs > 0):
             raise InputError(f"{name}: the sampling rate is {fs}. Give a positive rate in Hz.")
@@ -74,6 +86,8 @@ class Record:
             warnings=tuple(warnings),
             pressure_mmhg=None if pressure_mmhg is None else _as_leads(pressure_mmhg, name)[0],
             pressure_fs=None if pressure_mmhg is None else float(pressure_fs or fs),
+            start_time=start_time,
+            device_measurements=dict(device_measurements or {}),
         )
 
     @property
@@ -107,6 +121,8 @@ class StoredRecord:
     piece: Callable[[int, int], Tensor]
     pressure_fs: float | None
     pressure_piece: Callable[[int, int], Tensor]
+    start_time: time | None = None
+    device_measurements: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def duration_s(self) -> float:
@@ -125,6 +141,8 @@ class StoredRecord:
             if self.pressure_fs
             else None,
             pressure_fs=self.pressure_fs,
+            start_time=self.start_time,
+            device_measurements=self.device_measurements,
         )
 
 

@@ -6,9 +6,9 @@ import wfdb
 
 import cardiograd
 from cardiograd.io.discovery import find_records
-from cardiograd.io.wfdb_header import read_header
-from cardiograd.io.wfdb_plain import PlainFields
-from cardiograd.io.wfdb_record import open_wfdb
+from cardiograd.io.formats.wfdb.header import read_header
+from cardiograd.io.formats.wfdb.plain import PlainFields
+from cardiograd.io.formats.wfdb.record import open_wfdb
 
 WAVE = np.sin(np.arange(1000) / 10).round(3)
 

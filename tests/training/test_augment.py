@@ -7,7 +7,7 @@ from torch._subclasses.fake_tensor import FakeTensorMode
 from cardiograd import ecg, simulate
 from cardiograd.analysis.composition import compose
 from cardiograd.evaluation import match_beats
-from cardiograd.io.wfdb_record import read_channels
+from cardiograd.io.formats.wfdb.record import read_channels
 from cardiograd.training.augment import channel, noise, pacing, rhythm_plan
 from cardiograd.training.augment.pipeline import Augment
 from cardiograd.training.augment.rhythm import rearrange

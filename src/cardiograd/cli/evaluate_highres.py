@@ -22,7 +22,7 @@ from cardiograd.io import read
 from cardiograd.io.discovery import find_records
 from cardiograd.io.labels import two_classes
 from cardiograd.io.splits import split_records
-from cardiograd.io.table import read_table
+from cardiograd.io.tables.table import read_table
 
 
 def _averages(database: Path) -> tuple[dict[str, Any], int]:

@@ -12,7 +12,7 @@ from cardiograd.evaluation.cross_validation import Flags
 from cardiograd.evaluation.roc import Floats
 from cardiograd.fit.discriminants import METHODS
 from cardiograd.io.labels import NUMBERED, PATIENT, PATIENT_COLUMN, plain_label, two_classes
-from cardiograd.io.table import TextTable, read_table
+from cardiograd.io.tables.table import TextTable, read_table
 
 FEWEST_PER_CLASS = 3
 _IDENTIFIER = re.compile(

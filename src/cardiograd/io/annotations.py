@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.errors import InputError, first_line
-from cardiograd.io.wfdb_header import stem_of
+from cardiograd.io.formats.wfdb.header import stem_of
 
 # Atrial and junctional escape beats (e, j) are N here, as in most papers; EC57 has them as S.
 _CLASS_OF_SYMBOL = {

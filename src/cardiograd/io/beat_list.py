@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from cardiograd.errors import InputError
 from cardiograd.io.annotations import beats_among, read_marks
-from cardiograd.io.columns import Column, Columns, is_clock
 from cardiograd.io.leads import names_ecg
 from cardiograd.io.rhythm_marks import header_rate
-from cardiograd.io.time_column import SECONDS_PER_UNIT
+from cardiograd.io.tables.columns import Column, Columns, is_clock
+from cardiograd.io.tables.time_column import SECONDS_PER_UNIT
 
 _INTERVALS = re.compile(r"(?<![a-z])(r-?r|rri|ibi|nni?)(?![a-z])|rr.?int|inter.?beat|^intervals?$", re.IGNORECASE)
 _TIMES = re.compile(r"beat|peak|qrs|^r.?time", re.IGNORECASE)

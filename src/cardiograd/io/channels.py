@@ -1,8 +1,9 @@
 """The channels of a file, whatever its format."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import time
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,7 @@ class Stored:
     Attributes:
         frame_fs: Frames per second; None where the file does not say.
         load: From the first frame and the one after the last to each channel's samples; NaN marks a missing one.
+        start_time: The time of day of the first sample; `device_measurements` are as in `Record`.
     """
 
     path: Path
@@ -42,6 +44,8 @@ class Stored:
     load: Callable[[int, int], Sequence[Samples]]
     comments: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    start_time: time | None = None
+    device_measurements: Mapping[str, float] = field(default_factory=dict)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import Path
 
 from cardiograd.errors import InputError
+from cardiograd.io.formats.wfdb.header import read_header
 from cardiograd.io.leads import names_ecg
 from cardiograd.io.reader import ARRAY_READERS, OPENERS, TEXT_ENDINGS, record_file
+from cardiograd.io.tables.delimited import text_layout
 from cardiograd.io.text import read_text
-from cardiograd.io.text_signal import text_layout
-from cardiograd.io.wfdb_header import read_header
 
 _NO_RECORD = re.compile(
     r"\.|(readme|licen[cs]e|sha256sums|records|annotators|summary|changelog|metadata|labels|reference)\.(txt|csv)$",

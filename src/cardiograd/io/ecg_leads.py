@@ -70,6 +70,8 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
         piece=piece,
         pressure_fs=None if pressure is None else frame_fs * channels[pressure].per_frame,
         pressure_piece=lambda start, stop: torch.from_numpy(cut([pressure or 0], start, stop)[0]),
+        start_time=stored.start_time,
+        device_measurements=stored.device_measurements,
     )
     return record.whole() if stored.frames <= step else record
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.errors import InputError
-from cardiograd.io.table_layout import MISSING
+from cardiograd.io.tables.layout import MISSING
 
 PATIENT = r"patient|subject|participant|person|paciente|sujeto|proband|pat|subj"
 NUMBERED = r"[ _.-]?(id|no|nr|num|number|name|code|#)?\.?"

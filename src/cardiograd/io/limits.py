@@ -12,6 +12,21 @@ MAX_SAMPLES = 1 << 35
 MAX_FILE_BYTES = 1 << 40
 # For formats that are read whole.
 MAX_WHOLE_BYTES = 64 << 30
+# Compressed input may grow this many times, or to the smaller size; never beyond the larger.
+MAX_GROWTH, _UNPACKED_BYTES = 100, (64 << 20, 8 << 30)
+
+
+def most_unpacked_bytes(packed_bytes: int) -> int:
+    return min(max(MAX_GROWTH * packed_bytes, _UNPACKED_BYTES[0]), _UNPACKED_BYTES[1])
+
+
+def check_unpacked(path: Path, claimed_bytes: float) -> None:
+    """For a format that is compressed within, and says how much it holds."""
+    if claimed_bytes > (limit := most_unpacked_bytes(path.stat().st_size)):
+        raise InputError(
+            f"{path}: claims to hold {claimed_bytes / 2**20:,.0f} MB, and the limit for its size is {limit >> 20:,}. "
+            "Save it without compression, or in parts."
+        )
 
 
 def check_size(path: Path, largest: int) -> None:

@@ -9,14 +9,14 @@ import numpy as np
 
 from cardiograd.errors import ConfigError, InputError, require_choice
 from cardiograd.io.annotations import read_annotations
-from cardiograd.io.arrays import read_mat, read_npy
 from cardiograd.io.beat_list import BeatList, beats_of
-from cardiograd.io.columns import Columns, signal_of
 from cardiograd.io.ecg_leads import digital_steps, to_record
-from cardiograd.io.edf import open_edf
+from cardiograd.io.formats.arrays import read_mat, read_npy
+from cardiograd.io.formats.edf import open_edf
+from cardiograd.io.formats.wfdb.record import open_wfdb
 from cardiograd.io.limits import MAX_FILE_BYTES, MAX_RATE_HZ, check_size
-from cardiograd.io.text_signal import read_text_columns
-from cardiograd.io.wfdb_record import open_wfdb
+from cardiograd.io.tables.columns import Columns, signal_of
+from cardiograd.io.tables.delimited import read_text_columns
 from cardiograd.record import AnyRecord, Record, StoredRecord
 
 KINDS = ("auto", "signal", "rr", "beat_times")

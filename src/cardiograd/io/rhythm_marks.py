@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cardiograd.episodes import Episode, Spans, inside, joined, spans_among, spans_of, without
 from cardiograd.errors import InputError, first_line
 from cardiograd.io.annotations import note_bytes
-from cardiograd.io.wfdb_header import stem_of
+from cardiograd.io.formats.wfdb.header import stem_of
 
 # The first note of each kind is the one that is written. Where episodes overlap, the kind that stands first wins.
 _NOTES = {

@@ -11,7 +11,7 @@ from cardiograd.io.corpus.description import NONE, Description
 from cardiograd.io.corpus.labels import SAME_DIAGNOSIS, LabelColumn, choice_column, flags_column, number_column
 from cardiograd.io.labels import plain_label
 from cardiograd.io.statements import families, statements
-from cardiograd.io.table import TextTable, read_table
+from cardiograd.io.tables.table import TextTable, read_table
 
 _PTB_XL = "ptbxl_database.csv"
 _PTB_XL_NAME = re.compile(r"(\d+)_(lr|hr)")

@@ -10,8 +10,8 @@ import numpy as np
 from cardiograd.errors import InputError, some_of
 from cardiograd.io.corpus.labels import LabelColumn, choice_column, flags_column, number_column, yes_no_column
 from cardiograd.io.labels import plain_label
-from cardiograd.io.table import TextTable
-from cardiograd.io.table_layout import MISSING, SPREADSHEET_ERROR
+from cardiograd.io.tables.layout import MISSING, SPREADSHEET_ERROR
+from cardiograd.io.tables.table import TextTable
 
 _YES = {"1", "yes", "true", "ja", "oui", "sí", "si", "wahr", "verdadero", "vrai"}
 _NO = {"0", "no", "false", "nein", "non", "falsch", "falso", "faux"}

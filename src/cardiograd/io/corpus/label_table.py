@@ -12,7 +12,7 @@ from cardiograd.io.corpus.description import NONE, Description
 from cardiograd.io.corpus.label_kinds import label_column, present_cells
 from cardiograd.io.corpus.labels import Rows
 from cardiograd.io.labels import PATIENT_COLUMN, plain_label
-from cardiograd.io.table import TextTable, read_table
+from cardiograd.io.tables.table import TextTable, read_table
 
 _SIDES = {"train": 0, "training": 0, "validation": 1, "valid": 1, "val": 1, "dev": 1, "test": 2, "testing": 2}
 _ENDING = re.compile(r"\.[a-z]\w{1,4}$", re.IGNORECASE)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.annotations import read_marks
-from cardiograd.io.arrays import open_npy
 from cardiograd.io.corpus.shards import LEAD_SEPARATOR, MARK, Listed, ShardWriter, encode
 from cardiograd.io.discovery import fingerprint, source_files
+from cardiograd.io.formats.arrays import open_npy
 from cardiograd.io.leads import assumed_leads, lead_position, millivolts_per_unit, normalise_lead
 from cardiograd.io.limits import check_shape
 from cardiograd.io.reader import open_file

@@ -9,7 +9,7 @@ from cardiograd import dsp
 from cardiograd.dsp.masked import masked_quantiles
 from cardiograd.dsp.windows import between_samples, gather_windows
 from cardiograd.errors import InputError
-from cardiograd.io.wfdb_record import read_channels
+from cardiograd.io.formats.wfdb.record import read_channels
 from cardiograd.training.augment.draws import chance, log_uniform, sign, span, times, uniform
 from cardiograd.training.data.batches import Windows
 

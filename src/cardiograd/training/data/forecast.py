@@ -21,9 +21,9 @@ from cardiograd.ecg.hypotension import EpisodeRule, episode_starts, minute_press
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.discovery import find_records
 from cardiograd.io.ecg_leads import to_record
+from cardiograd.io.formats.wfdb.record import open_wfdb
 from cardiograd.io.leads import is_arterial_pressure
-from cardiograd.io.table import read_table
-from cardiograd.io.wfdb_record import open_wfdb
+from cardiograd.io.tables.table import read_table
 from cardiograd.models.forecaster import BLOCK_MINUTES, COURSE_BLOCKS, HISTORY_MINUTES
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.sources import Source

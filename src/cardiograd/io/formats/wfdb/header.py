@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cardiograd.errors import InputError, first_line
+from cardiograd.io.formats.wfdb.plain import plain_fields
 from cardiograd.io.limits import check_shape
 from cardiograd.io.text import read_text
-from cardiograd.io.wfdb_plain import plain_fields
 
 _BYTES_PER_SAMPLE = {"8": 1, "16": 2, "24": 3, "32": 4, "61": 2, "80": 1, "160": 2, "212": 1.5}
 _BYTES_PER_SAMPLE |= {"310": 4 / 3, "311": 4 / 3}

@@ -9,9 +9,9 @@ import numpy as np
 
 from cardiograd.errors import InputError, first_line
 from cardiograd.io.channels import Channel, Samples, Stored, distinct_names
+from cardiograd.io.formats.wfdb.header import Header, check_signal_files, read_header, stem_of
+from cardiograd.io.formats.wfdb.plain import PlainFields
 from cardiograd.io.leads import is_ecg, millivolts_per_unit, normalise_lead
-from cardiograd.io.wfdb_header import Header, check_signal_files, read_header, stem_of
-from cardiograd.io.wfdb_plain import PlainFields
 
 _ASSUMED_GAIN = 200
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.errors import InputError, first_line
-from cardiograd.io.columns import Column, Columns, is_clock, named_column
 from cardiograd.io.leads import names_ecg
 from cardiograd.io.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, check_size
+from cardiograd.io.tables.columns import Column, Columns, is_clock, named_column
 
 _RATE = re.compile(r"fs|s?rate|sfreq|freq\w*|sampl\w*(rate|freq\w*)|fs_?hz|hz", re.IGNORECASE)
 _UNITS = re.compile(r"units?", re.IGNORECASE)

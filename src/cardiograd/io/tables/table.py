@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from cardiograd.errors import InputError, first_line
 from cardiograd.io.channels import distinct_names
-from cardiograd.io.table_layout import MISSING, SPACES, find_layout, is_blank, is_number, split_line
+from cardiograd.io.tables.layout import MISSING, SPACES, find_layout, is_blank, is_number, split_line
 from cardiograd.io.text import read_text
 
 

@@ -13,10 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cardiograd.errors import InputError, first_line
-from cardiograd.io.columns import Column, Columns, is_clock, named_column
 from cardiograd.io.leads import names_ecg, normalise_lead
 from cardiograd.io.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, check_size
-from cardiograd.io.table_layout import MISSING, NO_SEPARATOR, SPACES, SPREADSHEET_ERROR, Layout, find_layout, is_blank
+from cardiograd.io.tables.columns import Column, Columns, is_clock, named_column
+from cardiograd.io.tables.layout import MISSING, NO_SEPARATOR, SPACES, SPREADSHEET_ERROR, Layout, find_layout, is_blank
 from cardiograd.io.text import encoding_of
 
 _HEAD_LINES, _HEAD_CHARACTERS = 3000, 1 << 24

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cardiograd.errors import InputError
 from cardiograd.io.channels import Channel, Samples, Stored
 from cardiograd.io.leads import ecg_among, millivolts_per_unit
-from cardiograd.io.time_column import SECONDS_PER_UNIT, Clock, read_clock, rises
+from cardiograd.io.tables.time_column import SECONDS_PER_UNIT, Clock, read_clock, rises
 
 _TIME = re.compile(
     r"time|^t$|^ts$|elapsed|zeit|tiempo|temps|date|^(milli|micro|nano)?sec|^[mun]?s$|epoch", re.IGNORECASE

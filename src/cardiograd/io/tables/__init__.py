@@ -1,0 +1,1 @@
+"""Tables of text: their layouts, the dialects of acquisition software, and what their columns hold."""
