@@ -10,7 +10,7 @@ from cardiograd.io.formats.cardiograph import Trace, lead_channel, of_traces, on
 from cardiograd.io.formats.format import Format
 from cardiograd.io.formats.lead_groups import Group, joined
 from cardiograd.io.formats.xml_tree import attribute, listed_samples, number, read_xml
-from cardiograd.io.leads import millivolts_per_unit
+from cardiograd.io.leads import is_ecg, millivolts_per_unit
 
 _LEAD = "MDC_ECG_LEAD_"
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "min": 60.0}
@@ -47,7 +47,9 @@ def _code(element: Element) -> str:
 def _group(path: Path, sequence_set: Element) -> Group | None:
     sequences = sequence_set.findall("component/sequence")
     clock = next((s for s in sequences if _code(s).startswith("TIME")), None)
-    leads = [s for s in sequences if s is not clock and not _code(s).startswith("TIME")]
+    leads = [
+        s for s in sequences if _code(s).startswith(_LEAD) or is_ecg(_code(s), attribute(s, "value/scale", "unit"))
+    ]
     if not (traces := [trace for lead in leads if len((trace := _trace(path, lead)).steps)]):
         return None
     if not (interval_s := _seconds(clock, "value/increment") or 0) > 0:

@@ -115,4 +115,4 @@ def _quiet() -> Iterator[None]:
         logger.setLevel(level)
 
 
-FORMAT = Format("BIOPAC AcqKnowledge", recognises, open_biopac)
+FORMAT = Format("BIOPAC AcqKnowledge", recognises, open_biopac, endings=(".acq",))

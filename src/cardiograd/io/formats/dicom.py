@@ -26,8 +26,9 @@ from cardiograd.io.formats.cardiograph import (
 from cardiograd.io.formats.dicom_measurements import measurements
 from cardiograd.io.formats.format import Format, Probe
 from cardiograd.io.formats.lead_groups import Group, joined
-from cardiograd.io.leads import ecg_among, is_arterial_pressure, millivolts_per_unit
+from cardiograd.io.leads import ecg_among, is_arterial_pressure, millivolts_per_unit, normalise_lead
 from cardiograd.io.limits import check_shape, check_size
+from cardiograd.record import TWELVE_LEADS
 
 _LARGEST_BYTES = 4 << 30
 _TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8", "UV": "u8"}
@@ -172,11 +173,14 @@ def _name(definition: Any) -> tuple[str, bool]:
     """And whether it is coded as an ECG lead."""
     source = (definition.get("ChannelSourceSequence") or [{}])[0]
     code = re.fullmatch(r"(?:5\.6\.3-9-|2:)(\d{1,3})", str(source.get("CodeValue") or "").strip())
+    meaning = normalise_lead(re.sub(r"\(.*", "", str(source.get("CodeMeaning") or "")))
+    # Where a converter's code and its words disagree, the words are what its authors saw. They may omit aVR's sign.
+    if meaning in TWELVE_LEADS and not (code and LEAD_CODES.get(int(code[1])) == "-aVR"):
+        return meaning, True
     if code and int(code[1]) in LEAD_CODES:
         return LEAD_CODES[int(code[1])], True
-    meaning, label = str(source.get("CodeMeaning") or ""), str(definition.get("ChannelLabel") or "")
-    name = (label or meaning) if code else (meaning or label)
-    return re.sub(r"\s*\(.*", "", name)[:40] or "ECG", code is not None
+    label = str(definition.get("ChannelLabel") or "")
+    return ((label if code else meaning or label) or "ECG")[:40], code is not None
 
 
 def _units(definition: Any) -> str:
@@ -185,4 +189,4 @@ def _units(definition: Any) -> str:
     return meaning if millivolts_per_unit(meaning) and not millivolts_per_unit(code) else re.sub(r"[][]", "", code)[:16]
 
 
-FORMAT = Format("DICOM", recognises, open_dicom)
+FORMAT = Format("DICOM", recognises, open_dicom, endings=(".dcm",))

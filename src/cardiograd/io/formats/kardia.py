@@ -14,6 +14,7 @@ from cardiograd.io.limits import check_size
 from cardiograd.record import TWELVE_LEADS
 
 _LEADS = {f"ecg{mark}".encode(): name for mark, name in zip(" 23456789abc", TWELVE_LEADS, strict=True)}
+_SIGNATURE = b"ALIVE\0\0\0"
 _SETTINGS, _INFO = b"fmt ", b"info"
 _NEWEST_VERSION = 5
 _SIGNED_16_BITS = 1
@@ -22,7 +23,8 @@ _LARGEST_BYTES = 1 << 30
 
 def open_kardia(path: Path) -> Stored:
     check_size(path, _LARGEST_BYTES)
-    content = path.read_bytes()
+    if not (content := path.read_bytes()).startswith(_SIGNATURE):
+        raise InputError(f"{path}: does not start as an ATC file does. Copy or export it again.")
     blocks, notes = _blocks(path, content)
     if len(blocks.get(_SETTINGS, b"")) < 5:
         raise InputError(f"{path}: is an ATC file without its format block. Copy or export it again.")
@@ -58,4 +60,4 @@ def _blocks(path: Path, content: bytes) -> tuple[dict[bytes, bytes], list[str]]:
     return blocks, []
 
 
-FORMAT = Format("Kardia ATC", lambda probe: probe.head.startswith(b"ALIVE\0\0\0"), open_kardia)
+FORMAT = Format("Kardia ATC", lambda probe: probe.head.startswith(_SIGNATURE), open_kardia, endings=(".atc",))

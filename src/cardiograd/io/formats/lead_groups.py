@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiograd.io.formats.cardiograph import Trace
 
-# A group that starts later than this after the others end is another recording.
+# A group further than this from the others, or than its own length, is another recording.
 _LONGEST_BREAK_S = 1.0
 
 
@@ -31,7 +31,8 @@ def joined(groups: Sequence[Group]) -> tuple[Group, list[str]]:
     first_s, last_s = 0.0, main.duration_s
     for group in sorted((g for g in groups if g is not main), key=lambda g: abs((g.start_s or 0) - origin_s)):
         at_s = (group.start_s or 0) - origin_s
-        near = first_s - group.duration_s - _LONGEST_BREAK_S <= at_s <= last_s + _LONGEST_BREAK_S
+        break_s = max(at_s - last_s, first_s - at_s - group.duration_s)
+        near = break_s <= min(_LONGEST_BREAK_S, group.duration_s)
         fits = near and group.fs == main.fs and None not in (group.start_s, main.start_s)
         if fits and sum(_add(traces, replace(trace, start=round(at_s * main.fs))) for trace in group.traces):
             first_s, last_s = min(first_s, at_s), max(last_s, at_s + group.duration_s)

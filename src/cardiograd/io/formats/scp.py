@@ -37,6 +37,8 @@ def recognises(probe: Probe) -> bool:
 
 def open_scp(path: Path) -> Stored:
     check_size(path, _LARGEST_BYTES)
+    if not recognises(Probe.of(path)):
+        raise InputError(f"{path}: does not start as an SCP-ECG file does. Copy or export it again.")
     content = path.read_bytes()
     try:
         sections, notes = _sections(path, content)
@@ -178,4 +180,4 @@ def _measurements(section: bytes) -> dict[str, float | None]:
     return found
 
 
-FORMAT = Format("SCP-ECG", recognises, open_scp)
+FORMAT = Format("SCP-ECG", recognises, open_scp, endings=(".scp",))

@@ -1,7 +1,6 @@
 """XML as cardiographs write it. No message quotes the file, whose text names the patient."""
 
 import base64
-import math
 import re
 import warnings
 from collections.abc import Mapping
@@ -17,6 +16,7 @@ from cardiograd.io.text import read_text
 
 # Devices copy what was typed into their files as it is: control characters, and & without its escape.
 _UNESCAPED = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&(?!#?\w{1,32};)|&#(?:x0*1?[0-9a-fA-F]|0*(?:[12]?\d|3[01]));")
+_LARGEST = 1e12
 
 
 def read_xml(path: Path) -> Element:
@@ -53,7 +53,7 @@ def attribute(element: Element | None, where: str, name: str) -> str:
 
 
 def number(text: str | None) -> float | None:
-    """None for what is no finite number.
+    """None for what is no number, or larger than any count or scale.
 
     >>> number("4,88"), number("Failed")
     (4.88, None)
@@ -62,7 +62,7 @@ def number(text: str | None) -> float | None:
         value = float((text or "").replace(",", "."))
     except ValueError:
         return None
-    return value if math.isfinite(value) else None
+    return value if abs(value) < _LARGEST else None
 
 
 def numbers_at(element: Element | None, tags: Mapping[str, str]) -> dict[str, float]:
