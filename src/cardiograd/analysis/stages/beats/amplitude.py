@@ -22,8 +22,12 @@ def amplitude_warnings(batch: Batch, row: int, beats: BeatsResult) -> Iterator[s
     height = np.median(np.nan_to_num(np.ptp(complexes, axis=-1)), -1).max()
     if record.calibrated and height > 0 and not _LIKELY_HEIGHT_MV[0] < height < _LIKELY_HEIGHT_MV[1]:
         yield f"The QRS is {height:.3g} mV tall, so its stated units are doubtful. input.units sets them."
-    own = complexes[record.leads.index(str(beats.lead))]
+    lead = record.leads.index(str(beats.lead))
+    own = complexes[lead]
     for rail in (np.fmax.reduce(own, None), np.fmin.reduce(own, None)):
+        # A bench signal rests on an exactly flat baseline, which is no rail.
+        if (x[lead] == rail).mean() > 0.5 or (own[:, [0, -1]] == rail).mean() > 0.9:
+            continue
         # A coarse converter also repeats its top value, but not after a steep rise.
         at_rail = (own == rail).sum(-1) >= max(0.02 * record.fs, 3)
         steep = (np.abs(np.diff(own)) * ((own == rail)[:, 1:] | (own == rail)[:, :-1])).max(-1) > 8 * height / record.fs

@@ -15,6 +15,7 @@ from cardiograd.analysis.engine.pieces import Piece
 from cardiograd.analysis.engine.species import in_real_time, slowed
 from cardiograd.analysis.engine.stage import Floats, Setup, Stage
 from cardiograd.analysis.stages.beats.amplitude import amplitude_warnings
+from cardiograd.analysis.stages.beats.calibration import calibration_spans
 from cardiograd.analysis.stages.beats.config import BeatsConfig, build_classifier, build_detector
 from cardiograd.analysis.stages.beats.evidence import gather_evidence
 from cardiograd.analysis.stages.beats.found import Found
@@ -162,10 +163,11 @@ class BeatsStage(Stage[BeatsResult]):
             unreadable_s=float(np.diff(reading.unreadable_s).sum()),
             other_leads_s=WINDOW_S * float((readable & (own_quality < self.config.min_quality)).sum()),
         )
+        pulses_s = float(np.diff(calibration_spans(batch, row, lead, reading.unreadable_s)).sum())
         return replace(
             beats,
             strips=example_strips(batch, row, lead, beats) if self.setup.report else (),
-            warnings=(*amplitude_warnings(batch, row, beats), *_warnings(beats)),
+            warnings=(*amplitude_warnings(batch, row, beats), *_warnings(beats, batch.fs, pulses_s)),
         )
 
 
@@ -195,7 +197,8 @@ def as_beats(rows: Sequence[NDArray[np.int64]], device: torch.device) -> Beats:
     return Beats(samples, samples >= 0)
 
 
-def _warnings(beats: BeatsResult) -> Iterator[str]:
+def _warnings(beats: BeatsResult, fs: float, pulses_s: float) -> Iterator[str]:
+    """`pulses_s` of the unreadable time are around calibration pulses."""
     if beats.count == 0:
         yield f"No beats were found in lead {beats.lead}."
     if beats.other_leads_s:
@@ -203,8 +206,12 @@ def _warnings(beats: BeatsResult) -> Iterator[str]:
     if beats.is_paced:
         share = beats.counts["Q"] / beats.count
         yield f"{share:.0%} of the beats look paced. They are labelled Q, and stay out of HRV."
-    if beats.unreadable_s:
-        yield f"{beats.unreadable_s:,.2f} s of lead {beats.lead} are missing, flat or unreadable."
+    if pulses_s:
+        yield f"Lead {beats.lead} holds a calibration pulse. The {pulses_s:.2f} s around it are left out."
+    if samples := round((lost_s := beats.unreadable_s - pulses_s) * fs):
+        amount = f"{samples:,} sample{'s' * (samples > 1)} ({round(1000 * lost_s, 2):g} ms)"
+        amount = amount if lost_s < 1 else f"{lost_s:,.2f} s"
+        yield f"{amount} of lead {beats.lead} {'is' if samples == 1 else 'are'} missing, flat or unreadable."
 
 
 def _from_list(given: BeatList) -> BeatsResult:
