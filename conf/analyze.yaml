@@ -26,6 +26,8 @@ input:
   kind: auto
   # The ending of WFDB annotations that stand in for detection, such as atr.
   annotator: null
+  # Modules of your own that call cardiograd.io.register_format, as in [my_file].
+  formats: []
 # Threads that read, and processes that write; on a CPU, as many batches run side by side. 0 does all in turn.
 workers: 2
 # The samples of all leads in one batch; null takes what suits the device.

@@ -10,6 +10,8 @@ input:
   kind: auto
   # The ending of the annotation files.
   annotator: atr
+  # Modules of your own that call cardiograd.io.register_format, as in [my_file].
+  formats: []
 # For dealing patients into folds, where a table of labels has none.
 seed: 0
 # Processes that read and store; null takes one for each core.

@@ -212,6 +212,7 @@ def test_a_truncated_edf_is_refused(tmp_path):
 
 def test_a_file_over_the_size_limit_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as file:
+        file.write(b"1\n" * 40_000)
         file.truncate(65 << 30)
     with pytest.raises(CardiogradError, match="limit is 64"):
         cardiograd.read(tmp_path / "a.csv")

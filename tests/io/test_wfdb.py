@@ -5,10 +5,12 @@ import pytest
 import wfdb
 
 import cardiograd
+from cardiograd.io.corpus.shards import MARK
 from cardiograd.io.discovery import find_records
 from cardiograd.io.formats.wfdb.header import read_header
 from cardiograd.io.formats.wfdb.plain import PlainFields
 from cardiograd.io.formats.wfdb.record import open_wfdb
+from cardiograd.io.reader import open_file
 
 WAVE = np.sin(np.arange(1000) / 10).round(3)
 
@@ -137,3 +139,24 @@ def test_twelve_bit_samples_are_read_as_wfdb_reads_them_from_any_start(tmp_path,
     fields, expected = read_header(tmp_path / "r.hea").fields, wfdb.rdsamp(str(tmp_path / "r"))[0].T
     for start, stop in ((0, 101), (1, 101), (3, 100), (100, 101)):
         np.testing.assert_allclose(fields.decode(tmp_path, start, stop), expected[:, start:stop], atol=1e-6)
+
+
+@pytest.mark.parametrize("fmt", ["16", "212", "80"])
+@pytest.mark.parametrize("oddity", ["utf-16", "length 0"])
+def test_a_header_in_utf_16_or_without_a_length(tmp_path, fmt, oddity):
+    digital = np.random.default_rng(0).integers(-100, 100, (1001, 2))
+    fields = {"d_signal": digital, "fmt": [fmt] * 2, "adc_gain": [100] * 2, "baseline": [0] * 2}
+    wfdb.wrsamp("a", 250, ["mV"] * 2, ["I", "II"], write_dir=str(tmp_path), **fields)
+    text = (header := tmp_path / "a.hea").read_text()
+    header.write_bytes(text.encode("utf-16") if oddity == "utf-16" else text.replace(" 1001", " 0", 1).encode())
+    assert list(find_records([tmp_path])) == ["a"]
+    np.testing.assert_allclose(cardiograd.read(header).signal, digital.T / 100, atol=1e-6)
+
+
+@pytest.mark.parametrize("own_rate", [None, 360])
+def test_another_rate_leaves_annotations_on_their_samples(cli, tmp_path, write_wfdb, own_rate):
+    path, samples = write_wfdb("db/a", [np.sin(np.arange(3600))], 360), np.array([100, 1800, 3500])
+    wfdb.wrann("a", "atr", samples, ["N"] * 3, fs=own_rate, write_dir=str(path.parent))
+    np.testing.assert_allclose(open_file(path, fs=250, annotator="atr").beats.time_s * 250, samples)
+    assert cli("prepare", path.parent, "--out", tmp_path / "corpus", "input.fs=250")[0] == 0
+    assert np.fromfile(tmp_path / "corpus/shard-00000.marks", MARK)["sample"].tolist() == samples.tolist()

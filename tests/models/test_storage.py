@@ -41,7 +41,8 @@ def test_pickled_code_is_not_run(tmp_path):
     ("spec", "cause"),
     [
         (ModelSpec("detection", "builtins.print", {}), r"not a torch\.nn\.Module"),
-        (ModelSpec("detection", "nowhere.Net", {}), "PYTHONPATH"),
+        (ModelSpec("detection", "nowhere.Net", {}), "CARDIOGRAD_TRUST=nowhere"),
+        (ModelSpec("detection", "cardiograd.nowhere.Net", {}), "PYTHONPATH"),
         (ModelSpec("detection", "torch.nn.PReLU", {}), "do not fit"),
         (ModelSpec("detection", "torch.nn.ReLU", {}, format_version=3), "Upgrade"),
     ],
@@ -95,3 +96,19 @@ def test_an_adapted_model_keeps_each_class_and_lead_by_its_name():
     model, x = StateSpaceNet(["I", "II", "V1"], ["a", "b", "c"], widths=[8], members=2).eval(), torch.randn(2, 3, 500)
     adapted = adapt_model(model, ["new", "c", "a"], ["V1", "I", "II"]).eval()
     torch.testing.assert_close(adapted(x[:, [2, 0, 1]])[:, 1:], model(x)[:, [2, 0]])
+
+
+@pytest.mark.parametrize("allow", ["argument", "environment"])
+def test_a_file_imports_another_module_only_if_that_is_trusted(tmp_path, monkeypatch, allow):
+    module, mark = f"theirs_{allow}", tmp_path / "ran"
+    code = f"import pathlib, torch\npathlib.Path({str(mark)!r}).touch()\nclass Net(torch.nn.Identity): pass"
+    (tmp_path / f"{module}.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    path = tmp_path / "model.safetensors"
+    path.write_bytes(model_bytes(ModelSpec("records", f"{module}.Net", {}), torch.nn.Identity()))
+    with pytest.raises(CardiogradError, match=f"CARDIOGRAD_TRUST={module}"):
+        load_model(path, trust=["theirs"])
+    assert not mark.exists()
+    if allow == "environment":
+        monkeypatch.setenv("CARDIOGRAD_TRUST", f"other, {module}")
+    assert type(load_model(path, trust=[module] * (allow == "argument"))).__module__ == module

@@ -31,6 +31,7 @@ class Analysis(Analysed):
     Attributes:
         config: The options that it was found with.
         device: Where it was found, such as `cpu` or `cuda:0`.
+        start_time: As in its `Record`, and so are `device_measurements`.
         results: Those of all stages, by name.
     """
 

@@ -4,7 +4,7 @@ import re
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from cardiograd.cli.terminal import exit_status
+from cardiograd.cli.terminal import exit_status, printable
 from cardiograd.errors import InputError
 
 _OVERRIDE = re.compile(r"[+~]*[A-Za-z_][\w.@]*=")
@@ -24,11 +24,14 @@ def run(args: Namespace) -> int:
     from cardiograd.analysis.options import plan_of
     from cardiograd.cli.analyze_records import analyze_records, write_overview
     from cardiograd.cli.ranks import ranks
-    from cardiograd.io.discovery import find_records
+    from cardiograd.io.discovery import PassedOver, find_records, with_members
+    from cardiograd.io.formats.table import import_formats
 
     overrides = [word for word in args.words if _OVERRIDE.match(word) and not Path(word).exists()]
     plan = plan_of(overrides)
-    records = find_records(Path(word) for word in args.words if word not in overrides)
+    import_formats(plan.run.input.formats)
+    paths, passed_over = [Path(word) for word in args.words if word not in overrides], PassedOver()
+    records = with_members(find_records(paths, passed_over=passed_over))
     if not records:
         raise InputError("No PATH was given. Name a record or a folder of records.")
     with ranks() as rank:
@@ -37,6 +40,8 @@ def run(args: Namespace) -> int:
     # A run that did nothing leaves an earlier run's table alone.
     if rank.index == 0 and (done or not (args.out / "summary.csv").exists()):
         write_overview(list(records), errors, args.out, plan.run.report)
+    for line in passed_over.lines() if rank.index == 0 else ():
+        print(printable(line))
     if rank.index == 0 and done:
         print(f"Analysed {done:,} of {len(records):,} records. The results are in {args.out}")
     return exit_status(done, len(errors))

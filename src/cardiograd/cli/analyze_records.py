@@ -18,7 +18,7 @@ from cardiograd.analysis.result import with_fields
 from cardiograd.cli.allocator import share_one_heap
 from cardiograd.cli.analyze_progress import RunProgress
 from cardiograd.errors import InputError
-from cardiograd.io.discovery import source_files
+from cardiograd.io.paths import source_files
 from cardiograd.io.writing import write_files
 
 _LONG_RECORD_BYTES = 16 << 20

@@ -7,7 +7,7 @@ from pathlib import Path
 def configure(parser: ArgumentParser) -> None:
     parser.usage = "cardiograd prepare SOURCE --out DIR [--labels TABLE] [key=value ...]"
     parser.add_argument(
-        "database", type=Path, metavar="DATABASE_DIR", help="the SOURCE: a folder, or a .npy of (record, lead, time)"
+        "database", type=Path, metavar="DATABASE_DIR", help="the SOURCE: a folder, or a file of many records"
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the corpus folder")
     parser.add_argument(

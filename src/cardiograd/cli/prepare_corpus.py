@@ -18,7 +18,8 @@ from cardiograd.io.corpus.label_table import read_labels
 from cardiograd.io.corpus.labels import LabelColumn, Selection
 from cardiograd.io.corpus.sources import ArraySource, SourceOptions
 from cardiograd.io.corpus.writer import Stored, remove_shards, sources_of, store_records
-from cardiograd.io.discovery import find_records
+from cardiograd.io.discovery import PassedOver, find_records, members_of
+from cardiograd.io.formats.table import import_formats
 
 
 @dataclass
@@ -47,6 +48,7 @@ def make_corpus(source: Path, out: Path, labels: Path | None, config: PrepareCon
     """Prints the errors, and what it made of the labels."""
     if labels is None and (earlier := earlier_index(out)) and earlier.table:
         raise OutputError(f"{out}: has its labels from {earlier.table}, and would lose them. Give --labels again.")
+    import_formats(config.input.formats)
     sources = sources_of(_records(source, labels, rate))
     names = [name for own in sources for name in own.names]
     # Before the long work, so that a fault in the table is told at once.
@@ -78,9 +80,11 @@ def make_corpus(source: Path, out: Path, labels: Path | None, config: PrepareCon
 
 
 def _records(source: Path, labels: Path | None, rate: int) -> dict[str, Path]:
-    if not source.is_dir() and not (source.is_file() and source.suffix.lower() == ".npy"):
-        raise InputError(f"{source}: is not a folder or a .npy file. Give the folder of a database, or an array.")
-    found = find_records([source], ignore=[labels] if labels else [])
+    if not source.is_dir() and not (source.is_file() and (source.suffix.lower() == ".npy" or members_of(source))):
+        raise InputError(f"{source}: is not a folder, or a file of many records. Give the folder of a database.")
+    found = find_records([source], [labels] if labels else [], passed_over := PassedOver())
+    for line in passed_over.lines():
+        print(printable(line))
     records = at_one_rate(found, rate)
     if len(records) < len(found):
         print(

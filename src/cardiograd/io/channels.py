@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiograd.record import Record
+
 Samples = NDArray[np.float32]
 
 
@@ -46,6 +48,28 @@ class Stored:
     warnings: Sequence[str] = ()
     start_time: time | None = None
     device_measurements: Mapping[str, float] = field(default_factory=dict)
+
+
+def stored_of(record: Record, path: Path) -> Stored:
+    """What a user's reader gave, so that `input.fs` and `input.units` apply to it as to any file."""
+    x = record.signal.numpy(force=True)
+    channels = [Channel(name, "mV" * record.calibrated, True) for name in record.leads]
+    if record.pressure_mmhg is not None and record.pressure_fs == record.fs:
+        x, channels = np.vstack([x, record.pressure_mmhg.numpy(force=True)]), [*channels, Channel("ABP", "mmHg", False)]
+    lost = ["The pressure has another rate than the ECG, and was passed over."] * (
+        record.pressure_fs not in (None, record.fs)
+    )
+    return Stored(
+        path,
+        channels,
+        record.fs,
+        record.length,
+        lambda start, stop: list(x[:, start:stop]),
+        record.comments,
+        [*record.warnings, *lost],
+        record.start_time,
+        record.device_measurements,
+    )
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.channels import Samples, Stored, distinct_names
-from cardiograd.io.leads import is_arterial_pressure, millivolts_per_unit, normalise_lead
+from cardiograd.io.leads import inverted_lead, is_arterial_pressure, millivolts_per_unit, normalise_lead, standard_names
 from cardiograd.io.limits import check_shape
 from cardiograd.record import MAX_LEADS, Record, StoredRecord
 
@@ -18,7 +18,7 @@ from cardiograd.record import MAX_LEADS, Record, StoredRecord
 WHOLE_SAMPLES = 1 << 22
 
 
-def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | StoredRecord:
+def to_record(stored: Stored, fs: float | None, units: str | None, name: str | None = None) -> Record | StoredRecord:
     """Keep the live ECG leads and the arterial pressure, and say what was passed over.
 
     Args:
@@ -26,8 +26,8 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
     """
     path, channels, warnings = stored.path, stored.channels, list(stored.warnings)
     if not (leads := [index for index, c in enumerate(channels) if c.is_ecg]):
-        names = ", ".join(f"{c.name} in {c.units}" if c.units else c.name for c in channels[:20]) or "none"
-        raise InputError(f"{path}: holds no ECG lead (channels: {names}). Give a record with an ECG.")
+        held = ", ".join(f"{c.name} in {c.units}" if c.units else c.name for c in channels[:20]) or "none"
+        raise InputError(f"{path}: holds no ECG lead (channels: {held}). Give a record with an ECG.")
     if stored.frames < 1:
         raise InputError(f"{path}: holds no samples. Give a record with an ECG.")
     fastest = max(channels[index].per_frame for index in leads)
@@ -47,6 +47,8 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
             why = "has a lower rate than the others" if index in live else "is flat or missing"
             warnings.append(f"Lead {normalise_lead(channels[index].name)} {why}, and was passed over.")
     scales = _scales([channels[index].units for index in kept], units, warnings)
+    names, signs = zip(*map(_named_leads(stored).__getitem__, kept), strict=True)
+    factors = [sign * scale for sign, scale in zip(signs, scales or [1] * len(kept), strict=True)]
     pressure = next((i for i, c in enumerate(channels) if is_arterial_pressure(c.name, c.units)), None)
 
     def cut(indices: Sequence[int], start: int, stop: int) -> Samples:
@@ -57,13 +59,13 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
 
     def piece(start: int, stop: int) -> Tensor:
         signal = torch.from_numpy(cut(kept, start, stop))
-        return signal if scales is None or set(scales) == {1} else signal * torch.tensor(scales).unsqueeze(-1)
+        return signal if set(factors) == {1} else signal * torch.tensor(factors).unsqueeze(-1)
 
     record = StoredRecord(
         fs=round(frame_fs * per_frame, 9),
         length=stored.frames * per_frame,
-        leads=tuple(distinct_names([normalise_lead(channels[index].name) for index in kept])),
-        name=path.stem,
+        leads=tuple(distinct_names(names)),
+        name=name or path.stem,
         calibrated=scales is not None,
         comments=tuple(stored.comments),
         warnings=tuple(warnings),
@@ -78,10 +80,24 @@ def to_record(stored: Stored, fs: float | None, units: str | None) -> Record | S
 
 def digital_steps(stored: Stored, record: Record | StoredRecord, units: str | None) -> list[tuple[float, float]]:
     """For each lead of the record, the gain and the baseline that lead from its values back to the file's numbers."""
-    by_name = {normalise_lead(c.name): c for c in stored.channels if c.is_ecg}
+    by_name = {
+        name: replace(stored.channels[index], gain=sign * stored.channels[index].gain)
+        for index, (name, sign) in _named_leads(stored).items()
+    }
     channels = [by_name.get(lead) or by_name[lead.rpartition("#")[0]] for lead in record.leads]
     scales = [millivolts_per_unit(units or c.units) if record.calibrated else None for c in channels]
     return [(c.gain / (scale or 1), c.baseline) for c, scale in zip(channels, scales, strict=True)]
+
+
+def _named_leads(stored: Stored) -> dict[int, tuple[str, int]]:
+    """By channel: the lead's usual name, and -1 if the file holds it upside down, as Cabrera's order does aVR."""
+    indices = [index for index, channel in enumerate(stored.channels) if channel.is_ecg]
+    names = standard_names([stored.channels[index].name for index in indices])
+    upright = [inverted_lead(name) for name in names]
+    return {
+        index: (own, -1) if own and own not in names else (name, 1)
+        for index, name, own in zip(indices, names, upright, strict=True)
+    }
 
 
 def _frame_rate(stored: Stored, per_frame: int, fs: float | None, warnings: list[str]) -> float:

@@ -1,46 +1,53 @@
 """A path to a Record."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from cardiograd.errors import ConfigError, InputError, require_choice
+from cardiograd.errors import CardiogradError, ConfigError, InputError, first_line, require_choice, some_of
 from cardiograd.io.annotations import read_annotations
-from cardiograd.io.beat_list import BeatList, beats_of
+from cardiograd.io.beat_list import BeatList
+from cardiograd.io.channels import Stored, stored_of
 from cardiograd.io.ecg_leads import digital_steps, to_record
-from cardiograd.io.formats.arrays import read_mat, read_npy
-from cardiograd.io.formats.edf import open_edf
-from cardiograd.io.formats.wfdb.record import open_wfdb
+from cardiograd.io.formats.format import Content, Format
+from cardiograd.io.formats.table import format_of
 from cardiograd.io.limits import MAX_FILE_BYTES, MAX_RATE_HZ, check_size
-from cardiograd.io.tables.columns import Columns, signal_of
-from cardiograd.io.tables.delimited import read_text_columns
+from cardiograd.io.paths import file_and_member, record_file
+from cardiograd.io.tables.beats import beats_of
+from cardiograd.io.tables.columns import Columns
+from cardiograd.io.tables.signal import signal_of
 from cardiograd.record import AnyRecord, Record, StoredRecord
 
 KINDS = ("auto", "signal", "rr", "beat_times")
-OPENERS = {".hea": open_wfdb, ".edf": open_edf, ".bdf": open_edf}
-ARRAY_READERS: dict[str, Callable[[Path], Columns]] = {".npy": read_npy, ".mat": read_mat}
-TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".rr", ".ibi")
 
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    """What a file holds: a signal, its beats, or both. `steps` are each lead's gain and baseline in the file."""
+    """What a file holds: a signal, its beats, or both.
+
+    Attributes:
+        steps: Each lead's gain and baseline in the file.
+        stated_fs: The rate by which the file's annotations count, whatever `input.fs` says.
+    """
 
     name: str
     record: AnyRecord | None
     beats: BeatList | None = None
     steps: Sequence[tuple[float, float]] = ()
+    stated_fs: float | None = None
 
 
 def read(path: str | os.PathLike[str], fs: float | None = None, units: str | None = None) -> Record:
-    """Read the ECG leads of a WFDB record, or of an EDF, BDF, MATLAB, NumPy or text file.
+    """Read the ECG leads of a file. Its format is told by its content; docs/files.md lists them.
 
     Other channels and flat leads are passed over; invalid samples become NaN.
 
     Args:
+        path: A file or a WFDB record. One record of a file that holds many is `FILE/NAME`, as in `exams.hdf5/1169160`.
         fs: For a file that does not say its rate, or says it wrong. Likewise `units`: V, mV, uV or nV.
 
     Raises:
@@ -64,45 +71,70 @@ def open_file(
     require_choice("input.kind", kind, KINDS)
     if fs is not None and not 0 < fs <= MAX_RATE_HZ:
         raise ConfigError(f"input.fs is {fs}. Give a rate in Hz, above 0 and up to {MAX_RATE_HZ:,.0f}.")
-    file = record_file(path)
+    file, member = file_and_member(record_file(path))
     if not file.exists():
         raise InputError(f"{path}: there is no such file or WFDB record. Check the path.")
     if not file.is_file():
         raise InputError(f"{path}: is a folder without records, or a device. Give a record, or a folder of them.")
-    try:
+    name = file.name.removesuffix(".gz").rpartition(".")[0] or file.stem
+    name = name if member is None else f"{name}/{member}"
+    with read_errors(file):
         check_size(file, MAX_FILE_BYTES)
-        if (ending := file.suffix.lower()) in OPENERS:
-            stored = OPENERS[ending](file)
-        else:
-            columns = ARRAY_READERS.get(ending, read_text_columns)(file)
-            if (beats := beats_of(columns, kind, fs, units)) is not None:
-                return Opened(file.stem, None, beats)
-            stored = signal_of(columns, fs is not None)
-        record = to_record(stored, fs, units)
-    except OSError as error:
+        form = format_of(file)
+    with read_errors(file, form):
+        content = _content(form, file, member)
+        if isinstance(content, Columns) and (beats := beats_of(content, kind, fs, units)) is not None:
+            return Opened(name, None, beats)
+        stored = _stored(content, file if member is None else file / member, fs is not None)
+        record = to_record(stored, fs, units, name)
+    stated_fs = record.fs if fs is None or stored.frame_fs is None else stored.frame_fs * record.length / stored.frames
+    beats = _annotated(file, annotator, record, stated_fs) if annotator else None
+    return Opened(name, record, beats, digital_steps(stored, record, units), stated_fs)
+
+
+@contextmanager
+def read_errors(file: Path, form: Format | None = None) -> Iterator[None]:
+    """A format's library raises whatever its parser happens to hit."""
+    try:
+        yield
+    except (CardiogradError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            cause = os.strerror(error.errno)
+            raise InputError(f"{file}: cannot be read ({cause}). Check it and its permissions.") from error
+        if form is None:
+            raise
         raise InputError(
-            f"{file}: cannot be read ({error.strerror or error}). Check it and its permissions."
+            f"{file}: is no readable {form.name} file ({first_line(error)[:200]}). {form.remedy}"
         ) from error
-    beats = _annotated(file, annotator, record) if annotator else None
-    return Opened(file.stem, record, beats, digital_steps(stored, record, units))
 
 
-def _annotated(file: Path, annotator: str, record: AnyRecord) -> BeatList:
-    marks = read_annotations(file, annotator.lstrip("."), record.fs)
+def _content(form: Format, file: Path, member: str | None) -> Content:
+    members = form.members(file) if form.members else ()
+    if member is None and len(members) <= 1:
+        return form.open(file)
+    if member is None:
+        raise InputError(
+            f"{file}: holds {len(members):,} records. Name one, as in {file / members[0]}, or take all with "
+            "`cardiograd.io.read_records`."
+        )
+    if form.open_member is None or member not in members:
+        raise InputError(f"{file}: holds no record {member!r}. Name the file alone, or one of: {some_of(members)}.")
+    return form.open_member(file, member)
+
+
+def _stored(content: Content, path: Path, has_rate: bool) -> Stored:
+    if isinstance(content, Record):
+        return stored_of(content, path)
+    return replace(signal_of(content, has_rate) if isinstance(content, Columns) else content, path=path)
+
+
+def _annotated(file: Path, annotator: str, record: AnyRecord, stated_fs: float) -> BeatList:
+    marks = read_annotations(file, annotator.lstrip("."), stated_fs)
     samples, first = np.unique(marks.samples, return_index=True)
     if len(samples) and not 0 <= samples[0] <= samples[-1] < record.length:
         raise InputError(
             f"{file}: its .{annotator} file marks beats outside the signal. Give the file that belongs to it."
         )
     return BeatList(samples / record.fs, marks.labels[first], np.zeros(len(samples), bool), f".{annotator} annotations")
-
-
-def record_file(path: Path) -> Path:
-    """The file that stands for a record: its WFDB header if it has one, else the path itself."""
-    ending = path.suffix.lower()
-    if not path.name or (path.is_file() and (ending in OPENERS or ending in (*TEXT_ENDINGS, ".npy"))):
-        return path
-    headers = [path.with_name(f"{path.name}.hea")]
-    if path.is_file():
-        headers.append(path.with_suffix(".hea"))
-    return next((header for header in headers if header.is_file()), path)

@@ -62,9 +62,7 @@ def read_text(path: Path) -> str:
         while part := file.read(_PROBE_BYTES):
             parts.append(part)
             if len(parts) * _PROBE_BYTES > SMALL_FILE_BYTES:
-                raise InputError(
-                    f"{path}: is over {SMALL_FILE_BYTES >> 20} MB, too large for its kind. Check the path."
-                )
+                raise InputError(f"{path}: is over {SMALL_FILE_BYTES >> 20} MB, too large for its kind. Check it.")
     content = b"".join(parts)
     try:
         text = content.decode(encoding)
@@ -94,7 +92,9 @@ def guess_encoding(start: bytes) -> str | None:
         for encoding, high, low in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
             if high.count(0) > 0.8 * len(high) and 0 not in low:
                 return encoding
-        return None
+        # A serial log may open on a few bytes of noise.
+        is_log = len(start) > 2000 and start[500:].isascii() and b"\0" not in start[500:]
+        return "cp1252" if is_log else None
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:

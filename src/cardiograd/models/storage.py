@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from cardiograd.models.spec import FORMAT_VERSION, ModelSpec, spec_of
 
 METADATA_KEY = "cardiograd"
 _WEIGHTS = Path(__file__).parent / "weights"
+_TRUST = "CARDIOGRAD_TRUST"
 _ZIP_MAGIC = b"PK\3\4"
 
 
@@ -51,13 +53,16 @@ def save_model(
         ) from error
 
 
-def load_model(path: str | os.PathLike[str], task: str | None = None) -> nn.Module:
+def load_model(path: str | os.PathLike[str], task: str | None = None, trust: Sequence[str] = ()) -> nn.Module:
     """The network of a .safetensors or .ckpt file, or a shipped one by its name, on the CPU, in eval mode.
 
-    No pickled code runs. The file names its class, which must be an importable nn.Module.
+    No pickled code runs. The file names its class, which must be an nn.Module. Importing a module runs it, so the
+    class must be ours, in a module that your program has imported already, or in one that you trust.
 
     Args:
         task: If given, a model trained for another task is an error.
+        trust: Modules or packages that the file may make it import. So may those that the environment variable
+            `CARDIOGRAD_TRUST` lists, with commas between them.
 
     >>> load_model("detector").fs
     120.0
@@ -65,6 +70,13 @@ def load_model(path: str | os.PathLike[str], task: str | None = None) -> nn.Modu
     spec, weights = read_model(Path(path))
     if task not in (None, spec.task):
         raise ConfigError(f"{path}: was trained for {spec.task}, not {task}. Give a {task} checkpoint.")
+    module = spec.target.rpartition(".")[0]
+    trusted = ("cardiograd", *([trust] if isinstance(trust, str) else trust), *os.environ.get(_TRUST, "").split(","))
+    if module not in sys.modules and not any(f"{module}.".startswith(f"{own.strip()}.") for own in trusted if own):
+        raise ConfigError(
+            f"{path}: its model is in the module {module}, and importing that would run its code. If you trust it, "
+            f"set {_TRUST}={module} in the environment, or import it first."
+        )
     return _rebuilt(spec, weights, Path(path))
 
 

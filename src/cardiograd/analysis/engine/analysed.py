@@ -1,6 +1,7 @@
 """What the stages have found in one record."""
 
 from dataclasses import dataclass, field
+from datetime import time
 from typing import Any
 
 from cardiograd.analysis.engine.species import PACES
@@ -18,6 +19,8 @@ class Analysed:
     config: dict[str, Any]
     device: str = field(default="cpu", kw_only=True)
     results: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    start_time: time | None = field(default=None, kw_only=True)
+    device_measurements: dict[str, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def pace(self) -> float:

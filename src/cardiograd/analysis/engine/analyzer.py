@@ -71,7 +71,7 @@ class Analyzer:
         return [*self.patiently(files[: len(files) // 2]), *self.patiently(files[len(files) // 2 :])]
 
     def _analysed(self, entry: Entry, opened: Opened) -> Analysed:
-        record, pace = entry.record, self.setup.pace
+        record, listed, pace = entry.record, opened.beats, self.setup.pace
         results = {s.name: in_real_time(entry.results[s.name], pace) for s in self.plan.stages if s.reported}
         warnings = [w for name, own in entry.results.items() for w in getattr(results.get(name, own), "warnings", ())]
         return Analysed(
@@ -81,10 +81,12 @@ class Analyzer:
             leads=record.leads if record else (),
             calibrated=bool(record and record.calibrated),
             comments=record.comments if record else (),
-            warnings=(*(record.warnings if record else ()), *warnings),
+            warnings=(*(record.warnings if record else ()), *(listed.warnings if listed else ()), *warnings),
             config=self.plan.options,
             device=str(self.device),
             results=results,
+            start_time=record.start_time if record else listed.start_time if listed else None,
+            device_measurements=dict(record.device_measurements) if record else {},
         )
 
 

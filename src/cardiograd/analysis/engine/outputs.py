@@ -30,11 +30,18 @@ def summary(result: Analysed) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "cardiograd_version": __version__,
         "device": result.device,
-        "record": {key: getattr(result, key) for key in _RECORD_KEYS},
+        "record": {key: getattr(result, key) for key in _RECORD_KEYS} | _stated(result),
         "warnings": result.warnings,
         **{name: plain(own) for name, own in result.results.items()},
         "config": {key: value for key, value in result.config.items() if key not in PACING},
     }
+
+
+def _stated(result: Analysed) -> dict[str, Any]:
+    """What only some files say."""
+    start_time = result.start_time and result.start_time.isoformat("seconds")
+    stated = {"start_time": start_time, "device_measurements": plain(result.device_measurements)}
+    return {key: value for key, value in stated.items() if value}
 
 
 def plain(value: Any) -> Any:

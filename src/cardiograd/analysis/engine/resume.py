@@ -13,7 +13,7 @@ from cardiograd.analysis.engine.outputs import stored_summary
 from cardiograd.analysis.engine.plan import Plan
 from cardiograd.analysis.engine.settings import PACING
 from cardiograd.errors import InputError
-from cardiograd.io.discovery import fingerprint, source_files
+from cardiograd.io.paths import fingerprint, source_files
 from cardiograd.models.storage import shipped_path
 
 

@@ -24,6 +24,7 @@ class FileInputConfig(InputConfig):
     units: str | None
     kind: str
     annotator: str | None
+    formats: list[str] = field(default_factory=list)
 
     def require_no_file_options(self) -> None:
         if self.fs or self.units or self.annotator or self.kind != "auto":

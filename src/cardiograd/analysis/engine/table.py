@@ -20,6 +20,7 @@ def summary_row(content: Mapping[str, Any]) -> dict[str, Any]:
     """The scalars of a summary, under their dotted paths."""
     row = {"status": "ok", "error": "", "warnings": " ".join(content["warnings"])}
     row |= {key: content["record"][key] for key in ("fs", "duration_s")}
+    row |= scalars(content["record"].get("device_measurements", {}), "device_measurements.")
     for name, own in content.items():
         if name not in NOT_STAGES:
             row |= scalars(own if isinstance(own, dict) else {"value": own}, f"{name}.")

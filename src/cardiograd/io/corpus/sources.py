@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 from cardiograd.errors import ConfigError, InputError
 from cardiograd.io.annotations import read_marks
 from cardiograd.io.corpus.shards import LEAD_SEPARATOR, MARK, Listed, ShardWriter, encode
-from cardiograd.io.discovery import fingerprint, source_files
-from cardiograd.io.formats.arrays import open_npy
+from cardiograd.io.formats.npy import records_array
+from cardiograd.io.formats.table import import_formats
 from cardiograd.io.leads import assumed_leads, lead_position, millivolts_per_unit, normalise_lead
 from cardiograd.io.limits import check_shape
+from cardiograd.io.paths import fingerprint, source_files
 from cardiograd.io.reader import open_file
-from cardiograd.record import MAX_LEADS, StoredRecord
+from cardiograd.record import StoredRecord
 
 _BLOCK_SAMPLES = 1 << 20
 
@@ -33,10 +34,11 @@ class SourceOptions:
     leads: list[str] | None
     lead: int | str | None
     annotator: str
+    formats: list[str] = field(default_factory=list)
 
     def source_key(self, files: Iterable[Path]) -> str:
         """It changes with the files and with the options."""
-        return hashlib.sha256(repr((astuple(self), fingerprint(files))).encode()).hexdigest()[:16]
+        return hashlib.sha256(repr((astuple(self)[:-1], fingerprint(files))).encode()).hexdigest()[:16]
 
     def chosen_leads(self, path: Path, own: Sequence[str]) -> tuple[list[str], slice]:
         """The names of the leads that are kept, and which those are."""
@@ -66,13 +68,15 @@ class FileSource:
         return stored.source == self._key(self._annotation_files(stored.leads.split(LEAD_SEPARATOR), options), options)
 
     def store(self, shard: ShardWriter, options: SourceOptions) -> None:
+        # A process that is not forked has not met them yet.
+        import_formats(options.formats)
         opened = open_file(self.path, options.fs, options.units, options.kind)
         if (record := opened.record) is None:
             raise InputError(f"{self.path}: lists beats, and holds no signal. Take it out of the folder.")
         record = record.whole() if isinstance(record, StoredRecord) else record
         leads, kept = options.chosen_leads(self.path, record.leads)
         annotations = self._annotation_files(leads, options)
-        marks, rhythms = _marks(annotations, record.fs)
+        marks, rhythms = _marks(annotations, opened.stated_fs or record.fs)
         gains, baselines = np.array(opened.steps)[kept].T
         content, integers = encode(record.signal.numpy()[None, kept], gains, baselines)
         listed = Listed(
@@ -154,13 +158,3 @@ class ArraySource:
             shard.listed += [
                 Listed(next(names), *shared, integers, shard.shard, at, 0, 0, (), (), key) for at in offsets
             ]
-
-
-def records_array(path: Path) -> NDArray[np.generic] | None:
-    """(record, lead, time), if the file is an array of three axes. Time is the longer of the last two."""
-    if path.suffix.lower() != ".npy" or (array := open_npy(path)).ndim != 3:
-        return None
-    array = array.swapaxes(1, 2) if array.shape[1] > array.shape[2] else array
-    if array.dtype.kind not in "iuf" or not array.size or array.shape[1] > MAX_LEADS:
-        raise InputError(f"{path}: holds {array.dtype} of shape {array.shape}. Give numbers as (record, lead, time).")
-    return array

@@ -14,7 +14,9 @@ import torch
 from cardiograd.errors import InputError, OutputError, first_line
 from cardiograd.io.corpus.reader import broken_shards
 from cardiograd.io.corpus.shards import LEAD_SEPARATOR, Listed, ShardWriter, listed_records, opened_listing, shard_file
-from cardiograd.io.corpus.sources import ArraySource, FileSource, SourceOptions, records_array
+from cardiograd.io.corpus.sources import ArraySource, FileSource, SourceOptions
+from cardiograd.io.discovery import with_members
+from cardiograd.io.formats.npy import records_array
 from cardiograd.io.writing import write_files
 
 Source = FileSource | ArraySource
@@ -44,7 +46,7 @@ def sources_of(records: Mapping[str, Path]) -> list[Source]:
         with suppress(OSError, InputError):
             array = records_array(path)
         if array is None:
-            sources.append(FileSource(name, path))
+            sources += [FileSource(*own) for own in with_members({name: path}).items()]
             continue
         step, prefix = min(max(_SHARD_BYTES // array[0].nbytes, 1), _ARRAY_RECORDS), f"{name}/" * (len(records) > 1)
         sources += [ArraySource(prefix, path, at, min(at + step, len(array))) for at in range(0, len(array), step)]

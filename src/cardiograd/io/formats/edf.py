@@ -2,18 +2,23 @@
 
 import re
 import warnings
+from contextlib import suppress
+from datetime import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiograd.errors import InputError, first_line
+from cardiograd.errors import InputError, first_line, some_of
 from cardiograd.io.channels import Channel, Samples, Stored
-from cardiograd.io.leads import ecg_among
+from cardiograd.io.formats.format import Format, Probe
+from cardiograd.io.leads import ecg_among, is_ecg
 from cardiograd.io.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, check_size
 
 _BLOCK = 256
+# The standard asks for ASCII, but µ comes in UTF-8, and in the encodings of Japan, China, Korea and DOS.
+_MICRO = re.compile("|".join(("\xc2\xb5", "\xce\xbc", "\x83\xca", "\xa6\xcc", "\xa3\x67", "\xa5\xec", "\xe6(?=V)")))
 
 
 def open_edf(path: Path) -> Stored:
@@ -37,8 +42,7 @@ def open_edf(path: Path) -> Stored:
     if not signals or not duration_s > 0:
         raise InputError(f"{path}: holds no signals, only annotations. Give a file with an ECG.")
     names = [signal.label for signal in signals]
-    # The standard asks for ASCII, but µ comes in both Latin-1 and UTF-8.
-    units = [signal.physical_dimension.replace("Âµ", "µ").replace("Î¼", "µ") for signal in signals]
+    units = [_MICRO.sub("µ", signal.physical_dimension) for signal in signals]
     columns = zip(signals, units, known, ecg_among(names, units), strict=True)
     channels = [
         Channel(s.label, unit * ok, ecg, s.samples_per_data_record, *(_steps(s) if ok else ()))
@@ -58,7 +62,21 @@ def open_edf(path: Path) -> Stored:
     notes = []
     if onsets_s is not None and np.abs((onsets_s - onsets_s[0]) / duration_s - places).max() > 1e-3:
         notes.append(f"The file has gaps, whose lengths were rounded to its records of {duration_s:g} s.")
-    return Stored(path, channels, 1 / duration_s, int(places[-1]) + 1 if count else 0, load, warnings=notes)
+    if unnamed := [c.name for c in channels if not c.is_ecg and is_ecg(c.name, c.units)]:
+        notes.append(f"Passed over, since other channels are named as the ECG: {some_of(unnamed, 12)}.")
+    start_time = None
+    with suppress(ValueError):
+        # Midnight is what a file has whose time was removed.
+        start_time = edf.starttime if edf.starttime != time() else None
+    frames = int(places[-1]) + 1 if count else 0
+    return Stored(path, channels, 1 / duration_s, frames, load, warnings=notes, start_time=start_time)
+
+
+def _recognises(probe: Probe) -> bool:
+    """By its version, and by the size of its header, which follows from the number of signals."""
+    size, signals = probe.head[184:192].strip(), probe.head[252:256].strip()
+    fits = size.isdigit() and signals.isdigit() and int(size) == _BLOCK * (int(signals) + 1)
+    return fits and probe.head.startswith((b"0 ", b"\xffBIOSEMI"))
 
 
 def _steps(signal: Any) -> tuple[float, float]:
@@ -94,3 +112,6 @@ def _places(path: Path, onsets: NDArray[np.float64]) -> NDArray[np.int64]:
     if not (steps > 0.999).all():
         raise InputError(f"{path}: its data records overlap or are out of order. Export it again.")
     return np.append(0, np.where(steps > 1.001, steps.round().clip(2, 1e15), 1).cumsum()).astype(np.int64)
+
+
+FORMAT = Format("EDF or BDF", _recognises, open_edf, endings=(".edf", ".bdf"))

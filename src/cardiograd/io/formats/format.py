@@ -62,6 +62,8 @@ class Format:
         open: Gives the content of a file, or raises an InputError that names the file, the cause and the remedy.
         members: The names of the records in a file that may hold several; `open_member` opens one by its name.
         streams: It reads through `open_bytes`, and so takes a gzipped file.
+        endings: A file with one of these, whose content no format knows, is taken for a damaged one of this format.
+        looks_like_signal: For a format that holds any table: whether such a file counts in a folder of recordings.
         remedy: For a file on which `open` raises another error.
     """
 
@@ -72,3 +74,5 @@ class Format:
     open_member: Callable[[Path, str], Content] | None = None
     streams: bool = False
     remedy: str = "Copy or export it again."
+    endings: tuple[str, ...] = ()
+    looks_like_signal: Callable[[Path], bool] | None = None

@@ -19,7 +19,7 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _NUMBER = re.compile(r"[-+−]?(?:(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE)
 _UNIT = re.compile(
     r"[\[(].*[\])]|[munµμk]?(?:v|s|hz|g|m)(?:\^?2|²)?|m?sec\w*|\w*seconds?|\w*volts?|bpm|mmhg|%|-|1|nu|n\.u\.|adu|au"
-    r"|min|h|y\w{0,4}|units?|hh:mm:ss\S*|samples?|\S+/\S+",
+    r"|min|h|y\w{0,4}|units?|.*hh:mm:ss.*|samples?|\S+/\S+|[\d.]+ ?m?sec",
     re.IGNORECASE,
 )
 
@@ -96,8 +96,32 @@ def find_layout(path: Path, lines: Sequence[str], several_columns: bool = False)
     last = [split_line(line, separator) for line in lines[:start][-2:]]
     if len(last) == 2 and _is_spoilt_row(last[0], last[1], numeric):
         start -= 1
+    elif start < len(lines) and _numbers_the_columns(split_line(lines[start], separator)):
+        start += 1
+    if separator not in (SPACES, NO_SEPARATOR):
+        width = _ragged_width(lines[:start], lines[start:], separator, width)
     header = _header(lines[:start], separator, width, lone=numeric == [0])
     return Layout(separator, "," if commas > points else ".", width, start, *header)
+
+
+def _numbers_the_columns(row: Sequence[str]) -> bool:
+    """A header such as `Time,1,2`, or pandas' `0,1,2`."""
+    numbers = list(row[1:] if row and not re.search(r"\d", row[0]) else row)
+    counted = any(numbers == [str(n) for n in range(first, first + len(numbers))] for first in (0, 1))
+    return counted and (len(row) > 2 or (len(numbers) == 1 and row[0].isalpha() and row[0].casefold() not in MISSING))
+
+
+def _ragged_width(above: Sequence[str], body: Sequence[str], separator: str, width: int) -> int:
+    """Some apps leave off a row's empty last cells, so that the header is wider than most rows."""
+    names = split_line(next((line for line in reversed(above) if not is_blank(line)), ""), separator)
+    if width < 2 or len(names) <= width or not all(names) or any(map(is_number, names)):
+        return width
+    longest = max((len(split_line(line, separator)) for line in body), default=0)
+    return (
+        len(names)
+        if width < longest <= len(names) or re.search("e[ck]g", "".join(names[:width]), re.IGNORECASE)
+        else width
+    )
 
 
 def _is_spoilt_row(above: Sequence[str], row: Sequence[str], numeric: Sequence[int]) -> bool:

@@ -40,7 +40,10 @@ _WINDOW_DATA: dict[str, type[StepData]] = {
 
 
 def model_and_data(config: TrainConfig) -> tuple[nn.Module, Any]:
-    source = load_model(config.init) if config.init and (not config.resume or "_target_" not in config.model) else None
+    starts_from = config.init and (not config.resume or "_target_" not in config.model)
+    # The user has named this module.
+    trust = [config.model.get("_target_", "").rpartition(".")[0]]
+    source = load_model(str(config.init), trust=trust) if starts_from else None
     spec = _model_spec(config, source)
     if config.labels_records:
         model, records = record_model(config, spec, source)

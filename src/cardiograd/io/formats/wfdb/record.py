@@ -9,7 +9,8 @@ import numpy as np
 
 from cardiograd.errors import InputError, first_line
 from cardiograd.io.channels import Channel, Samples, Stored, distinct_names
-from cardiograd.io.formats.wfdb.header import Header, check_signal_files, read_header, stem_of
+from cardiograd.io.formats.format import Format
+from cardiograd.io.formats.wfdb.header import Header, check_signal_files, read_header
 from cardiograd.io.formats.wfdb.plain import PlainFields
 from cardiograd.io.leads import is_ecg, millivolts_per_unit, normalise_lead
 
@@ -41,6 +42,7 @@ def _open_segment(header: Header) -> Stored:
         for name, units, known, size, gain, baseline in columns
     ]
     stored = Stored(header.path, channels, f.fs, f.sig_len, partial(_decode, header), header.comments)
+    stored = replace(stored, start_time=header.start_time)
     if f.sig_len is not None and "8" not in f.fmt:
         return stored
     # Without a length, or as differences, it can only be read from its start.
@@ -59,7 +61,7 @@ def _decode(header: Header, start: int, stop: int | None) -> list[Samples]:
         import wfdb
 
         # Unsmoothed, so that a lead with several samples per frame keeps its full rate.
-        record = wfdb.rdrecord(stem_of(header.path), start, stop, smooth_frames=False, return_res=32)
+        record = wfdb.rdrecord(header.stem, start, stop, smooth_frames=False, return_res=32)
     except Exception as error:  # wfdb raises whatever its decoder happens to hit
         raise InputError(
             f"{header.path}: its signals cannot be decoded ({first_line(error)}). Copy or download it again."
@@ -104,4 +106,9 @@ def _open_segments(header: Header) -> Stored:
                     values[key][(first - start) * c.per_frame : (last - start) * c.per_frame] = x * scale
         return list(values.values())
 
-    return Stored(header.path, list(joined.values()), header.fields.fs, starts[-1], load, header.comments)
+    return Stored(
+        header.path, list(joined.values()), header.fields.fs, starts[-1], load, header.comments, (), header.start_time
+    )
+
+
+FORMAT = Format("WFDB", lambda probe: probe.path.suffix == ".hea", open_wfdb)

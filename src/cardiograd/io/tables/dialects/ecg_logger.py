@@ -1,0 +1,21 @@
+"""The app ECGLogger, for the Polar H10. Its headings name no units: they are ns and mV."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cardiograd.io.tables.columns import Columns
+from cardiograd.io.tables.delimited import read_delimited
+
+NAME = "ECGLogger"
+SIGN = re.compile(r'"?time\W+ecg\W+hr\W+rr\W+marker\W*\n\W*\d{19}\W', re.IGNORECASE)
+# Other apps have copied the headings, but write µV.
+_USUAL_MV = 3.0
+
+
+def read(path: Path) -> Columns:
+    stamps, ecg, *others = (table := read_delimited(path)).columns
+    units = "mV" if (ecg.values % 1 > 0).any() and np.nanmedian(np.abs(ecg.values)) < _USUAL_MV else ""
+    return replace(table, columns=[replace(stamps, units="ns"), replace(ecg, units=units), *others])
