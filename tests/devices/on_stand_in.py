@@ -46,8 +46,14 @@ def every_kind_of_record():
     long = simulate.ecg(duration_s=2100, fs=125, rhythm=simulate.Rhythm(v_share=0.02), noise=NOISE).signal[0]
     long[:, 5000:6000] = torch.nan
     pressure = 80 + 20 * (torch.arange(long.shape[-1]) / 16).sin()
+    (miswired,) = strips(1)
+    miswired.signal[:6] = miswired.signal[[0, 2, 1, 4, 3, 5]] * torch.tensor([-1, 1, 1, 1, 1, -1]).unsqueeze(-1)
+    (mislabelled,) = strips(1)
+    mislabelled.signal[3] *= -1
     return [
         *strips(2),
+        miswired,
+        mislabelled,
         cardiograd.Record(x[0], 1000, late.leads),
         cardiograd.Record(long, 125, pressure_mmhg=pressure),
         simulate.wide_complex_tachycardia("vt_right", fs=500, noise=NOISE).record(),

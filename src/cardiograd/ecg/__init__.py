@@ -13,6 +13,8 @@ from cardiograd.ecg.hrv.intervals import NNIntervals, nn_intervals
 from cardiograd.ecg.hrv.spectrum import SpectralHrv, spectral_hrv
 from cardiograd.ecg.hrv.time_domain import TimeDomainHrv, time_domain_hrv
 from cardiograd.ecg.hrv.windows import nn_windows
+from cardiograd.ecg.limbs.arms import arm_reversal
+from cardiograd.ecg.limbs.relations import LimbRelations, limb_relations
 from cardiograd.ecg.monitor.alarms import Alarms
 from cardiograd.ecg.monitor.feed import MonitorEvents, MonitorFeed
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
@@ -43,6 +45,7 @@ __all__ = [
     "IrregularityMeasures",
     "LearnedDetector",
     "LearnedGate",
+    "LimbRelations",
     "Monitor",
     "MonitorEvents",
     "MonitorFeed",
@@ -59,6 +62,7 @@ __all__ = [
     "Waves",
     "WearerProfile",
     "af_from_intervals",
+    "arm_reversal",
     "atrial_scores",
     "channel_kinds",
     "classify_beats",
@@ -73,6 +77,7 @@ __all__ = [
     "hypotension",
     "intervals",
     "irregularity",
+    "limb_relations",
     "nn_intervals",
     "nn_windows",
     "p_and_t_axes",

@@ -7,6 +7,7 @@ from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsSta
 from cardiograd.analysis.stages.highres.signal_average import SignalAverageStage
 from cardiograd.analysis.stages.hrv import HrvStage
 from cardiograd.analysis.stages.hypotension.stage import HypotensionStage
+from cardiograd.analysis.stages.limb_leads import LimbLeadsStage
 from cardiograd.analysis.stages.record_classes import RecordClassesStage
 from cardiograd.analysis.stages.rhythm.stage import RhythmStage
 from cardiograd.analysis.stages.st.stage import StStage
@@ -17,6 +18,7 @@ from cardiograd.analysis.stages.wide_complex.stage import WideComplexStage
 STAGES = (
     ChannelsStage,
     BeatsStage,
+    LimbLeadsStage,
     RhythmStage,
     HrvStage,
     WavesStage,

@@ -8,13 +8,16 @@ import numpy as np
 import torch
 
 from cardiograd.analysis.engine.batch import Batch, Span
+from cardiograd.analysis.engine.devices import to_device
 from cardiograd.analysis.engine.settings import CheckpointConfig
 from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.analysis.stages.limb_leads import Doubt, doubts_of, kept_mask
 from cardiograd.ecg.records.classify import window_outputs, windows_at_once
 from cardiograd.ecg.records.leads import missing_leads
 from cardiograd.ecg.records.windows import why_unfit, window_starts
+from cardiograd.ecg.waves.axes import LIMB_LEADS
 from cardiograd.io.leads import normalise_lead
 from cardiograd.io.statements import contradict
 from cardiograd.models.storage import shipped_model
@@ -70,7 +73,7 @@ class RecordClassesResult:
 
 
 class RecordClassesStage(Stage[RecordClassesResult]):
-    name, needs, schema = "record_classes", ("beats",), CheckpointConfig
+    name, needs, schema = "record_classes", ("limb_leads", "beats"), CheckpointConfig
     humans_only = True
 
     def __init__(self, config: CheckpointConfig, setup: Setup) -> None:
@@ -99,12 +102,15 @@ class RecordClassesStage(Stage[RecordClassesResult]):
         if duration_s < model.window_s / 2:
             notes.append(f"The statements rest on {duration_s:.1f} s, too little to judge the rhythm.")
         results: list[RecordClassesResult | Skipped] = []
-        for record, found, rows, own in zip(batch.records, beats_of(batch), values, starts, strict=True):
+        reads_limbs = any(normalise_lead(name) in LIMB_LEADS for name in model.leads)
+        each = zip(batch.records, beats_of(batch), doubts_of(batch), values, starts, strict=True)
+        for record, found, doubt, rows, own in each:
             usable = (rows[:, -2] > 0) & np.isfinite(rows).all(-1)
             if reason := _why_not(record, found, rows[usable, -1], shipped=self.own is None):
                 results.append(Skipped(reason))
             else:
                 outside = _outside_experience(found) if self.own is None else None
+                outside = outside or (doubt.unreliable if reads_limbs else None)
                 results.append(_result(rows[usable, :-2], np.array(own)[usable] / batch.fs, targets, outside, notes))
         return results
 
@@ -116,8 +122,12 @@ class RecordClassesStage(Stage[RecordClassesResult]):
     def _windows(self, batch: Batch, spans: Sequence[Span], leads: Sequence[str], model: Any) -> Floats:
         """(window, value): each target, whether the window holds a signal, and the range of its tallest lead."""
         step, parts = windows_at_once(batch.device), []
-        for first in range(0, len(spans), step):
-            x = batch.signals(spans[first : first + step]).x
+        # A limb lead of zeros is worked out from the others. Where those are in doubt too, all stay as recorded.
+        kept = kept_mask(batch, [Doubt() if own.unreliable else own for own in doubts_of(batch)])
+        for some in (spans[first : first + step] for first in range(0, len(spans), step)):
+            x = batch.signals(some).x
+            if not (own := kept[[span.row for span in some], :, None]).all():
+                x = x.where(to_device(own, batch.device), 0)
             outputs, usable = window_outputs(x, batch.fs, leads, model)
             known = x.nan_to_num(0, 0, 0)
             ranges = (known.amax(-1) - known.amin(-1)).amax(-1, keepdim=True)

@@ -58,9 +58,19 @@ class QrsMorphology:
 
 
 def qrs_morphology(
-    beat: Tensor, fs: float, onset: Tensor, offset: Tensor, leads: Sequence[str], network: nn.Module | None = None
+    beat: Tensor,
+    fs: float,
+    onset: Tensor,
+    offset: Tensor,
+    leads: Sequence[str],
+    network: nn.Module | None = None,
+    *,
+    for_axis: Tensor | bool = True,
 ) -> QrsMorphology:
-    """Measure `beat` (batch, lead, time), whose baseline is 0, between the samples `onset` and `offset` (batch,)."""
+    """Measure `beat` (batch, lead, time), whose baseline is 0, between the samples `onset` and `offset` (batch,).
+
+    `for_axis` (batch, lead) is False for a lead that is to stay out of the axes.
+    """
     own = Deflections(beat, fs, onset, offset)
     x, index, least, rises, nadir, step_ms = own.x, own.index, own.least, own.rises, own.nadir, own.step_ms
     first, first_sign = own.first
@@ -78,8 +88,8 @@ def qrs_morphology(
     early, late = (travel.gather(-1, at.expand_as(nadir).unsqueeze(-1)).squeeze(-1) for at in (edge, _FINE - 1 - edge))
     model = shipped_model("shapes", x.device) if network is None else network
     return QrsMorphology(
-        axis_deg=own.axis_deg(leads),
-        peak_axis_deg=frontal_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), own.known, leads),
+        axis_deg=own.axis_deg(leads, for_axis),
+        peak_axis_deg=frontal_axis(x.amax(-1).relu() + x.amin(-1).clamp(max=0), own.known & for_axis, leads),
         **own.main_waves(),
         first_sign=own.where(first_sign.squeeze(-1)),
         first_ms=own.where((first_end - first_onset) * step_ms),
@@ -120,8 +130,8 @@ class Deflections:
         first = first_true(self.rises | self.falls, 0)
         self.first = first, x.gather(-1, first.unsqueeze(-1)).sign()
 
-    def axis_deg(self, leads: Sequence[str]) -> Tensor:
-        return frontal_axis(self._means, self.known, leads)
+    def axis_deg(self, leads: Sequence[str], among: Tensor | bool = True) -> Tensor:
+        return frontal_axis(self._means, self.known & among, leads)
 
     def main_waves(self) -> dict[str, Tensor]:
         """Some fields of `QrsMorphology`."""

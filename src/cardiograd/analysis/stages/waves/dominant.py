@@ -14,6 +14,7 @@ from cardiograd.analysis.engine.devices import padded, to_device, to_host
 from cardiograd.analysis.engine.stage import Floats, finite
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
+from cardiograd.analysis.stages.limb_leads import Doubt, kept_mask
 from cardiograd.ecg.tachycardia.blocks import Block, bundle_branch
 from cardiograd.ecg.tachycardia.complexes import (
     PRECORDIAL,
@@ -51,6 +52,7 @@ class Dominant:
 
     Attributes:
         leads: By lead, its `shape`, `intrinsicoid_ms` and `rs_ms`.
+        complexes: What the criteria read, which is without the limb leads whose shape is in doubt.
         members: The samples of the beats that it was made of.
         signal: (lead, time), the beat itself, with its QRS between the two samples of `qrs_bounds`.
     """
@@ -83,11 +85,13 @@ def dominant_beats(
     shapes: nn.Module | None,
     wide_ms: float,
     among: Sequence[Any] | None = None,
+    doubts: Sequence[Doubt] | None = None,
 ) -> list[Dominant | None]:
     """From 40 s around each centre. `columns` hold each record's `bounds`, `rr_ms` and `qrs_ms` per beat.
 
     Those that are chosen `among` some beats keep their signal.
     """
+    doubts = doubts or [Doubt()] * len(batch)
     fs, names, device = batch.fs, [normalise_lead(name) for name in batch.leads], batch.device
     spans = []
     for row, (centre_s, length) in enumerate(zip(centres_s, batch.lengths, strict=True)):
@@ -106,24 +110,28 @@ def dominant_beats(
     bounds = batched([own["bounds"] - start for own, start in zip(columns, starts, strict=True)])
     x, rr_ms = batch.signals(spans).x, batched([own["rr_ms"] for own in columns])
     beat = ecg.dominant_beat(x, fs, marks, bounds, rr_ms, None if among is None else batched(among, 0))
-    morphology = ecg.qrs_morphology(beat.signal, fs, beat.bounds[:, 2], beat.bounds[:, 3], names, shapes)
+    kept = to_device(kept_mask(batch, doubts), device)
+    morphology = ecg.qrs_morphology(beat.signal, fs, beat.bounds[:, 2], beat.bounds[:, 3], names, shapes, for_axis=kept)
+    signal = beat.signal.where(kept.unsqueeze(-1), torch.nan)
     values = [*(getattr(beat, key) for key in _INTERVALS), beat.bounds[:, :2].diff().squeeze(-1) * (1000 / fs)]
-    values += [morphology.axis_deg, morphology.peak_axis_deg, *ecg.p_and_t_axes(beat.signal, beat.bounds, names).T]
+    values += [morphology.axis_deg, morphology.peak_axis_deg, *ecg.p_and_t_axes(signal, beat.bounds, names).T]
     seen = to_host({"table": torch.stack(values, -1), "members": beat.members.samples})
-    shown = to_host({"signal": beat.signal, "qrs_bounds": beat.bounds[:, 2:4]}) if among else {}
+    shown = to_host({"signal": signal, "qrs_bounds": beat.bounds[:, 2:4]}) if among else {}
     results: list[Dominant | None] = []
     for row, (beats, complexes) in enumerate(zip(beats_of(batch), lead_complexes(morphology, names), strict=True)):
         found = dict(zip((*_INTERVALS, "p_ms", *_AXES), map(finite, seen["table"][row].tolist()), strict=True))
         found |= {} if batch.records[row].calibrated else dict.fromkeys(_AXES)
         members = seen["members"][row][seen["members"][row] >= 0] + starts[row]
         found |= {name: own[row] for name, own in shown.items()}
-        results.append(None if found["qrs_ms"] is None else _described(found, complexes, beats, members, wide_ms))
+        is_clear = found["qrs_ms"] is not None
+        results.append(_described(found, complexes, beats, members, wide_ms, doubts[row]) if is_clear else None)
     return results
 
 
 def _described(
-    found: dict[str, Any], complexes: dict[str, LeadQrs], beats: BeatsResult, members: Any, wide_ms: float
+    found: dict[str, Any], recorded: dict[str, LeadQrs], beats: BeatsResult, members: Any, wide_ms: float, doubt: Doubt
 ) -> Dominant:
+    complexes = {name: qrs for name, qrs in recorded.items() if name not in doubt.misshapen}
     block = bundle_branch(complexes, found["qrs_ms"], found["pr_ms"], wide_ms)
     labels = beats.labels[beats.samples.searchsorted(members)]
     for label, kind in (("V", "ventricular"), ("Q", "paced")):
@@ -136,14 +144,17 @@ def _described(
     }
     leads = {
         name: {"shape": qrs.shape, "intrinsicoid_ms": finite(qrs.intrinsicoid_ms), "rs_ms": finite(qrs.rs_ms)}
-        for name, qrs in complexes.items()
+        for name, qrs in recorded.items()
     }
-    absent = {key: why for key, why in (_NEEDS | {"bundle_branch": block.why_not}).items() if found[key] is None}
+    reasons = _NEEDS | {"bundle_branch": block.why_not}
+    if doubt.unreliable and found["axis_deg"] is None:
+        reasons |= {key: doubt.unreliable for key in _AXES if key in reasons}
+    absent = {key: why for key, why in reasons.items() if found[key] is None}
     return Dominant(**found, leads=leads, absent=absent, complexes=complexes, members=members)
 
 
 def morphology_of_beats(
-    x: Tensor, batch: Batch, beats: ecg.Beats, counts: Sequence[int], measured: ecg.Intervals
+    x: Tensor, batch: Batch, beats: ecg.Beats, counts: Sequence[int], measured: ecg.Intervals, doubts: Sequence[Doubt]
 ) -> dict[str, Tensor]:
     """Columns (batch, beat) for records with the standard leads; none for others. Each has `counts` beats."""
     fs, names, shape = batch.fs, [normalise_lead(name) for name in batch.leads], beats.samples.shape
@@ -153,7 +164,7 @@ def morphology_of_beats(
         return dict.fromkeys(_BEAT_COLUMNS, measured.qrs_ms)
     # Half of a batch's slots can be padding.
     slots = np.flatnonzero(np.arange(shape[-1]) < np.array(counts)[:, None])
-    calibrated = np.array([record.calibrated for record in batch.records])[slots // shape[-1]]
+    for_axis = kept_mask(batch, doubts) & np.array([[record.calibrated] for record in batch.records])
     real, chest = to_device(slots, x.device), to_device(np.array([names.index(n) for n in PRECORDIAL]), x.device)
     windows = levelled_beats(x, fs, beats.samples, measured.bounds[..., 2], after_s=0.25)
     windows = windows[real // shape[-1], :, real % shape[-1]]
@@ -165,7 +176,7 @@ def morphology_of_beats(
     up, down = qrs["r_mv"].nan_to_num(), qrs["q_mv"].fmax(qrs["s_mv"]).nan_to_num()
     longest = qrs["rs_ms"].nan_to_num(-1).amax(-1)
     columns = [
-        own.axis_deg(names).where(to_device(calibrated, x.device), torch.nan),
+        own.axis_deg(names, to_device(for_axis[slots // shape[-1]], x.device)),
         qrs["end_sign"][:, 0],
         qrs["intrinsicoid_ms"][:, -1],
         longest.where(longest >= 0, torch.nan),

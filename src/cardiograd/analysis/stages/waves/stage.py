@@ -16,6 +16,7 @@ from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tabl
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import as_beats, beats_of
 from cardiograd.analysis.stages.excerpts import Excerpt, excerpt
+from cardiograd.analysis.stages.limb_leads import doubts_of
 from cardiograd.analysis.stages.waves.config import WavesConfig
 from cardiograd.analysis.stages.waves.dominant import Dominant, dominant_beats, morphology_of_beats
 from cardiograd.models.delineator import DelineatorNet
@@ -59,7 +60,7 @@ class WavesResult:
 
 
 class WavesStage(Stage[WavesResult]):
-    name, needs, schema, section = "waves", ("beats",), WavesConfig, ""
+    name, needs, schema, section = "waves", ("limb_leads", "beats"), WavesConfig, ""
     config: WavesConfig
 
     def __init__(self, config: WavesConfig, setup: Setup) -> None:
@@ -87,7 +88,8 @@ class WavesStage(Stage[WavesResult]):
             for name in ("rr_ms", "qtc_ms", "qtcf_ms"):
                 columns_of[name][own.after_gap] = np.nan
         centres_s = [_typical_time_s(own, found["qrs_ms"]) for own, found in zip(beats, columns, strict=True)]
-        dominants = dominant_beats(batch, columns, centres_s, self.shapes, self.config.wide_complex.min_qrs_ms)
+        wide_ms = self.config.wide_complex.min_qrs_ms
+        dominants = dominant_beats(batch, columns, centres_s, self.shapes, wide_ms, doubts=doubts_of(batch))
         results: list[WavesResult | Skipped] = []
         for row, (columns_of, centre_s, dominant) in enumerate(zip(columns, centres_s, dominants, strict=True)):
             if dominant is None:
@@ -110,7 +112,8 @@ class WavesStage(Stage[WavesResult]):
         measured = ecg.intervals(waves, marks, batch.fs)
         tensors = {"points": torch.stack([waves.p, waves.qrs, waves.t], -2).transpose(1, 2), "bounds": measured.bounds}
         tensors |= {name: getattr(measured, name) for name in _MEASURES}
-        arrays = to_host(tensors | morphology_of_beats(x, some, marks, [d - a for a, _, _, d in edges], measured))
+        counts = [d - a for a, _, _, d in edges]
+        arrays = to_host(tensors | morphology_of_beats(x, some, marks, counts, measured, doubts_of(some)))
         found = {}
         for index, (row, piece, (a, b, c, _)) in enumerate(zip(own.rows, own.pieces, edges, strict=True)):
             part = {name: values[index, b - a : c - a] for name, values in arrays.items()}

@@ -13,6 +13,7 @@ from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, fini
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.excerpts import Excerpt, excerpt
+from cardiograd.analysis.stages.limb_leads import doubts_of
 from cardiograd.analysis.stages.waves.config import WideComplexConfig
 from cardiograd.analysis.stages.waves.dominant import Dominant, dominant_beats
 from cardiograd.analysis.stages.waves.stage import MIN_RATE_HZ, WavesResult, WavesStage
@@ -50,7 +51,7 @@ class WideComplexResult:
 
 
 class WideComplexStage(Stage[WideComplexResult]):
-    name, needs, schema = "wide_complex", ("beats", "rhythm", "waves"), WideComplexConfig
+    name, needs, schema = "wide_complex", ("limb_leads", "beats", "rhythm", "waves"), WideComplexConfig
     config: WideComplexConfig
 
     def __init__(self, config: WideComplexConfig, setup: Setup) -> None:
@@ -101,7 +102,7 @@ class WideComplexStage(Stage[WideComplexResult]):
             return {}
         centres_s, among = zip(*chosen.values(), strict=True)
         some, columns = batch.subset(list(chosen)), [candidates[row].columns for row in chosen]
-        found = dominant_beats(some, columns, centres_s, self.shapes, self.config.min_qrs_ms, among)
+        found = dominant_beats(some, columns, centres_s, self.shapes, self.config.min_qrs_ms, among, doubts_of(some))
         return {row: beat for row, beat in zip(chosen, found, strict=True) if beat}
 
     def _origins(self, batch: Batch, beats: Sequence[Any]) -> list[float | None]:

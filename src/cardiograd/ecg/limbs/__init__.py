@@ -1,0 +1,1 @@
+"""Whether the limb leads are what their names say."""
