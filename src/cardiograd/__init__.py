@@ -13,6 +13,7 @@ __all__ = [
     "ecg",
     "evaluation",
     "fit",
+    "io",
     "models",
     "read",
     "simulate",

@@ -58,6 +58,11 @@ def test_stamps_show_a_gap(beats, text, within_s):
     assert "a gap of" in found.warnings[0]
 
 
+def test_times_beside_their_own_steps_need_no_names(tmp_path):
+    (tmp_path / "a.txt").write_text(lines("", END_S.round(3), RR_MS))
+    np.testing.assert_allclose(open_file(tmp_path / "a.txt").beats.time_s[1:], END_S)
+
+
 def test_exact_stamps_show_one_lost_beat(beats):
     kept = np.arange(300) != 50
     assert beats(lines("time_s,rr_ms\n", END_S[kept], RR_MS[kept])).after_gap.sum() == 1

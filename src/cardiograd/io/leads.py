@@ -103,7 +103,7 @@ def lead_position(source: str, leads: Sequence[str], lead: int | str) -> int:
 
 
 def millivolts_per_unit(units: str) -> float | None:
-    return _MV_PER_UNIT.get(units.strip().lower())
+    return _MV_PER_UNIT.get(units.replace(" ", "").lower())
 
 
 @lru_cache(maxsize=4096)

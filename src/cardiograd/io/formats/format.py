@@ -41,9 +41,10 @@ class Probe:
 
     @cached_property
     def text(self) -> str | None:
-        """None for a binary file."""
-        encoding = guess_encoding(self.head)
-        return None if encoding is None else self.head.decode(encoding, "replace")
+        """With plain spaces and line ends. None for a binary file."""
+        if (encoding := guess_encoding(self.head)) is None:
+            return None
+        return self.head.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
     @cached_property
     def xml_root(self) -> str | None:

@@ -15,7 +15,6 @@ from cardiograd.io.tables.dialects import (
     acqknowledge,
     apple_watch,
     ecg_logger,
-    empatica,
     labchart,
     openbci,
     opensignals,
@@ -52,7 +51,7 @@ DELIMITED = Format(
 DIALECTS = (
     *(
         Format(own.NAME, _by(own.SIGN), own.read, streams=True)
-        for own in (labchart, opensignals, openbci, acqknowledge, shimmer, apple_watch, polar_hrm, empatica, ecg_logger)
+        for own in (labchart, opensignals, openbci, acqknowledge, shimmer, apple_watch, polar_hrm, ecg_logger)
     ),
     Format(withings.NAME, _by(withings.SIGN), withings.read, withings.members, withings.read, streams=True),
     Format(

@@ -1,7 +1,7 @@
 """Columns as a list of RR intervals, or of the times of beats."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +33,7 @@ def beats_of(table: Columns, kind: str, fs: float | None, units: str | None) -> 
             return None
         values = columns[0].values
         by_file = len(columns) == 1 and fs is None and _INTERVALS.search(table.path.name) and (values > 0).mean() > 0.8
-        if intervals or by_file:
+        if intervals or by_file or _are_steps(columns):
             kind = "rr"
         elif all(is_clock(c) or _TIMES.search(c.name) or len(columns) == 1 for c in columns) and len(values) > 2:
             kind = "beat_times" if (np.diff(values) > 0).all() else "signal"
@@ -48,6 +48,15 @@ def beats_of(table: Columns, kind: str, fs: float | None, units: str | None) -> 
     else:
         return None
     return replace(beats, warnings=(*table.warnings, *beats.warnings, *_gap_warnings(beats)))
+
+
+def _are_steps(columns: Sequence[Column]) -> bool:
+    """Whether the second of two columns, whatever their names, is the time between the rows of the first."""
+    if len(columns) != 2 or len(columns[0].values) < 10:
+        return False
+    steps, values = np.diff(columns[0].values[:300].astype(float)), columns[1].values[:300].astype(float)
+    errors = (np.abs(scale * steps - own) for scale in (1e-3, 1, 1e3) for own in (values[1:], values[:-1]))
+    return bool(np.ptp(values) > 0 and any(np.median(own) < 0.003 * np.median(values) for own in errors))
 
 
 def _from_intervals(table: Columns, column: Column, units: str | None) -> BeatList:
@@ -85,8 +94,12 @@ def _stamps_s(
 ) -> tuple[Column, Seconds] | None:
     """The first column that keeps pace with the intervals, and its times at `rows`."""
     for column in table.columns:
-        is_named = (is_clock(column) and not is_count(column)) or not column.name
-        if column is intervals or not is_named or len(rows) < 3 or not np.isfinite(column.values[rows]).mean() > 0.9:
+        if (
+            column is intervals
+            or is_count(column)
+            or len(rows) < 3
+            or not np.isfinite(column.values[rows]).mean() > 0.9
+        ):
             continue
         known = np.isfinite(column.values[rows])
         stamps = np.interp(rows, rows[known], column.values[rows][known])

@@ -108,7 +108,14 @@ def _cells(path: Path, layout: Layout, opener: Opener) -> Any:
                 names=range(width + 2),
                 comment="#",
                 skipinitialspace=layout.separator not in (SPACES, NO_SEPARATOR, "\t"),
-                na_values=[*NO_SAMPLE, "NAN", "\x1a", *(mark * count for mark in ",;" for count in range(1, 5))],
+                na_values=[
+                    *NO_SAMPLE,
+                    "NAN",
+                    " ",
+                    "  ",
+                    "\x1a",
+                    *(mark * count for mark in ",;" for count in range(1, 5)),
+                ],
                 low_memory=False,
             )
     except InputError:

@@ -113,10 +113,12 @@ def _numbers_the_columns(row: Sequence[str]) -> bool:
 
 def _ragged_width(above: Sequence[str], body: Sequence[str], separator: str, width: int) -> int:
     """Some apps leave off a row's empty last cells, so that the header is wider than most rows."""
-    names = split_line(next((line for line in reversed(above) if not is_blank(line)), ""), separator)
+    # A row of units may stand under the names.
+    rows = [split_line(line.rstrip(f" {separator}"), separator) for line in above if not is_blank(line)]
+    names = max(rows[-2:][::-1], key=lambda row: sum(map(bool, row)), default=[])
     if width < 2 or len(names) <= width or not all(names) or any(map(is_number, names)):
         return width
-    longest = max((len(split_line(line, separator)) for line in body), default=0)
+    longest = max((len(split_line(line.rstrip(f" {separator}"), separator)) for line in body), default=0)
     return (
         len(names)
         if width < longest <= len(names) or re.search("e[ck]g", "".join(names[:width]), re.IGNORECASE)
@@ -192,7 +194,10 @@ def _header(lines: Sequence[str], separator: str, width: int, lone: bool) -> tup
         )
 
     names, units = cells_of_last(), []
-    if names and all(_UNIT.fullmatch(cell) for cell in names if cell):
+    are_units = [_UNIT.fullmatch(cell) is not None for cell in names if cell]
+    if names and (
+        all(are_units) or (sum(are_units) > max(len(are_units) / 2, 1) and re.search(r"\b[mµμu]V\b", above[-1]))
+    ):
         last = above.pop()
         higher = cells_of_last()
         if higher and 2 * sum(map(bool, higher)) > width:

@@ -27,10 +27,10 @@ def signal_of(table: Columns, has_rate: bool) -> Stored:
     def load(start: int, stop: int) -> list[Samples]:
         with np.errstate(over="ignore"):
             if places is None:
-                return [np.array(own[start:stop], np.float32) for own in values]
+                return [_samples(own[start:stop]) for own in values]
             first, last = places.searchsorted((start, stop))
             placed = np.full((len(signals), stop - start), np.nan, np.float32)
-            placed[:, places[first:last] - start] = [own[first:last] for own in values]
+            placed[:, places[first:last] - start] = [_samples(own[first:last]) for own in values]
         return list(placed)
 
     warnings = table.warnings + clock.warnings
@@ -44,6 +44,12 @@ def signal_of(table: Columns, has_rate: bool) -> Stored:
     frames = len(table.columns[0].values[clock.rows]) if places is None else int(places[-1]) + 1
     start_time = table.start_time or next((c.start_time for c in clocks if c.start_time), None)
     return Stored(table.path, channels, table.fs or clock.fs, frames, load, warnings=warnings, start_time=start_time)
+
+
+def _samples(values: NDArray[Any]) -> Samples:
+    samples = np.array(values, np.float32)
+    samples[np.isinf(samples)] = np.nan
+    return samples
 
 
 def _tells_time(column: Column) -> bool:
