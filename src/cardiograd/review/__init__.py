@@ -1,0 +1,1 @@
+"""The local page for looking through a record and correcting it."""
