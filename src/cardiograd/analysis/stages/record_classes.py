@@ -57,6 +57,10 @@ class RecordClassesResult:
         statements: From the most probable down. `called` has their codes.
         in_part: For a class that only some windows reach with a likely probability, their share.
         outside: Why the record is unlike those that the model learned from; None if nothing says so.
+        attention: Where the model looked, by the code of each of the first few statements, the likely ones first:
+            (lead, time) from 0 to 1, over the record's ECG leads. Only a run that writes reports fills it.
+        attention_fs: Its rate. Value `i` stands for the `1 / attention_fs` seconds from `i / attention_fs`.
+        attention_start_s: Of the one window that it covers, counted as `start_s` is.
     """
 
     start_s: float
@@ -70,6 +74,9 @@ class RecordClassesResult:
     targets: Sequence[Target] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     tables: Tables = field(default_factory=dict, repr=False)
+    attention: dict[str, Floats] = field(default_factory=dict, repr=False)
+    attention_fs: float = field(default=25.0, repr=False)
+    attention_start_s: float = field(default=0.0, repr=False)
 
 
 class RecordClassesStage(Stage[RecordClassesResult]):
