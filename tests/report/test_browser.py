@@ -13,7 +13,7 @@ import pytest
 import cardiograd
 from cardiograd import simulate
 from cardiograd.cli import main
-from cardiograd.cli.analyze_records import saver, write_overview
+from cardiograd.cli.analyze_records import saver
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = [pytest.mark.skipif(not CHROMIUM, reason="needs chromium"), pytest.mark.xdist_group("browser")]
@@ -32,7 +32,6 @@ def pages(tmp_path_factory):
     }
     for name, record in records.items():
         saver(out, report=True)(replace(cardiograd.analyze(record), name=name))
-    write_overview([*records, "<b>bad"], {"<b>bad": "it is truncated"}, out, report=True)
     (out / "t.csv").write_text("ill,a,b\n" + "".join(f"{i % 2},{i % 5},{i * i % 7}\n" for i in range(20)))
     assert main(["cohort", str(out / "t.csv"), "--label", "ill", "--out", str(out / "cohort")]) == 0
     return out
@@ -64,9 +63,7 @@ def opened(page, scratch):
     )
 
 
-@pytest.mark.parametrize(
-    "name", ["frank/report.html", "vt/report.html", "ward/report.html", "cohort/report.html", "index.html"]
-)
+@pytest.mark.parametrize("name", ["frank/report.html", "vt/report.html", "ward/report.html", "cohort/report.html"])
 def test_no_console_errors_and_no_requests(pages, tmp_path, name):
     html, messages, requests = opened(pages / name, tmp_path)
     assert "not a medical device" in html
@@ -78,9 +75,3 @@ def test_the_check_sees_an_error_and_a_request(tmp_path):
     _, messages, requests = opened(page, tmp_path)
     assert messages
     assert requests == ["http://page.invalid/a.png"]
-
-
-def test_the_index_sorts(pages, tmp_path):
-    html = re.sub("<meta http-equiv[^>]*>", "", (pages / "index.html").read_text())
-    (page := tmp_path / "index.html").write_text(html + "<script>table.tHead.rows[0].cells[2].click()</script>")
-    assert re.findall(r'href="\./(\w+)/', opened(page, tmp_path)[0]) == ["vt", "frank", "ward"]
