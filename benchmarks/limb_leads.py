@@ -30,6 +30,8 @@ GROUPS = {"AF or flutter": {"AFIB", "AFLT"}, "paced": {"PACE"}, "complete block"
 EIGHT_LEADS = (0, 1, *range(6, 12))
 # A few untouched records were truly recorded with reversed arms, so none at all would be too much to ask.
 FALSE_SHARE = 0.001
+# Pacing is rare, and often turns V5 and V6 against lead I; so each such record counts this many times.
+PACED_WEIGHT = 5
 
 
 def twelve(path: Path) -> Record:
@@ -62,7 +64,8 @@ def features(records: Iterator[Labelled], drops_leads: bool) -> np.ndarray:
 
 
 def fit(folder: str) -> None:
-    untouched = features(ptbxl(folder, range(1, 9)), drops_leads=True)
+    weighted = (own for own in ptbxl(folder, range(1, 9)) for _ in range(PACED_WEIGHT if "paced" in own[1] else 1))
+    untouched = features(weighted, drops_leads=True)
     model = LogisticRegression(C=0.1, fit_intercept=False, tol=1e-8, max_iter=1000)
     model.fit(np.concatenate([untouched, -untouched]), np.repeat([0, 1], len(untouched)))
     weights = model.coef_[0].round(2)

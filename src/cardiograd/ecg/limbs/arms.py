@@ -13,10 +13,10 @@ from cardiograd.ecg.records.leads import pick_leads
 PARTNERS = ("aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 # From `python -m benchmarks.limb_leads fit`, on PTB-XL (Wagner et al. 2020, CC BY 4.0). A column for each partner.
 WEIGHTS = (
-    (0.94, 2.56, -0.07, -0.98, -1.54, -3.57, -3.53),
-    (-0.69, 0.47, 1.1, 0.76, 0.29, 0.63, -0.14),
-    (1.71, 2.24, 0.23, 0.24, -0.01, -1.78, -2.25),
-    (0.12, 0.47, 0.54, 0.3, -0.18, 0.53, 1.05),
+    (1.37, 3.42, -0.4, -1.75, -1.86, -3.84, -3.93),
+    (-0.76, 0.37, 1.18, 0.53, 0.39, 0.68, -0.13),
+    (1.87, 2.71, 0.54, 0.43, 0.45, -1.33, -1.73),
+    (0.14, 0.25, 1.33, 0.07, -0.03, 0.72, 0.78),
 )
 LEAST_LOG_ODDS = 3.0
 # The differences of these averages are a band for the QRS, and one for P and T; each has a lag that suits it.
