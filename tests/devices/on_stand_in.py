@@ -71,6 +71,15 @@ def test_every_analysis_gives_what_it_gives_on_the_cpu():
         assert_same(ours, theirs)
 
 
+def test_so_do_the_maps_of_where_the_model_looked():
+    records, options = strips(2), {"analyses": ["record_classes"]}
+    with StandIn():
+        found = cardiograd.analyze(records, device=NAME, **options)
+    for ours, theirs in zip(found, cardiograd.analyze(records, device="cpu", **options), strict=True):
+        assert theirs.record_classes.attention
+        torch.testing.assert_close(ours.record_classes.attention, theirs.record_classes.attention, atol=2e-3, rtol=0)
+
+
 @pytest.mark.parametrize("options", [["detector=pan_tompkins"], ["detector=wavelet", "delineator=wavelet"]])
 def test_so_do_the_classical_methods(options):
     (record,) = strips(1, leads="xyz")

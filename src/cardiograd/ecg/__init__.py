@@ -20,6 +20,7 @@ from cardiograd.ecg.monitor.feed import MonitorEvents, MonitorFeed
 from cardiograd.ecg.monitor.learned_gate import LearnedGate
 from cardiograd.ecg.monitor.monitor import Monitor
 from cardiograd.ecg.monitor.one_class import OneClassGate, WearerProfile, enrol
+from cardiograd.ecg.records.attention import attention_maps
 from cardiograd.ecg.records.classify import classify_records, embed_records, saliency
 from cardiograd.ecg.records.leads import pick_leads
 from cardiograd.ecg.rhythm.atrial import AtrialScores, af_from_intervals, atrial_scores
@@ -64,6 +65,7 @@ __all__ = [
     "af_from_intervals",
     "arm_reversal",
     "atrial_scores",
+    "attention_maps",
     "channel_kinds",
     "classify_beats",
     "classify_records",

@@ -4,7 +4,7 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import gelu, glu, max_pool1d, pad
+from torch.nn.functional import gelu, glu, max_pool1d, pad, softshrink
 
 from cardiograd.dsp.banded import correlate
 from cardiograd.dsp.masked import masked_quantiles
@@ -13,6 +13,8 @@ FEATURES = 12
 _SMOOTHING_S, _REFRACTORY_S, _BLOCK_S, _REACH_S = 0.13, 0.21, 2.0, 0.08
 # Of the energy of the usual beat.
 _LEAST_ENERGY = 0.1
+# Every beat departs this much from the usual one, which earns it no credit.
+_USUAL_EARLY, _USUAL_UNLIKE = 0.1, 0.5
 _TINY = 1e-6
 
 
@@ -38,18 +40,28 @@ def around_beats(x: Tensor, index: Tensor, offsets: Tensor) -> Tensor:
     return x.gather(-1, around.flatten(1).unsqueeze(1).expand(-1, x.shape[1], -1)).unflatten(-1, around.shape[1:])
 
 
-def beat_timing(x: Tensor, fs: float) -> tuple[Tensor, Tensor]:
-    """From (batch, lead, time) to features (batch, slot, `FEATURES`), and a mask of the beats that have them."""
+def beat_timing(x: Tensor, fs: float, held: bool = False) -> tuple[Tensor, Tensor]:
+    """From (batch, lead, time) to features (batch, slot, `FEATURES`), and a mask of the beats that have them.
+
+    `held` changes only the gradient: a beat's complex gets the credit for how the beat departs from the usual one.
+    """
+    traced, x = x, x.detach() if held else x
     index, found, time_s, top = find_peaks(x, fs)
     timed = found & pad(found[:, :-1], (1, 0))
     log_rr = (time_s - pad(time_s[:, :-1], (1, 0))).clamp(min=0.1).log()
     usual = _median(log_rr, timed)
     early = (log_rr - usual) * timed
+    unlike = _unlikeness(x, index, found, round(_REACH_S * fs))
+    usual_unlike = _median(unlike, found)
+    if held:
+        zero = _relative_growth(traced, index, round(_REACH_S * fs))
+        # A short interval belongs to the beat that ends it, and a long one to the beat before it.
+        early = early + zero.where(early < 0, pad(zero[:, :-1], (1, 0))) * softshrink(early, _USUAL_EARLY)
+        unlike = unlike + zero * (unlike - usual_unlike - _USUAL_UNLIKE).relu()
     padded, known = pad(early, (2, 1)), pad(timed, (2, 1))
     (two_before, before, after), slots = (padded[:, at : at + early.shape[-1]] for at in (0, 1, 3)), early.shape[-1]
     changes = [(early - other) * known[:, at : at + slots] for other, at in ((two_before, 0), (before, 1), (after, 3))]
     size = (top + _TINY).log()
-    unlike = _unlikeness(x, index, found, round(_REACH_S * fs))
     small = [early, before, after, *changes, changes[1].abs()]
     features = [
         *(_compressed(20 * value) / 2 for value in small),
@@ -57,7 +69,7 @@ def beat_timing(x: Tensor, fs: float) -> tuple[Tensor, Tensor]:
         2 * (size - _median(size, found)).clamp(-2, 2),
         unlike,
         pad(unlike[:, :-1], (1, 0)),
-        _median(unlike, found).expand_as(early),
+        usual_unlike.expand_as(early),
     ]
     return torch.stack(features, -1) * timed.unsqueeze(-1), timed
 
@@ -82,6 +94,13 @@ def _unlikeness(x: Tensor, index: Tensor, found: Tensor, reach: int) -> Tensor:
     usual = beats.sum(1, keepdim=True)
     likeness = (beats @ usual.mT).squeeze(-1) / (usual.square().sum(-1) + _TINY).sqrt()
     return ((1.02 - likeness).log() + 3) * found
+
+
+def _relative_growth(x: Tensor, index: Tensor, reach: int) -> Tensor:
+    """(batch, slot): 0, but with the gradient of the relative size of each complex."""
+    beats = around_beats(x, index, torch.arange(-reach, reach + 1, device=x.device))
+    size = ((beats - beats.mean(-1, keepdim=True)).square().sum((1, 3)) + _TINY).sqrt()
+    return size / size.detach() - 1
 
 
 def _median(x: Tensor, mask: Tensor) -> Tensor:

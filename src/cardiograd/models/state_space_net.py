@@ -17,6 +17,8 @@ from cardiograd.models.state_space import StateSpaceBank
 _FRAME_HZ = 25.0
 # Amplitudes are linear up to about 1 / _GAIN mV, and logarithmic above.
 _GAIN, _LARGEST_MV = 4.0, 25.0
+# For `held_outputs`: how softly the largest frame is taken.
+_SHARPNESS = 3.0
 
 
 @described("records")
@@ -78,6 +80,22 @@ class StateSpaceNet(nn.Module):
         """(batch, feature): what the members' heads see."""
         return torch.cat(self._features(x), -1)
 
+    def held_outputs(self, x: Tensor, beats: Tensor) -> Tensor:
+        """(batch, class), about those of the first member, for a gradient that says what each sample adds to them.
+
+        Gates and norms are held at their values, which makes the layers linear. With the true gradient, a norm cancels
+        all that the signal adds. It reads no more crops than cover the input, and so costs a fifth of `forward`.
+
+        Args:
+            x: The input, which gets the gradient of the waves' shapes.
+            beats: The same values, which get that of the beats' timing.
+        """
+        timing = beat_timing(beats, self.fs, held=True) if self.timed else None
+        crops = self._scaled(self._covering(x, overlap=1), held=True)
+        member = self.members[0]
+        assert isinstance(member, _Member)
+        return member.head(member.features(crops, timing, len(x), held=True))
+
     def _features(self, x: Tensor) -> list[Tensor]:
         spare = x.shape[-1] - self.crop
         if spare < 0:
@@ -88,20 +106,25 @@ class StateSpaceNet(nn.Module):
             starts = torch.randint(spare + 1, (len(self.members), len(x)), device=x.device)
             inputs = [self._scaled(crops[rows, :, own]) for own in starts]
         else:
-            steps = math.ceil(2 * spare / self.crop)
-            covering = [x.narrow(-1, round(spare * k / max(steps, 1)), self.crop) for k in range(steps + 1)]
-            inputs = [self._scaled(torch.stack(covering, 1).flatten(0, 1))] * len(self.members)
+            inputs = [self._scaled(self._covering(x, overlap=2))] * len(self.members)
         return [own.features(y, timing, len(x)) for own, y in zip(self.members, inputs, strict=True)]  # type: ignore[operator]
 
-    def _scaled(self, x: Tensor) -> Tensor:
-        x = _less_baseline(x)
+    def _covering(self, x: Tensor, overlap: int) -> Tensor:
+        """(batch * crop, lead, time), with a sample in about `overlap` crops."""
+        spare = x.shape[-1] - self.crop
+        steps = math.ceil(overlap * spare / self.crop)
+        covering = [x.narrow(-1, round(spare * k / max(steps, 1)), self.crop) for k in range(steps + 1)]
+        return torch.stack(covering, 1).flatten(0, 1)
+
+    def _scaled(self, x: Tensor, held: bool = False) -> Tensor:
+        x = x - _baseline(x.detach() if held else x)
         return _compressed(x if self.bank is None else self.bank(x.unsqueeze(-2)).flatten(1, 2))
 
 
-def _less_baseline(x: Tensor) -> Tensor:
-    """Less about its median, which is found by sorting since neither ONNX nor deterministic CUDA has one."""
+def _baseline(x: Tensor) -> Tensor:
+    """About the median, which is found by sorting since neither ONNX nor deterministic CUDA has one."""
     some = x[..., :: max(x.shape[-1] // 32, 1)]
-    return x - some.sort(-1).values.narrow(-1, (some.shape[-1] - 1) // 2, 1)
+    return some.sort(-1).values.narrow(-1, (some.shape[-1] - 1) // 2, 1)
 
 
 def _compressed(x: Tensor) -> Tensor:
@@ -139,20 +162,23 @@ class _Member(nn.Module):
         nn.init.normal_(self.head.weight, std=0.01)
         nn.init.zeros_(self.head.bias)
 
-    def forward(self, x: Tensor, rhythm: Tensor | None) -> Tensor:
+    def forward(self, x: Tensor, rhythm: Tensor | None, held: bool = False) -> Tensor:
         hidden = self.stem(x).transpose(0, 1).contiguous()
         for stage, halving in zip(self.stages, self.halvings, strict=False):
-            hidden = _mixed(halving, stage(hidden).unflatten(-1, (-1, 2)).permute(3, 0, 1, 2).flatten(0, 1))
+            hidden = _through(stage, hidden, held)
+            hidden = _mixed(halving, hidden.unflatten(-1, (-1, 2)).permute(3, 0, 1, 2).flatten(0, 1))
         if rhythm is not None:
             hidden = hidden + 0.3 * self.timing_to_frames(rhythm).T.unsqueeze(-1)
-        return _normalised(self.stages[-1](hidden))
+        return _normalised(_through(self.stages[-1], hidden, held), held)
 
-    def features(self, crops: Tensor, timing: tuple[Tensor, Tensor] | None, batch: int) -> Tensor:
+    def features(self, crops: Tensor, timing: tuple[Tensor, Tensor] | None, batch: int, held: bool = False) -> Tensor:
         """(batch, feature) from (batch * crop, lead, time)."""
         rhythm = None if self.timing is None or timing is None else self.timing(*timing)
         each = None if rhythm is None else rhythm.unsqueeze(1).expand(-1, len(crops) // batch, -1).flatten(0, 1)
-        hidden = self(crops, each)
-        pooled = torch.cat([hidden.mean(-1), hidden.amax(-1)]).T.unflatten(0, (batch, -1)).mean(1)
+        hidden = self(crops, each, held)
+        # A hard maximum would credit one of several like beats, by chance.
+        largest = (hidden * (_SHARPNESS * hidden.detach()).softmax(-1)).sum(-1) if held else hidden.amax(-1)
+        pooled = torch.cat([hidden.mean(-1), largest]).T.unflatten(0, (batch, -1)).mean(1)
         return pooled if rhythm is None else torch.cat([pooled, rhythm], -1)
 
 
@@ -162,11 +188,21 @@ class _Block(nn.Module):
         self.bank, self.dropout = StateSpaceBank(width, frame_hz), dropout
         self.bias, self.mix = nn.Parameter(torch.zeros(width)), nn.Linear(width, 2 * width)
 
-    def forward(self, x: Tensor) -> Tensor:
-        hidden = gelu(self.bank(_normalised(x).transpose(0, 1)).transpose(0, 1) + self.bias[:, None, None])
+    def forward(self, x: Tensor, held: bool = False) -> Tensor:
+        hidden = self.bank(_normalised(x, held).transpose(0, 1)).transpose(0, 1) + self.bias[:, None, None]
+        if held:
+            value, gate = _mixed(self.mix, hidden * torch.special.ndtr(hidden.detach())).chunk(2)
+            return x + value * gate.detach().sigmoid()
+        hidden = gelu(hidden)
         if self.training and self.dropout:
             hidden = hidden * dropout(torch.ones_like(hidden[..., :1]), self.dropout)
         return x + glu(_mixed(self.mix, hidden), 0)
+
+
+def _through(stage: nn.Module, x: Tensor, held: bool) -> Tensor:
+    for block in stage.children():
+        x = block(x, held)
+    return x
 
 
 def _mixed(layer: nn.Module, x: Tensor) -> Tensor:
@@ -174,7 +210,7 @@ def _mixed(layer: nn.Module, x: Tensor) -> Tensor:
     return torch.addmm(layer.bias.unsqueeze(-1), layer.weight, x.flatten(1)).unflatten(1, x.shape[1:])
 
 
-def _normalised(x: Tensor) -> Tensor:
+def _normalised(x: Tensor, held: bool = False) -> Tensor:
     x = x.float() if x.dtype in (torch.float16, torch.bfloat16) and torch.is_autocast_enabled(x.device.type) else x
     x = x - x.mean(0)
-    return x * (x.square().mean(0) + 1e-5).rsqrt()
+    return x * ((x.detach() if held else x).square().mean(0) + 1e-5).rsqrt()

@@ -1,19 +1,22 @@
 """Statements for whole records, from the shipped 12-lead model or a user's."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+import logging
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from cardiograd.analysis.engine.batch import Batch, Span
-from cardiograd.analysis.engine.devices import to_device
+from cardiograd.analysis.engine.devices import is_out_of_memory, to_device
 from cardiograd.analysis.engine.settings import CheckpointConfig
 from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.limb_leads import Doubt, doubts_of, kept_mask
+from cardiograd.ecg.records.attention import ATTENTION_FS, attention_maps
 from cardiograd.ecg.records.classify import window_outputs, windows_at_once
 from cardiograd.ecg.records.leads import missing_leads
 from cardiograd.ecg.records.windows import why_unfit, window_starts
@@ -28,6 +31,9 @@ _LIKELY = 0.7
 # What the shipped model has met: the range of the tallest lead, and the fastest rate.
 _RANGE_MV, _FASTEST_BPM = (0.15, 30.0), 210.0
 _TACHYCARDIA_BPM = 100.0
+# Each costs a backward pass.
+_MOST_MAPS = 3
+_WINDOWS_TABLE = "record_class_windows.csv"
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class RecordClassesResult:
     Attributes:
         start_s: Of the first window that holds a signal; `windows` counts those.
         numbers: What a regression model predicts.
-        statements: From the most probable down. `called` has their codes.
+        statements: From the most probable down. `called` has their codes, and `likely` those of the likely ones.
         in_part: For a class that only some windows reach with a likely probability, their share.
         outside: Why the record is unlike those that the model learned from; None if nothing says so.
         attention: Where the model looked, by the code of each of the first few statements, the likely ones first:
@@ -71,11 +77,12 @@ class RecordClassesResult:
     windows: int = 1
     in_part: tuple[tuple[str, float], ...] = ()
     outside: str | None = None
+    likely: str = ""
     targets: Sequence[Target] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     tables: Tables = field(default_factory=dict, repr=False)
     attention: dict[str, Floats] = field(default_factory=dict, repr=False)
-    attention_fs: float = field(default=25.0, repr=False)
+    attention_fs: float = field(default=ATTENTION_FS, repr=False)
     attention_start_s: float = field(default=0.0, repr=False)
 
 
@@ -119,7 +126,7 @@ class RecordClassesStage(Stage[RecordClassesResult]):
                 outside = _outside_experience(found) if self.own is None else None
                 outside = outside or (doubt.unreliable if reads_limbs else None)
                 results.append(_result(rows[usable, :-2], np.array(own)[usable] / batch.fs, targets, outside, notes))
-        return results
+        return self._with_attention(results, batch, size, leads, model) if self.setup.report else results
 
     def _model(self, batch: Batch) -> Any:
         """Most records that the shipped model cannot take are told apart without loading it, and get None."""
@@ -128,18 +135,59 @@ class RecordClassesStage(Stage[RecordClassesResult]):
 
     def _windows(self, batch: Batch, spans: Sequence[Span], leads: Sequence[str], model: Any) -> Floats:
         """(window, value): each target, whether the window holds a signal, and the range of its tallest lead."""
-        step, parts = windows_at_once(batch.device), []
-        # A limb lead of zeros is worked out from the others. Where those are in doubt too, all stay as recorded.
-        kept = kept_mask(batch, [Doubt() if own.unreliable else own for own in doubts_of(batch)])
-        for some in (spans[first : first + step] for first in range(0, len(spans), step)):
-            x = batch.signals(some).x
-            if not (own := kept[[span.row for span in some], :, None]).all():
-                x = x.where(to_device(own, batch.device), 0)
+        parts = []
+        for _, x in _signals(batch, spans):
             outputs, usable = window_outputs(x, batch.fs, leads, model)
             known = x.nan_to_num(0, 0, 0)
             ranges = (known.amax(-1) - known.amin(-1)).amax(-1, keepdim=True)
             parts.append(torch.cat([predictions(outputs[:, 0], targets_of(model)), usable, ranges], -1))
         return torch.cat(parts).numpy(force=True).astype(float)
+
+    def _with_attention(
+        self, results: list[RecordClassesResult | Skipped], batch: Batch, size: int, leads: Sequence[str], model: Any
+    ) -> list[RecordClassesResult | Skipped]:
+        found = {row: own for row, own in enumerate(results) if not isinstance(own, Skipped) and own.statements}
+        codes = {row: _first_codes(own) for row, own in found.items()}
+        starts = {row: round(_typical_start_s(own, codes[row]) * batch.fs) for row, own in found.items()}
+        for spans, x in _signals(batch, [Span(row, start, start + size) for row, start in starts.items()]):
+            most = max(len(codes[span.row]) for span in spans)
+            names = [(codes[span.row] * most)[:most] for span in spans]
+            try:
+                maps = attention_maps(x, batch.fs, leads, names, model).float().numpy(force=True)
+            except RuntimeError as error:
+                if is_out_of_memory(error):
+                    raise
+                # A user's model need not have a gradient, and its statements stand without one.
+                logging.getLogger(__name__).debug("No attention", exc_info=error)
+                break
+            for (row, start, *_), own in zip(spans, maps, strict=True):
+                attention = {code: each.copy() for code, each in zip(codes[row], own, strict=False) if each.any()}
+                results[row] = replace(found[row], attention=attention, attention_start_s=start / batch.fs)
+        return results
+
+
+def _signals(batch: Batch, spans: Sequence[Span]) -> Iterator[tuple[Sequence[Span], Tensor]]:
+    """As many at a time as the model is given."""
+    step = windows_at_once(batch.device)
+    # A limb lead of zeros is worked out from the others. Where those are in doubt too, all stay as recorded.
+    kept = kept_mask(batch, [Doubt() if own.unreliable else own for own in doubts_of(batch)])
+    for some in (spans[first : first + step] for first in range(0, len(spans), step)):
+        x = batch.signals(some).x
+        if not (own := kept[[span.row for span in some], :, None]).all():
+            x = x.where(to_device(own, batch.device), 0)
+        yield some, x
+
+
+def _first_codes(result: RecordClassesResult) -> list[str]:
+    return [own.code for own in sorted(result.statements, key=lambda own: not own.likely)[:_MOST_MAPS]]
+
+
+def _typical_start_s(result: RecordClassesResult, codes: Sequence[str]) -> float:
+    """Of the window that falls least short of the record's probabilities, and of those is nearest to them."""
+    if (table := result.tables.get(_WINDOWS_TABLE)) is None:
+        return result.start_s
+    excess = np.stack([table[code] - result.probabilities[code] for code in codes])
+    return float(table["start_s"][np.maximum(-excess, 0.1 * excess).sum(0).argmin()])
 
 
 def _why_not(record: AnyRecord, beats: BeatsResult, ranges_mv: Floats, shipped: bool) -> str | None:
@@ -185,9 +233,10 @@ def _result(
         windows=len(values),
         in_part=tuple(sorted(in_part, key=lambda pair: -pair[1])),
         outside=outside,
+        likely=" ".join(statement.code for statement in statements if statement.likely),
         targets=targets,
         warnings=(*notes, *([f"The statements are not to be relied on: {outside}."] if outside else [])),
-        tables={"record_class_windows.csv": table} if len(values) > 1 else {},
+        tables={_WINDOWS_TABLE: table} if len(values) > 1 else {},
     )
 
 

@@ -46,12 +46,11 @@ def saliency(x: Tensor, fs: float, leads: Sequence[str], name: str, model: nn.Mo
     The other arguments are those of `classify_records`.
     """
     targets = targets_of(model := _model(model, x))
-    if name not in (names := [target.name for target in targets]):
-        raise ConfigError(f"The model has no class {name!r}. Use one of its classes: {some_of(names, 80)}.")
+    index = class_index(name, model)
     with torch.inference_mode(False), torch.enable_grad():
         x = x.detach().clone().requires_grad_()
         outputs, usable = window_outputs(x, fs, leads, model)
-        (gradient,) = torch.autograd.grad((rescaled(outputs, targets)[..., names.index(name)] * usable).sum(), x)
+        (gradient,) = torch.autograd.grad((rescaled(outputs, targets)[..., index] * usable).sum(), x)
     return (gradient * (x - x.nanmedian(-1, keepdim=True).values)).detach().abs().nan_to_num()
 
 
@@ -59,13 +58,7 @@ def window_outputs(
     x: Tensor, fs: float, leads: Sequence[str], model: Any, apply: Callable[[Tensor], Tensor] | None = None
 ) -> tuple[Tensor, Tensor]:
     """The model's raw output for each window (..., window, output), and whether the window holds a signal."""
-    require_signal(x)
-    if x.ndim < 2 or x.shape[-2] != len(leads):
-        raise InputError(
-            f"The signal has shape {tuple(x.shape)}, and {len(leads)} leads are named. Give (..., lead, time)."
-        )
-    if reason := why_unfit(model, leads, x.shape[-1] / fs):
-        raise InputError(f"The record {reason}. Give one that the model can take.")
+    require_fit(x, fs, leads, model)
     windows = cut_windows(x, round(model.window_s * fs))
     # The last, since a filter at the front keeps its coefficients in float64.
     dtype = [x, *model.parameters()][-1].dtype
@@ -76,6 +69,22 @@ def window_outputs(
             outputs.append((apply or model)(to_window(part, model)).to(x.dtype))
         usable.append(has_signal(part))
     return torch.cat(outputs).unflatten(0, windows.shape[:-2]), torch.cat(usable).view(windows.shape[:-2])
+
+
+def require_fit(x: Tensor, fs: float, leads: Sequence[str], model: Any) -> None:
+    require_signal(x)
+    if x.ndim < 2 or x.shape[-2] != len(leads):
+        raise InputError(
+            f"The signal has shape {tuple(x.shape)}, and {len(leads)} leads are named. Give (..., lead, time)."
+        )
+    if reason := why_unfit(model, leads, x.shape[-1] / fs):
+        raise InputError(f"The record {reason}. Give one that the model can take.")
+
+
+def class_index(name: str, model: Any) -> int:
+    if name not in (names := [str(own) for own in model.classes]):
+        raise ConfigError(f"The model has no class {name!r}. Use one of its classes: {some_of(names, 80)}.")
+    return names.index(name)
 
 
 def windows_at_once(device: torch.device) -> int:

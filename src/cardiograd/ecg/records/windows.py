@@ -35,11 +35,16 @@ def window_starts(length: int, size: int) -> list[int]:
 
 def model_input(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str], model_fs: float) -> Tensor:
     """(..., wanted, time) at the model's rate, from (..., lead, time). Each lead loses its mean, and a gap is 0."""
+    return pick_leads(at_rate(x, fs, model_fs), leads, wanted)
+
+
+def at_rate(x: Tensor, fs: float, model_fs: float) -> Tensor:
+    """`model_input`, but still in the record's own leads."""
     known = x.abs() < 1e6
     # Less one of its own values first, so that a flat lead becomes exactly 0.
     x = (x - x.where(known, -1e6).amax(-1, keepdim=True).detach()).where(known, 0)
     x = (x - x.sum(-1, keepdim=True) / known.sum(-1, keepdim=True).clamp(min=1)).where(known, 0)
-    return pick_leads(dsp.resample(x, fs, model_fs, zero_crossings=8), leads, wanted)
+    return dsp.resample(x, fs, model_fs, zero_crossings=8)
 
 
 def to_window(x: Tensor, model: Any) -> Tensor:
