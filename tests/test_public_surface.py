@@ -25,6 +25,7 @@ MODULES = [
     ".fit",
     ".io",
     ".models",
+    ".plot",
     ".simulate",
     ".training",
 ]

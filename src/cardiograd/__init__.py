@@ -15,6 +15,7 @@ __all__ = [
     "fit",
     "io",
     "models",
+    "plot",
     "read",
     "simulate",
 ]

@@ -1,0 +1,101 @@
+"""Results in a few lines, for a notebook or a prompt."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from cardiograd.analysis.engine.analysed import Analysed
+from cardiograd.analysis.engine.outputs import summary
+from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.engine.table import Row, summary_row
+from cardiograd.analysis.tags import RECORD, RHYTHM, STATEMENTS, figure_of, tags_of
+
+_MOST_RECORDS, _MOST_WARNINGS, _MOST_LEADS = 10, 3, 12
+# Under this, variability says little.
+_SHORTEST_HRV_S = 55.0
+_INTERVALS = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTc": "qtc_ms"}
+
+
+def text(result: Analysed) -> str:
+    return "\n".join([f"Analysis of {_title(result)}", *(f"  {name}: {words}" for name, words in _lines(result))])
+
+
+def html(result: Analysed) -> str:
+    return _table(f"Analysis of {_title(result)}", (), _lines(result))
+
+
+def text_of_many(results: Sequence[Analysed]) -> str:
+    lines = (f"  {name}: {'; '.join(filter(None, rest))}" for name, *rest in map(_brief, results[:_MOST_RECORDS]))
+    return "\n".join([_title_of_many(results), *lines])
+
+
+def html_of_many(results: Sequence[Analysed]) -> str:
+    headings = ("Record", "Length", "Beats", "Findings, model-labelled")
+    return _table(_title_of_many(results), headings, map(_brief, results[:_MOST_RECORDS]))
+
+
+def _title(result: Analysed) -> str:
+    part = f" from {result.start_s:,.10g} s" * bool(result.start_s)
+    leads = ", ".join(result.leads) if len(result.leads) <= _MOST_LEADS else f"{len(result.leads)} leads"
+    signal = f" of {leads} at {result.fs:g} Hz" if result.leads else " of listed beats"
+    return f"{result.name}: {_length(result.duration_s)}{part}{signal}"
+
+
+def _title_of_many(results: Sequence[Analysed]) -> str:
+    more = f"; the first {_MOST_RECORDS} are shown, and to_dataframe() has all" * (len(results) > _MOST_RECORDS)
+    return f"Analyses of {len(results):,} record{'s' * (len(results) != 1)}{more}"
+
+
+def _length(seconds: float) -> str:
+    return (
+        f"{seconds:.3g} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )
+
+
+def _lines(result: Analysed) -> list[tuple[str, str]]:
+    row = summary_row(summary(result))
+    tags = tags_of(row)
+    lines = {"Beats": _beats(row)}
+    for name, group in (("Rhythm", RHYTHM), ("Statements, model-labelled", STATEMENTS), ("Also", RECORD)):
+        lines[name] = "; ".join(tag.words for tag in tags if tag.group == group)
+    # The correction of QT was made for human hearts.
+    keys = {name: f"waves.dominant.{key}" for name, key in _INTERVALS.items() if name != "QTc" or result.pace == 1}
+    lines["Usual beat"] = _figures(row, keys, 0, result.pace)
+    if result.duration_s * result.pace >= _SHORTEST_HRV_S:
+        lines["HRV"] = _figures(row, {"SDNN": "hrv.sdnn_ms", "RMSSD": "hrv.rmssd_ms"}, 1)
+    more = len(result.warnings) - _MOST_WARNINGS
+    lines["Warnings"] = " ".join(result.warnings[:_MOST_WARNINGS]) + f" And {more} more in .warnings." * (more > 0)
+    lines["Results"] = ", ".join(f".{name}" for name, own in result.results.items() if not isinstance(own, Skipped))
+    return [(name, words) for name, words in lines.items() if words]
+
+
+def _brief(result: Analysed) -> tuple[str, ...]:
+    row = summary_row(summary(result))
+    findings = [tag.words for tag in tags_of(row)] + ["warnings"] * bool(result.warnings)
+    return result.name, _length(result.duration_s), _beats(row), "; ".join(findings)
+
+
+def _beats(row: Row) -> str:
+    rate_bpm, count = figure_of(row, "beats.mean_hr_bpm"), row.get("beats.count", 0)
+    others = ", ".join(f"{n:,} {label}" for label in "SVFQ" if (n := row.get(f"beats.classes.{label}")))
+    rate = "" if rate_bpm is None else f" at {rate_bpm:.0f} bpm"
+    return f"{count:,} beat{'s' * (count != 1)}{rate}" + f" ({others})" * bool(others)
+
+
+def _figures(row: Row, keys: dict[str, str], decimals: int, pace: float = 1.0) -> str:
+    values = {name: figure_of(row, key, pace) for name, key in keys.items()}
+    return ", ".join(f"{name} {value:.{decimals}f} ms" for name, value in values.items() if value is not None)
+
+
+def _table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """It has no colours, so that it suits a dark notebook too."""
+
+    def cells(kind: str, own: Sequence[str]) -> str:
+        return "".join(f'<{kind} style="text-align:left">{escape(words)}</{kind}>' for words in own)
+
+    head = f"<thead><tr>{cells('th', headings)}</tr></thead>" * bool(headings)
+    body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows)
+    return f"<p><b>{escape(title)}</b></p><table>{head}<tbody>{body}</tbody></table>"
