@@ -26,6 +26,13 @@ input:
   kind: auto
   # The ending of WFDB annotations that stand in for detection, such as atr.
   annotator: null
+  # Beats and labels that stand in for detection: a corrected beats.csv, WFDB annotations, or a folder of results.
+  beats: null
+  # The part to analyse, in seconds. Times and samples in the results still count from the record's start.
+  start_s: null
+  end_s: null
+  # A table of `condition`, `start_s` and `end_s`, for HRV in each condition.
+  events: null
   # Modules of your own that call cardiograd.io.register_format, as in [my_file].
   formats: []
 # Threads that read, and processes that write; on a CPU, as many batches run side by side. 0 does all in turn.

@@ -9,7 +9,7 @@ min_quality: 0.6
 waveform:
   # A model from experiment=waveform, which finds ventricular fibrillation and checks runs; null takes the shipped one.
   checkpoint: null
-# Pass over channels that are no ECG, and give no beats where none is one.
+# Pass over channels that are no ECG, give no beats where none is one, and check the limb leads against each other.
 check_channels: true
 input:
   # Find and label beats in this lead alone: a name, or an index from 0 among the ECG leads. null draws on all.

@@ -156,6 +156,20 @@ def with_leads(record: AnyRecord, leads: Sequence[int]) -> AnyRecord:
     return replace(record, signal=record.signal[rows], leads=names)
 
 
+def between(record: AnyRecord, start: int, stop: int) -> AnyRecord:
+    """The part between two samples. Its `start_time` stays that of the whole."""
+    first, last = (round(edge * (record.pressure_fs or 0) / record.fs) for edge in (start, stop))
+    if isinstance(record, StoredRecord):
+        return replace(
+            record,
+            length=stop - start,
+            piece=lambda a, b: record.piece(start + a, min(start + b, stop)),
+            pressure_piece=lambda a, b: record.pressure_piece(first + a, min(first + b, last)),
+        )
+    pressure = record.pressure_piece(first, last) if first < last else None
+    return replace(record, signal=record.piece(start, stop), pressure_mmhg=pressure)
+
+
 def _as_leads(signal: Tensor | ArrayLike, name: str) -> Tensor:
     if not isinstance(signal, Tensor):
         signal = torch.from_numpy(np.require(signal, np.float32, ["C", "W"]))

@@ -1,14 +1,16 @@
 """`analyze` in Python."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
 from cardiograd.analysis.engine.analyzer import Analyzer
 from cardiograd.analysis.engine.batching import batches
+from cardiograd.analysis.engine.given import Given
 from cardiograd.analysis.engine.stage import Stage
 from cardiograd.analysis.options import plan_of
 from cardiograd.analysis.result import Analyses, Analysis, with_fields
 from cardiograd.io.reader import Opened
+from cardiograd.io.tables.table import TextTable
 from cardiograd.record import Record
 
 _OwnStages = Sequence[type[Stage[Any]] | str]
@@ -30,7 +32,8 @@ def analyze(
             work goes on.
         overrides: The `key=value` words of the command.
         stages: Analyses of your own; see `Stage`.
-        options: The same options as keywords, with a dict for a section: `hrv={"window_s": 60}`.
+        options: The same options as keywords, with a dict for a section: `hrv={"window_s": 60}`. The
+            `beats` and `events` of `input` may be data frames.
 
     >>> from cardiograd import simulate
     >>> record = simulate.ecg(duration_s=60, fs=250, rhythm=simulate.Rhythm(heart_rate_bpm=80)).record()
@@ -42,13 +45,15 @@ def analyze(
     """
     if isinstance(record, str) or not isinstance(record, Iterable):
         return analyze([_checked(record)], overrides, stages=stages, **options)[0]
+    options, tables = _without_frames(options)
     plan = plan_of((overrides,) if isinstance(overrides, str) else overrides, options, stages)
     plan.run.input.require_no_file_options()
-    analyzer = Analyzer(plan)
+    analyzer, given = Analyzer(plan), Given(plan.run.input, **tables)
     places: dict[Opened, int] = {}
 
     def opened(place: int, own: Record) -> Opened:
-        places[file := Opened(_checked(own).name, own)] = place
+        given.require_one_record(place + 1)
+        places[file := given(Opened(_checked(own).name, own))] = place
         return file
 
     found: dict[int, Analysis] = {}
@@ -58,6 +63,17 @@ def analyze(
                 raise result
             found[places.pop(file)] = with_fields(result)
     return Analyses(found[place] for place in range(len(found)))
+
+
+def _without_frames(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A data frame is too large for a config, where its name stands for it."""
+    section = options.get("input")
+    if not isinstance(section, Mapping):
+        return options, {}
+    names = {key: f"the data frame of {key}" for key in ("beats", "events") if hasattr(section.get(key), "notna")}
+    return options | {"input": {**section, **names}}, {
+        key: TextTable.of_frame(section[key], names[key]) for key in names
+    }
 
 
 def _checked(record: object) -> Record:

@@ -3,14 +3,18 @@
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
+from cardiograd.analysis import display
 from cardiograd.analysis.engine.analysed import Analysed
 from cardiograd.analysis.engine.frames import summary_frame, table_frame
 from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.stages.beat_shapes import BeatShapesResult
 from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.stages.conditions import ConditionsResult
 from cardiograd.analysis.stages.highres.aiqp import AiqpResult
 from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsResult
 from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.analysis.stages.hypotension.stage import HypotensionResult
+from cardiograd.analysis.stages.limb_leads import LimbLeadsResult
 from cardiograd.analysis.stages.record_classes import RecordClassesResult
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.st.stage import StResult
@@ -24,13 +28,15 @@ if TYPE_CHECKING:
 _NOT_GIVEN = Skipped("not among the analyses asked for")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Analysed):
     """Everything found in one record. Each stage's result is an attribute of its name, that of your own stage too.
 
     Attributes:
         config: The options that it was found with.
         device: Where it was found, such as `cpu` or `cuda:0`.
+        start_s: Where the part that was analysed begins; `duration_s` is that of the part.
+        path: The file that the command read it from.
         start_time: As in its `Record`, and so are `device_measurements`.
         results: Those of all stages, by name.
     """
@@ -45,6 +51,9 @@ class Analysis(Analysed):
     record_classes: RecordClassesResult | Skipped
     rhythm: RhythmResult | Skipped = _NOT_GIVEN
     st: StResult | Skipped = _NOT_GIVEN
+    limb_leads: LimbLeadsResult | Skipped = _NOT_GIVEN
+    beat_shapes: BeatShapesResult | Skipped = _NOT_GIVEN
+    conditions: ConditionsResult | Skipped = _NOT_GIVEN
 
     if not TYPE_CHECKING:
 
@@ -54,6 +63,12 @@ class Analysis(Analysed):
             except KeyError:
                 raise AttributeError(f"An Analysis has no {name!r}.") from None
 
+    def __repr__(self) -> str:
+        return display.text(self)
+
+    def _repr_html_(self) -> str:
+        return display.html(self)
+
     def to_dataframe(self, table: str | None = None) -> "pd.DataFrame":
         """As `Analyses.to_dataframe`, for this record."""
         return Analyses([self]).to_dataframe(table)
@@ -61,6 +76,9 @@ class Analysis(Analysed):
 
 class Analyses(list[Analysis]):
     """The results of a list of records."""
+
+    def _repr_html_(self) -> str:
+        return display.html_of_many(self)
 
     def to_dataframe(self, table: str | None = None) -> "pd.DataFrame":
         """The rows of `summary.csv`; or of every record's `table`, such as `beats` for `beats.csv`."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from cardiograd.analysis.engine.analysed import Analysed
 from cardiograd.analysis.engine.analyzer import Analyzer
+from cardiograd.analysis.engine.given import Given
 from cardiograd.analysis.engine.outputs import stored_summary
 from cardiograd.analysis.engine.plan import Plan
 from cardiograd.analysis.engine.resume import is_done, record_key, run_key
@@ -26,8 +27,9 @@ _LONG_RECORD_BYTES = 16 << 20
 
 def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_table: bool) -> dict[str, str]:
     """Gives the errors by name. Of several ranks, one `keeps_table` while they run."""
-    run = run_key(plan)
-    keys = {name: record_key(run, path, plan.run.input.annotator) for name, path in records.items()}
+    run, given = run_key(plan), Given(plan.run.input, out)
+    given.require_one_record(len(records))
+    keys = {name: record_key(run, path, plan.run.input.annotator, given.key(name)) for name, path in records.items()}
     todo = {name: path for name, path in records.items() if not is_done(out / name, keys[name])}
     if len(todo) < len(records):
         print(f"{len(records) - len(todo):,} records already have these results.")
@@ -52,7 +54,7 @@ def analyze_records(records: Mapping[str, Path], out: Path, plan: Plan, keeps_ta
                         table.add(row)
                     progress.add(row)
 
-            for result in analyses_of(todo, analyzer, lambda: note(writers.finished())):
+            for result in analyses_of(todo, analyzer, given, lambda: note(writers.finished())):
                 note([result] if isinstance(result, Failure) else writers.save(result, keys[result.name]))
             note(writers.rest())
     return errors

@@ -7,11 +7,17 @@ from pathlib import Path
 def configure(parser: ArgumentParser) -> None:
     parser.usage = "cardiograd prepare SOURCE --out DIR [--labels TABLE] [key=value ...]"
     parser.add_argument(
-        "database", type=Path, metavar="DATABASE_DIR", help="the SOURCE: a folder, or a file of many records"
+        "database",
+        type=Path,
+        metavar="DATABASE_DIR",
+        help="the SOURCE: a folder of records or of reviewed results, or a file of many records",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the corpus folder")
     parser.add_argument(
         "--labels", type=Path, metavar="TABLE", help="a CSV or workbook; its first column names the record"
+    )
+    parser.add_argument(
+        "--corrections", type=Path, metavar="RESULTS_DIR", help="take the beats' labels from a review, where it has any"
     )
     parser.add_argument("--annotator", help="the ending of the annotation files; default: atr")
     parser.add_argument(

@@ -16,10 +16,12 @@ from cardiograd.io.corpus.index import Index, write_index
 from cardiograd.io.corpus.known_labels import at_one_rate
 from cardiograd.io.corpus.label_table import read_labels
 from cardiograd.io.corpus.labels import LabelColumn, Selection
-from cardiograd.io.corpus.sources import ArraySource, SourceOptions
-from cardiograd.io.corpus.writer import Stored, remove_shards, sources_of, store_records
+from cardiograd.io.corpus.sources import ArraySource, FileSource, SourceOptions
+from cardiograd.io.corpus.writer import Source, Stored, remove_shards, sources_of, store_records
+from cardiograd.io.corrections import FILE_NAME
 from cardiograd.io.discovery import PassedOver, find_records, members_of
 from cardiograd.io.formats.table import import_formats
+from cardiograd.review.folder import ResultsFolder
 
 
 @dataclass
@@ -34,7 +36,7 @@ class PrepareConfig:
 def prepare(args: Namespace) -> int:
     config = compose("prepare", args.words, PrepareConfig)
     config.input.annotator = (args.annotator or config.input.annotator).lstrip(".")
-    stored = make_corpus(args.database, args.out, args.labels, config, args.rate)
+    stored = make_corpus(args.database, args.out, args.labels, config, args.rate, args.corrections)
     if stored.records:
         annotated = sum(record.mark_count > 0 for record in stored.records)
         print(
@@ -44,12 +46,23 @@ def prepare(args: Namespace) -> int:
     return exit_status(len(stored.records), len(stored.errors))
 
 
-def make_corpus(source: Path, out: Path, labels: Path | None, config: PrepareConfig, rate: int = 100) -> Stored:
+def make_corpus(
+    source: Path,
+    out: Path,
+    labels: Path | None,
+    config: PrepareConfig,
+    rate: int = 100,
+    corrections: Path | None = None,
+) -> Stored:
     """Prints the errors, and what it made of the labels."""
     if labels is None and (earlier := earlier_index(out)) and earlier.table:
         raise OutputError(f"{out}: has its labels from {earlier.table}, and would lose them. Give --labels again.")
     import_formats(config.input.formats)
-    sources = sources_of(_records(source, labels, rate))
+    if source.is_dir() and (source / "summary.csv").is_file() and any(source.glob("*/**/summary.json")):
+        sources: Sequence[Source] = _reviewed(ResultsFolder(source))
+    else:
+        sources = sources_of(_records(source, labels, rate))
+        sources = _with_corrections(sources, ResultsFolder(corrections)) if corrections else sources
     names = [name for own in sources for name in own.names]
     # Before the long work, so that a fault in the table is told at once.
     table = read_labels(labels, names) if labels else None
@@ -91,6 +104,30 @@ def _records(source: Path, labels: Path | None, rate: int) -> dict[str, Path]:
             f"{len(found) - len(records):,} ECGs are there at two rates, and are stored at {rate} Hz. --rate chooses."
         )
     return records
+
+
+def _corrected(results: ResultsFolder) -> dict[str, Path]:
+    if not (names := results.corrected()):
+        raise InputError(f"{results.root}: holds results, but no corrections. Make some with `cardiograd review`.")
+    print(f"Corrections label the beats of {len(names):,} of the {len(results.names):,} records in {results.root}.")
+    return {name: results.root / name / FILE_NAME for name in names}
+
+
+def _reviewed(results: ResultsFolder) -> list[Source]:
+    sources: list[Source] = []
+    for name, file in _corrected(results).items():
+        options = results.summary(name)["config"]["input"]
+        sources.append(FileSource(name, results.record_path(name), file, options["fs"], options["units"]))
+    return sources
+
+
+def _with_corrections(sources: Sequence[Source], results: ResultsFolder) -> list[Source]:
+    files = _corrected(results)
+    if strangers := sorted(files.keys() - {own.name for own in sources if isinstance(own, FileSource)}):
+        raise InputError(
+            f"{results.root}: has corrections of {some_of(strangers)}, which SOURCE lacks. Give the results as SOURCE."
+        )
+    return [replace(own, corrections=files.get(own.name)) if isinstance(own, FileSource) else own for own in sources]
 
 
 def _account(index: Index) -> Iterator[str]:

@@ -12,11 +12,15 @@ from cardiograd.errors import InputError, first_line
 from cardiograd.io.formats.wfdb.header import stem_of
 
 # Atrial and junctional escape beats (e, j) are N here, as in most papers; EC57 has them as S.
-_CLASS_OF_SYMBOL = {
+CLASS_OF_SYMBOL = {
     symbol: label
     for label, symbols in {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}.items()
     for symbol in symbols
 }
+# The marks of rhythms, noise, artefacts, comments and flutter.
+NO_BEATS = '+~|"[]!X'
+# In a corpus, they bound a stretch whose beats are not known. WFDB has no such symbols.
+UNKNOWN_MARKS = "{}"
 ESCAPE_SYMBOLS = ("e", "j", "n")
 _END_OF_FILE = b"\0\0"
 _CODES = {"N": 1, "V": 5, "F": 6, "S": 9, "Q": 13}
@@ -64,12 +68,12 @@ def read_marks(file: Path, fs: float) -> tuple[NDArray[np.int64], NDArray[np.str
 
 
 def beats_among(samples: NDArray[np.int64], symbols: NDArray[np.str_]) -> Annotations:
-    beats = np.isin(symbols, list(_CLASS_OF_SYMBOL))
+    beats = np.isin(symbols, list(CLASS_OF_SYMBOL))
     starts, stops = samples[symbols == "["], np.append(samples[symbols == "]"], np.iinfo(np.int64).max)
     return Annotations(
         samples=samples[beats],
         symbols=symbols[beats],
-        labels=np.array([_CLASS_OF_SYMBOL[symbol] for symbol in symbols[beats]], dtype=str),
+        labels=np.array([CLASS_OF_SYMBOL[symbol] for symbol in symbols[beats]], dtype=str),
         flutter=np.stack([starts, stops[np.searchsorted(stops, starts)]], -1),
     )
 

@@ -3,18 +3,17 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
 from cardiograd.errors import CardiogradError, ConfigError, InputError, first_line, require_choice, some_of
-from cardiograd.io.annotations import read_annotations
 from cardiograd.io.beat_list import BeatList
 from cardiograd.io.channels import Stored, stored_of
 from cardiograd.io.ecg_leads import digital_steps, to_record
+from cardiograd.io.events import Conditions
 from cardiograd.io.formats.format import Content, Format
 from cardiograd.io.formats.table import format_of
+from cardiograd.io.given_beats import annotated_beats
 from cardiograd.io.limits import MAX_FILE_BYTES, MAX_RATE_HZ, check_size
 from cardiograd.io.paths import file_and_member, record_file
 from cardiograd.io.tables.beats import beats_of
@@ -32,6 +31,8 @@ class Opened:
     Attributes:
         steps: Each lead's gain and baseline in the file.
         stated_fs: The rate by which the file's annotations count, whatever `input.fs` says.
+        start_s: Where in the file's record this one begins, if it is a part. Its beats and conditions count from there.
+        path: What was opened.
     """
 
     name: str
@@ -39,6 +40,16 @@ class Opened:
     beats: BeatList | None = None
     steps: Sequence[tuple[float, float]] = ()
     stated_fs: float | None = None
+    conditions: Conditions = field(default_factory=dict)
+    start_s: float = 0.0
+    path: Path | None = None
+
+    @property
+    def duration_s(self) -> float:
+        if self.record is not None:
+            return self.record.duration_s
+        assert self.beats is not None
+        return float(self.beats.time_s[-1])
 
 
 def read(path: str | os.PathLike[str], fs: float | None = None, units: str | None = None) -> Record:
@@ -82,14 +93,15 @@ def open_file(
         check_size(file, MAX_FILE_BYTES)
         form = format_of(file)
     with read_errors(file, form):
-        content = _content(form, file, member)
+        content, beats = _content(form, file, member), None
         if isinstance(content, Columns) and (beats := beats_of(content, kind, fs, units)) is not None:
-            return Opened(name, None, beats)
+            return Opened(name, None, beats, path=path)
         stored = _stored(content, file if member is None else file / member, fs is not None)
         record = to_record(stored, fs, units, name)
     stated_fs = record.fs if fs is None or stored.frame_fs is None else stored.frame_fs * record.length / stored.frames
-    beats = _annotated(file, annotator, record, stated_fs) if annotator else None
-    return Opened(name, record, beats, digital_steps(stored, record, units), stated_fs)
+    if annotator:
+        beats = annotated_beats(file.with_suffix(f".{annotator.lstrip('.')}"), record, stated_fs)
+    return Opened(name, record, beats, digital_steps(stored, record, units), stated_fs, path=path)
 
 
 @contextmanager
@@ -128,13 +140,3 @@ def _stored(content: Content, path: Path, has_rate: bool) -> Stored:
     if isinstance(content, Record):
         return stored_of(content, path)
     return replace(signal_of(content, has_rate) if isinstance(content, Columns) else content, path=path)
-
-
-def _annotated(file: Path, annotator: str, record: AnyRecord, stated_fs: float) -> BeatList:
-    marks = read_annotations(file, annotator.lstrip("."), stated_fs)
-    samples, first = np.unique(marks.samples, return_index=True)
-    if len(samples) and not 0 <= samples[0] <= samples[-1] < record.length:
-        raise InputError(
-            f"{file}: its .{annotator} file marks beats outside the signal. Give the file that belongs to it."
-        )
-    return BeatList(samples / record.fs, marks.labels[first], np.zeros(len(samples), bool), f".{annotator} annotations")

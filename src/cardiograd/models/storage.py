@@ -70,14 +70,17 @@ def load_model(path: str | os.PathLike[str], task: str | None = None, trust: Seq
     spec, weights = read_model(Path(path))
     if task not in (None, spec.task):
         raise ConfigError(f"{path}: was trained for {spec.task}, not {task}. Give a {task} checkpoint.")
-    module = spec.target.rpartition(".")[0]
-    trusted = ("cardiograd", *([trust] if isinstance(trust, str) else trust), *os.environ.get(_TRUST, "").split(","))
+    require_trusted(spec.target.rpartition(".")[0], Path(path), [trust] if isinstance(trust, str) else trust)
+    return _rebuilt(spec, weights, Path(path))
+
+
+def require_trusted(module: str, named_in: Path, trust: Sequence[str] = ()) -> None:
+    trusted = ("cardiograd", *trust, *os.environ.get(_TRUST, "").split(","))
     if module not in sys.modules and not any(f"{module}.".startswith(f"{own.strip()}.") for own in trusted if own):
         raise ConfigError(
-            f"{path}: its model is in the module {module}, and importing that would run its code. If you trust it, "
-            f"set {_TRUST}={module} in the environment, or import it first."
+            f"{named_in}: needs the module {module}, and importing that would run its code. If you trust it, set "
+            f"{_TRUST}={module} in the environment, or import it first."
         )
-    return _rebuilt(spec, weights, Path(path))
 
 
 def _rebuilt(spec: ModelSpec, weights: Mapping[str, Tensor], path: Path) -> nn.Module:

@@ -19,6 +19,8 @@ class Analysed:
     config: dict[str, Any]
     device: str = field(default="cpu", kw_only=True)
     results: dict[str, Any] = field(default_factory=dict, kw_only=True, repr=False)
+    start_s: float = field(default=0.0, kw_only=True)
+    path: str | None = field(default=None, kw_only=True)
     start_time: time | None = field(default=None, kw_only=True)
     device_measurements: dict[str, float] = field(default_factory=dict, kw_only=True)
 

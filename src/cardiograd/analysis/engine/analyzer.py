@@ -9,6 +9,7 @@ from cardiograd.analysis.engine.analysed import Analysed
 from cardiograd.analysis.engine.batch import LIST_FS, Batch, Entry, Threads
 from cardiograd.analysis.engine.batching import samples_of
 from cardiograd.analysis.engine.devices import choose_device, first_batch_samples, is_out_of_memory
+from cardiograd.analysis.engine.parts import from_record_start
 from cardiograd.analysis.engine.plan import Plan
 from cardiograd.analysis.engine.species import in_real_time, slowed
 from cardiograd.analysis.engine.stage import Setup, Skipped, Stage
@@ -27,7 +28,12 @@ class Analyzer:
         self.plan, self.device, self.threads = plan, choose_device(plan.run.device), Threads()
         run = plan.run
         self.setup = setup = Setup(
-            self.device, run.report, run.half_precision, tuple(run.analyses or ()), run.input.species
+            self.device,
+            run.report,
+            run.half_precision,
+            tuple(run.analyses or ()),
+            run.input.species,
+            run.input.start_s or 0,
         )
         self._stages = {s.name: s(plan.configs[s.name], setup) for s in plan.stages if s.name in plan.wanted}
         self.budget = plan.run.batch_samples or first_batch_samples(self.device)
@@ -72,11 +78,13 @@ class Analyzer:
 
     def _analysed(self, entry: Entry, opened: Opened) -> Analysed:
         record, listed, pace = entry.record, opened.beats, self.setup.pace
+        fs = opened.record.fs if opened.record else LIST_FS * pace
         results = {s.name: in_real_time(entry.results[s.name], pace) for s in self.plan.stages if s.reported}
+        results = from_record_start(results, opened.start_s, fs)
         warnings = [w for name, own in entry.results.items() for w in getattr(results.get(name, own), "warnings", ())]
         return Analysed(
             name=opened.name,
-            fs=opened.record.fs if opened.record else LIST_FS * pace,
+            fs=fs,
             duration_s=entry.duration_s / pace,
             leads=record.leads if record else (),
             calibrated=bool(record and record.calibrated),
@@ -85,6 +93,8 @@ class Analyzer:
             config=self.plan.options,
             device=str(self.device),
             results=results,
+            start_s=opened.start_s,
+            path=str(opened.path.absolute()) if opened.path else None,
             start_time=record.start_time if record else listed.start_time if listed else None,
             device_measurements=dict(record.device_measurements) if record else {},
         )

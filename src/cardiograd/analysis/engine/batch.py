@@ -17,6 +17,7 @@ from cardiograd.analysis.engine.stage import Skipped, Stage
 from cardiograd.analysis.engine.threads import ahead, prefetched
 from cardiograd.errors import ConfigError
 from cardiograd.io.beat_list import BeatList
+from cardiograd.io.events import Conditions
 from cardiograd.io.reader import Opened
 from cardiograd.record import AnyRecord, Record, with_leads
 
@@ -72,10 +73,7 @@ class Entry:
 
     @property
     def duration_s(self) -> float:
-        if self.record is not None:
-            return self.record.duration_s
-        assert self.opened.beats is not None
-        return float(self.opened.beats.time_s[-1])
+        return self.opened.duration_s
 
     def samples(self, start: int, stop: int) -> NDArray[np.float32]:
         assert self.record is not None
@@ -116,6 +114,11 @@ class Batch:
     def listed_beats(self) -> list[BeatList | None]:
         """Those that came with each file, and stand in for detection."""
         return [entry.opened.beats for entry in self._entries]
+
+    @property
+    def conditions(self) -> list[Conditions]:
+        """Of each record, from `input.events`."""
+        return [entry.opened.conditions for entry in self._entries]
 
     @overload
     def results(self, stage: type[Stage[Result]]) -> list[Result | Skipped]: ...

@@ -2,9 +2,11 @@
 
 import json
 import math
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,18 @@ from cardiograd.io.writing import columns_bytes, json_bytes, write_files
 
 FORMAT_VERSION = 1
 # The other keys of a summary are stages.
-NOT_STAGES = ("format_version", "cardiograd_version", "device", "record", "warnings", "config", "files", "run_key")
+NOT_STAGES = (
+    "format_version",
+    "cardiograd_version",
+    "device",
+    "record",
+    "warnings",
+    "config",
+    "files",
+    "run_key",
+    "origin",
+    "checksums",
+)
 _RECORD_KEYS = ("name", "fs", "duration_s", "leads", "calibrated", "comments")
 
 
@@ -40,7 +53,11 @@ def summary(result: Analysed) -> dict[str, Any]:
 def _stated(result: Analysed) -> dict[str, Any]:
     """What only some files say."""
     start_time = result.start_time and result.start_time.isoformat("seconds")
-    stated = {"start_time": start_time, "device_measurements": plain(result.device_measurements)}
+    stated = {
+        "start_s": result.start_s,
+        "start_time": start_time,
+        "device_measurements": plain(result.device_measurements),
+    }
     return {key: value for key, value in stated.items() if value}
 
 
@@ -87,13 +104,34 @@ def write_record(result: Analysed, folder: Path, report_html: bytes | None, run_
             files |= own.files(folder.name, result.fs)
     if report_html is not None:
         files["report.html"] = report_html
+    editable = [name for own in result.results.values() for name in getattr(own, "editable", ())]
     content = summary(result) | {"files": list(files), "run_key": run_key}
+    # For `review`, which reads the signal again, and repeats the run with the paths in its options.
+    content["origin"] = {"record": result.path, "folder": str(Path.cwd())}
+    content["checksums"] = {name: zlib.crc32(files[name]) for name in editable}
+    content["warnings"] = [*result.warnings, *_keep_edited(folder, {name: files[name] for name in editable})]
     # The old summary goes first and the new one comes last, so that a folder with a summary is complete.
     files["summary.json"] = json_bytes(content)
     write_files(
         folder, files, remove=["summary.json", *(name for name in _written_before(folder) if name not in files)]
     )
     return content
+
+
+def _keep_edited(folder: Path, coming: Mapping[str, bytes]) -> list[str]:
+    """Copies each of these files that was changed since it was written. Gives the warnings."""
+    warnings = []
+    for name, content in coming.items():
+        try:
+            present, written = (folder / name).read_bytes(), stored_summary(folder)["checksums"][name]
+        except (OSError, ValueError, KeyError, TypeError):
+            continue
+        if present != content and zlib.crc32(present) != written:
+            copies = (f"{Path(name).stem}.edited{f'-{n}' * (n > 1)}{Path(name).suffix}" for n in count(1))
+            copy = next(own for own in copies if not (folder / own).exists() or (folder / own).read_bytes() == present)
+            write_files(folder, {copy: present})
+            warnings.append(f"{name} had been edited, and is kept as {copy}.")
+    return warnings
 
 
 def stored_summary(folder: Path) -> Mapping[str, Any]:

@@ -1,6 +1,5 @@
 """Which stages run, in what order, and with which options."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, is_dataclass, make_dataclass
 from functools import lru_cache
 from typing import Any, get_type_hints
@@ -43,7 +42,7 @@ def make_plan(tree: Any, stages: Stages) -> Plan:
         return None if stage.schema is None else getattr(whole, section) if section else from_top(stage.schema)
 
     run = from_top(RunConfig)
-    return Plan(stages, _wanted(stages, run.analyses), run, {s.name: config_of(s) for s in stages}, asdict(whole))
+    return Plan(stages, _wanted(stages, run), run, {s.name: config_of(s) for s in stages}, asdict(whole))
 
 
 def section_of(stage: type[Stage[Any]]) -> str:
@@ -69,14 +68,14 @@ def _ordered(stages: Stages) -> Stages:
     return tuple(placed.values())
 
 
-def _wanted(stages: Stages, analyses: Sequence[str] | None) -> frozenset[str]:
-    reported = [stage.name for stage in stages if stage.reported]
+def _wanted(stages: Stages, run: RunConfig) -> frozenset[str]:
+    reported, analyses = [stage.name for stage in stages if stage.reported], run.analyses
     for name in analyses or ():
         if name not in reported:
             raise ConfigError(f"There is no analysis {name!r}. Use any of: {', '.join(reported)}.")
     wanted = set(reported if analyses is None else analyses)
     for stage in reversed(stages):
-        if stage.always or stage.name in wanted:
+        if stage.is_implied(run) or stage.name in wanted:
             wanted |= {stage.name, *stage.needs}
     return frozenset(wanted)
 

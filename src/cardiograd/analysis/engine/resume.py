@@ -43,12 +43,12 @@ def _checkpoints(options: Mapping[str, Any]) -> Iterator[Path]:
             yield Path(value)
 
 
-def record_key(run: bytes, path: Path, annotator: str | None) -> str | None:
+def record_key(run: bytes, path: Path, annotator: str | None, given: str = "") -> str | None:
     """An input is known by the sizes and times of its files. None if it cannot be read."""
     with suppress(OSError, ValueError, InputError):
         files = source_files(path) + ([path.with_suffix(f".{annotator.lstrip('.')}")] if annotator else [])
         return hashlib.sha256(
-            run + repr((str(path.resolve()), fingerprint(files))).encode(errors="replace")
+            run + given.encode() + repr((str(path.resolve()), fingerprint(files))).encode(errors="replace")
         ).hexdigest()[:32]
     return None
 

@@ -14,6 +14,7 @@ from cardiograd.analysis.engine.analyzer import Analyzer
 from cardiograd.analysis.engine.batch import Threads
 from cardiograd.analysis.engine.batching import batches, even_budget
 from cardiograd.analysis.engine.devices import is_out_of_memory
+from cardiograd.analysis.engine.given import Given
 from cardiograd.analysis.engine.threads import ahead, prefetched
 from cardiograd.errors import CardiogradError, ConfigError, first_line
 from cardiograd.io.reader import Opened, open_file
@@ -26,7 +27,7 @@ class Failure:
 
 
 def analyses_of(
-    records: Mapping[str, Path], analyzer: Analyzer, meanwhile: Callable[[], None] | None = None
+    records: Mapping[str, Path], analyzer: Analyzer, given: Given, meanwhile: Callable[[], None] | None = None
 ) -> Iterator[Analysed | Failure]:
     """In the order in which their batches fill.
 
@@ -39,7 +40,9 @@ def analyses_of(
     def read(item: tuple[str, Path]) -> Opened | None:
         name, path = item
         try:
-            return replace(open_file(path, options.fs, options.units, options.kind, options.annotator), name=name)
+            return given(
+                replace(open_file(path, options.fs, options.units, options.kind, options.annotator), name=name)
+            )
         except ConfigError:
             raise
         except Exception as error:

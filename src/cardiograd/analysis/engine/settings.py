@@ -1,5 +1,6 @@
 """The options of a run that belong to no stage. Their values live in `conf/analyze.yaml`."""
 
+import math
 from dataclasses import dataclass, field
 
 from cardiograd.analysis.engine.species import PACES
@@ -25,6 +26,17 @@ class FileInputConfig(InputConfig):
     kind: str
     annotator: str | None
     formats: list[str] = field(default_factory=list)
+    beats: str | None = None
+    events: str | None = None
+    start_s: float | None = None
+    end_s: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= (self.start_s or 0) < (math.inf if self.end_s is None else self.end_s):
+            raise ConfigError("Give an input.start_s from 0, and an input.end_s that lies after it.")
+        if self.beats and self.annotator:
+            raise ConfigError("Both input.beats and input.annotator give the beats. Set one of them.")
 
     def require_no_file_options(self) -> None:
         if self.fs or self.units or self.annotator or self.kind != "auto":

@@ -25,7 +25,11 @@ def slowed(opened: Opened, pace: float) -> Opened:
             "pressure_fs": record.pressure_fs and record.pressure_fs / pace,
         }
         record = replace(record, **rates)
-    return replace(opened, record=record, beats=beats and replace(beats, time_s=beats.time_s * pace))
+    if beats is not None:
+        unreadable_s = None if beats.unreadable_s is None else beats.unreadable_s * pace
+        beats = replace(beats, time_s=beats.time_s * pace, unreadable_s=unreadable_s)
+    conditions = {name: spans_s * pace for name, spans_s in opened.conditions.items()}
+    return replace(opened, record=record, beats=beats, conditions=conditions)
 
 
 def in_real_time(value: Any, pace: float, power: int = 0) -> Any:

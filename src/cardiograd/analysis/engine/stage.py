@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from torch import nn
 
 from cardiograd.analysis.engine import devices
+from cardiograd.analysis.engine.settings import RunConfig
 from cardiograd.analysis.engine.species import PACES
 from cardiograd.models.storage import load_model
 
@@ -39,6 +40,7 @@ class Setup:
     Attributes:
         named: The analyses that were asked for by name.
         species: An animal's records reach a stage slowed by its `pace`; see docs/animals.md.
+        start_s: Where the part that a stage is given begins in its record.
     """
 
     device: torch.device
@@ -46,6 +48,7 @@ class Setup:
     half_precision: bool = False
     named: tuple[str, ...] = ()
     species: str = "human"
+    start_s: float = 0.0
 
     @property
     def pace(self) -> float:
@@ -90,6 +93,11 @@ class Stage(ABC, Generic[Result]):
     def __init__(self, config: Any, setup: Setup) -> None:
         """Called once for a run, so this is where to load a model."""
         self.config, self.setup = config, setup
+
+    @classmethod
+    def is_implied(cls, run: RunConfig) -> bool:
+        """Whether it runs without being among `analyses`."""
+        return cls.always
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
         """For each record. Only those of one kind go to `run` together: by default, those of one length."""

@@ -1,7 +1,9 @@
 """The analyses, each with its options, its result and its run."""
 
+from cardiograd.analysis.stages.beat_shapes import BeatShapesStage
 from cardiograd.analysis.stages.beats.stage import BeatsStage
 from cardiograd.analysis.stages.channels import ChannelsStage
+from cardiograd.analysis.stages.conditions import ConditionsStage
 from cardiograd.analysis.stages.highres.aiqp import AiqpStage
 from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsStage
 from cardiograd.analysis.stages.highres.signal_average import SignalAverageStage
@@ -20,7 +22,9 @@ STAGES = (
     BeatsStage,
     LimbLeadsStage,
     RhythmStage,
+    BeatShapesStage,
     HrvStage,
+    ConditionsStage,
     WavesStage,
     StStage,
     SignalAverageStage,

@@ -13,7 +13,7 @@ from torch import Tensor
 from cardiograd import ecg
 from cardiograd.analysis.engine.batch import Batch
 from cardiograd.analysis.engine.devices import padded, to_host
-from cardiograd.analysis.engine.stage import Floats, Skipped, Stage, Tables, finite
+from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables, finite
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
@@ -27,7 +27,7 @@ _FEWEST_NN = 3
 _DFA_BOXES = {"dfa_alpha1": (4, 16), "dfa_alpha2": (16, 64)}
 _WINDOWS_AT_ONCE = {"cpu": 256, "other": 8192}
 _MANY_REMOVED = 0.2
-_REASONS = ("ectopic", "outlier", "gap", "rhythm")
+REASONS = ("ectopic", "outlier", "gap", "rhythm")
 # Beside another rhythm, NN intervals must last this long, or else this share of the readable time.
 _ENOUGH_SINUS_S, _ENOUGH_SHARE = 300.0, 0.5
 _PACED = "the rhythm is paced"
@@ -115,40 +115,49 @@ class HrvStage(Stage[HrvResult]):
         return [beats.classified for beats in beats_of(batch)]
 
     def run(self, batch: Batch) -> list[HrvResult | Skipped]:
-        beats, device = beats_of(batch), batch.device
-        time_s = padded([own.time_s for own in beats], np.nan, device)
-        normal = padded([own.labels == "N" for own in beats], False, device) if beats[0].classified else None
-        rhythms = [own if self.config.sinus_only else None for own in rhythms_of(batch)]
-        astray = padded(list(map(_not_sinus, beats, rhythms)), False, device)
-        after_gap = padded([own.after_gap for own in beats], False, device)
-        nn = ecg.nn_intervals(time_s, time_s.isfinite(), normal, after_gap | astray)
-        measured = _measure(nn)
-        freqs_hz = measured["freqs_hz"].numpy(force=True)
-        columns = to_host(
-            {
-                **vars(nn),
-                "indices": torch.stack([measured[name].double() for name in NEEDS], -1),
-                "psd": measured["psd_ms2_hz"],
-                "steps": grid_steps(nn),
-            }
-        )
-        columns |= {"rhythm": columns["gap"] & ~(was_gap := _of_intervals(beats, columns["gap"])), "gap": was_gap}
-        step_s, window_s = self.config.step_s, self.config.window_s
-        counts = [max(math.floor((own_s - window_s) / step_s + 1e-9) + 1, 0) for own_s in batch.durations_s]
-        windows = _in_windows(nn, max(counts), self.config)
-        needs = NEEDS
-        if self.setup.species != "human":
-            # Slowed, its 50 ms would be another limit under the same name.
-            needs = NEEDS | {"pnn50_percent": "holds for human hearts only"}
-            columns["indices"][:, list(NEEDS).index("pnn50_percent")] = np.nan
-            windows[..., WINDOW_COLUMNS.index("pnn50_percent")] = np.nan
-        return [
-            _too_little_sinus(rhythm, columns["rr_ms"][row][columns["mask"][row]].sum() / 1000)
-            or _result(
-                {name: column[row] for name, column in columns.items()}, own, needs, freqs_hz, windows[row, :count]
-            )
-            for row, (own, rhythm, count) in enumerate(zip(beats, rhythms, counts, strict=True))
-        ]
+        return measure_hrv(beats_of(batch), rhythms_of(batch), self.config, self.setup, batch.durations_s)
+
+
+def measure_hrv(
+    beats: Sequence[BeatsResult],
+    rhythms: Sequence[RhythmResult | None],
+    config: HrvConfig,
+    setup: Setup,
+    durations_s: Sequence[float] = (),
+) -> list[HrvResult | Skipped]:
+    """Of beats that are all classified, or all not. Without `durations_s`, there are no sliding windows."""
+    device = setup.device
+    time_s = padded([own.time_s for own in beats], np.nan, device)
+    normal = padded([own.labels == "N" for own in beats], False, device) if beats[0].classified else None
+    rhythms = [own if config.sinus_only else None for own in rhythms]
+    astray = padded(list(map(_not_sinus, beats, rhythms)), False, device)
+    after_gap = padded([own.after_gap for own in beats], False, device)
+    nn = ecg.nn_intervals(time_s, time_s.isfinite(), normal, after_gap | astray)
+    measured = _measure(nn)
+    freqs_hz = measured["freqs_hz"].numpy(force=True)
+    columns = to_host(
+        {
+            **vars(nn),
+            "indices": torch.stack([measured[name].double() for name in NEEDS], -1),
+            "psd": measured["psd_ms2_hz"],
+            "steps": grid_steps(nn),
+        }
+    )
+    columns |= {"rhythm": columns["gap"] & ~(was_gap := _of_intervals(beats, columns["gap"])), "gap": was_gap}
+    step_s, window_s = config.step_s, config.window_s
+    counts = [max(math.floor((own_s - window_s) / step_s + 1e-9) + 1, 0) for own_s in durations_s or [0.0] * len(beats)]
+    windows = _in_windows(nn, max(counts), config)
+    needs = NEEDS
+    if setup.species != "human":
+        # Slowed, its 50 ms would be another limit under the same name.
+        needs = NEEDS | {"pnn50_percent": "holds for human hearts only"}
+        columns["indices"][:, list(NEEDS).index("pnn50_percent")] = np.nan
+        windows[..., WINDOW_COLUMNS.index("pnn50_percent")] = np.nan
+    return [
+        _too_little_sinus(rhythm, columns["rr_ms"][row][columns["mask"][row]].sum() / 1000)
+        or _result({name: column[row] for name, column in columns.items()}, own, needs, freqs_hz, windows[row, :count])
+        for row, (own, rhythm, count) in enumerate(zip(beats, rhythms, counts, strict=True))
+    ]
 
 
 def _not_sinus(beats: BeatsResult, rhythm: RhythmResult | None) -> NDArray[np.bool_]:
@@ -189,7 +198,7 @@ def _result(
     return HrvResult(
         **values,
         nn_count=count,
-        removed={name: int(own[name].sum()) for name in _REASONS},
+        removed={name: int(own[name].sum()) for name in REASONS},
         absent={name: needs[name] for name, value in values.items() if value is None},
         rr_time_s=own["time_s"][: beats.count - 1],
         rr_ms=own["rr_ms"][: beats.count - 1],

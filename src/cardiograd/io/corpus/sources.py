@@ -10,16 +10,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from cardiograd.episodes import inside, joined, without
 from cardiograd.errors import ConfigError, InputError
-from cardiograd.io.annotations import read_marks
+from cardiograd.io.annotations import UNKNOWN_MARKS, read_marks
 from cardiograd.io.corpus.shards import LEAD_SEPARATOR, MARK, Listed, ShardWriter, encode
+from cardiograd.io.corrections import Corrections
 from cardiograd.io.formats.npy import records_array
 from cardiograd.io.formats.table import import_formats
 from cardiograd.io.leads import assumed_leads, lead_position, millivolts_per_unit, normalise_lead
 from cardiograd.io.limits import check_shape
 from cardiograd.io.paths import fingerprint, source_files
 from cardiograd.io.reader import open_file
-from cardiograd.record import StoredRecord
+from cardiograd.record import Record, StoredRecord
 
 _BLOCK_SAMPLES = 1 << 20
 
@@ -57,8 +59,13 @@ class SourceOptions:
 
 @dataclass(frozen=True)
 class FileSource:
+    """`corrections` stand in for its annotations. `fs` and `units` are those that it was analysed with."""
+
     name: str
     path: Path
+    corrections: Path | None = None
+    fs: float | None = None
+    units: str | None = None
 
     @property
     def names(self) -> list[str]:
@@ -70,13 +77,14 @@ class FileSource:
     def store(self, shard: ShardWriter, options: SourceOptions) -> None:
         # A process that is not forked has not met them yet.
         import_formats(options.formats)
-        opened = open_file(self.path, options.fs, options.units, options.kind)
+        opened = open_file(self.path, options.fs or self.fs, options.units or self.units, options.kind)
         if (record := opened.record) is None:
             raise InputError(f"{self.path}: lists beats, and holds no signal. Take it out of the folder.")
         record = record.whole() if isinstance(record, StoredRecord) else record
         leads, kept = options.chosen_leads(self.path, record.leads)
         annotations = self._annotation_files(leads, options)
         marks, rhythms = _marks(annotations, opened.stated_fs or record.fs)
+        marks = marks if self.corrections is None else _corrected_marks(self.corrections, record)
         gains, baselines = np.array(opened.steps)[kept].T
         content, integers = encode(record.signal.numpy()[None, kept], gains, baselines)
         listed = Listed(
@@ -98,7 +106,7 @@ class FileSource:
         shard.listed.append(listed)
 
     def _key(self, annotations: dict[int, Path], options: SourceOptions) -> str:
-        return options.source_key([*source_files(self.path), *annotations.values()])
+        return options.source_key([*source_files(self.path), *annotations.values(), *filter(None, [self.corrections])])
 
     def _annotation_files(self, leads: Iterable[str], options: SourceOptions) -> dict[int, Path]:
         """By lead: one file for all (-1), or else one named after each lead, as in LUDB."""
@@ -117,6 +125,16 @@ def _marks(files: dict[int, Path], fs: float) -> tuple[NDArray[np.void], list[tu
             if symbol == "+":
                 rhythms.append((int(sample), note))
     return np.array(rows, MARK), rhythms
+
+
+def _corrected_marks(file: Path, record: Record) -> NDArray[np.void]:
+    """The beats, and the bounds of what is unreadable or was not reviewed."""
+    (corrections := Corrections.read(file)).require_fit(record)
+    beats, whole = corrections.beats(), np.array([[0, record.length]])
+    unknown = joined(np.concatenate([beats.unreadable, without(whole, np.array([corrections.span]))]))
+    known = ~inside(beats.samples, unknown)
+    samples, symbols = np.append(beats.samples[known], unknown), [*beats.labels[known], *UNKNOWN_MARKS * len(unknown)]
+    return np.array(sorted((at, -1, own.encode()) for at, own in zip(samples.tolist(), symbols, strict=True)), MARK)
 
 
 @dataclass(frozen=True)

@@ -133,8 +133,10 @@ def _from_times(table: Columns, fs: float | None, units: str | None) -> BeatList
         raise InputError(f"{table.path}: its beat times do not rise. Sort them, or set input.kind=rr or signal.")
     scale = _seconds(table, column, float(np.median(steps)), fs, units)
     start = column.values[0] * (_since_start(column.values[0] * scale) == 0)
+    # Q throughout is what beats.csv has where no beat was classified.
+    labels = None if table.beat_labels is None or (table.beat_labels == "Q").all() else table.beat_labels
     after_gap = np.append(False, steps * scale > _DROPOUT_S)
-    return BeatList((column.values - start) * scale, None, after_gap, "beat times", (), column.start_time)
+    return BeatList((column.values - start) * scale, labels, after_gap, "beat times", (), column.start_time)
 
 
 def _gap_warnings(beats: BeatList) -> Iterator[str]:

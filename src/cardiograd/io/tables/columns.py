@@ -60,6 +60,7 @@ class Columns:
     Attributes:
         unused: The names of further columns, which are known to be no ECG.
         places: The sample of each row, where the file is known to have gaps.
+        beat_labels: The AAMI class of each row, if a column of words holds nothing but the labels of beats.
     """
 
     path: Path
@@ -70,6 +71,7 @@ class Columns:
     start_time: time | None = None
     unused: Sequence[str] = ()
     places: NDArray[np.int64] | None = None
+    beat_labels: NDArray[np.str_] | None = None
 
 
 def named_column(heading: str, values: NDArray[Any], units: str = "") -> Column:

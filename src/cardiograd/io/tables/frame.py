@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cardiograd.errors import InputError, some_of
+from cardiograd.io.annotations import CLASS_OF_SYMBOL
 from cardiograd.io.leads import names_ecg
 from cardiograd.io.tables.columns import Column, Columns, is_clock, named_column
 from cardiograd.io.tables.layout import MISSING
@@ -40,6 +41,8 @@ def frame_columns(
     for name in unused:
         if (wide := _by_quantity(table, name, words[name])) is not None:
             return wide
+        if name.lower() in ("label", "symbol") and (labels := words[name].map(CLASS_OF_SYMBOL)).notna().all():
+            table = replace(table, beat_labels=labels.to_numpy("U1"))
     return table
 
 

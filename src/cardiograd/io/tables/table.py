@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,16 @@ class TextTable:
     columns: dict[str, list[str]]
     decimal: str
     has_header: bool = False
+
+    @classmethod
+    def of_frame(cls, frame: Any, name: str) -> "TextTable":
+        """From a pandas DataFrame, which messages call by `name`."""
+        cells = frame.astype(str).where(frame.notna(), "")
+        return cls(Path(name), {str(key): cells[key].tolist() for key in frame}, ".", True)
+
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.columns.values())))
 
     def find(self, name: str) -> str:
         """The column of this name, in any letter case."""

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd import simulate
+from cardiograd.episodes import joined
 from cardiograd.errors import ConfigError
-from cardiograd.io.annotations import beats_among
+from cardiograd.io.annotations import UNKNOWN_MARKS, beats_among
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.io.corpus.description import SIDES
 from cardiograd.io.corpus.sides import Side, require_apart, side_of
@@ -150,6 +151,8 @@ def annotated_recording(corpus: Corpus, entry: Entry) -> Recording:
         marks = marks[marks["lead"] == leads[counts.argmax()]]
     beats = beats_among(marks["sample"], marks["symbol"].astype(str))
     beats_s, unscored_s = beats.samples / entry.fs, beats.flutter / entry.fs
+    unknown = marks["sample"][np.isin(marks["symbol"].astype(str), list(UNKNOWN_MARKS))].reshape(-1, 2)
+    unscored_s = joined(np.concatenate([unscored_s, unknown / entry.fs])) if len(unknown) else unscored_s
     labels = np.array([BEAT_LABELS.index(label) for label in beats.labels], dtype=np.int64)
     if per_lead:
         # Wave annotations call every complex N, and leave out the first and the last.

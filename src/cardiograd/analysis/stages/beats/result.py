@@ -1,5 +1,6 @@
 """What is known of a record's beats."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.analysis.engine.stage import Floats, Tables
+from cardiograd.analysis.stages.beats.runs import Run, count_couplets, find_runs
 from cardiograd.analysis.stages.excerpts import Excerpt
 from cardiograd.ecg.beats.quality import WINDOW_S
-from cardiograd.episodes import Episode
+from cardiograd.episodes import Episode, Spans
 from cardiograd.io.annotations import annotation_bytes
 from cardiograd.record import BEAT_LABELS
 
+# Up to this length a record is a strip. Beyond it, its extremes of rate are taken over so many intervals.
+LONGEST_STRIP_S, _RATE_INTERVALS = 120.0, 8
 _PACED_SHARE, _FEWEST_PACED = 0.05, 3
 
 
@@ -34,13 +38,9 @@ class Strip:
 
 
 @dataclass(frozen=True)
-class Run:
-    """Three or more ectopic beats of one class in a row."""
-
-    label: str
-    start_s: float
-    beats: int
-    rate_bpm: float
+class Rate:
+    bpm: float
+    time_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,9 @@ class BeatsResult:
         other_leads_s: For how long `lead` could not be read, but another could.
         refusal: Why no beats were looked for.
         events: What the waveform showed: `vf`, which has no beats; `vt`; `pause`; and `unreadable`.
+        start_s: Of the first value of `quality`.
+        confidence: For each beat, the chance of its label times the signal's quality; None unless `model_labelled`.
+        revision: How many bytes of the file of corrections they follow.
     """
 
     lead: str | None
@@ -77,6 +80,13 @@ class BeatsResult:
     refusal: str | None = None
     quality_step_s: float = WINDOW_S
     events: tuple[Episode, ...] = ()
+    start_s: float = 0.0
+    model_labelled: bool = True
+    confidence: Floats | None = None
+    revision: int = 0
+
+    # Users mend this file by hand, so a later run keeps a copy.
+    editable = ("beats.csv",)
 
     @property
     def count(self) -> int:
@@ -85,6 +95,28 @@ class BeatsResult:
     @cached_property
     def counts(self) -> dict[str, int]:
         return {label: int((self.labels == label).sum()) for label in BEAT_LABELS}
+
+    @property
+    def couplets(self) -> dict[str, int]:
+        return {label: count_couplets(self.labels == label, self.after_gap) for label in "SV"}
+
+    @property
+    def lowest(self) -> Rate | None:
+        """Over eight intervals, in a record of over two minutes. Likewise `highest`."""
+        return self._extreme(np.nanargmin)
+
+    @property
+    def highest(self) -> Rate | None:
+        return self._extreme(np.nanargmax)
+
+    def _extreme(self, find: Callable[[Floats], Any]) -> Rate | None:
+        if self.count <= _RATE_INTERVALS or self.time_s[-1] - self.start_s <= LONGEST_STRIP_S:
+            return None
+        rr_s = np.where(self.after_gap[1:], np.nan, np.diff(self.time_s))
+        bpm = 60 * _RATE_INTERVALS / np.convolve(rr_s, np.ones(_RATE_INTERVALS), "valid")
+        if not np.isfinite(bpm).any():
+            return None
+        return Rate(float(bpm[at := find(bpm.round(6))]), float(self.time_s[at + _RATE_INTERVALS // 2]))
 
     @property
     def is_paced(self) -> bool:
@@ -98,11 +130,17 @@ class BeatsResult:
 
     @property
     def tables(self) -> Tables:
-        starts_s = self.quality_step_s * np.arange(len(self.quality))
-        return {
+        starts_s = self.start_s + self.quality_step_s * np.arange(len(self.quality))
+        tables: Tables = {
             "beats.csv": {"sample": self.samples, "time_s": self.time_s, "label": self.labels},
             "quality.csv": {"start_s": starts_s, "quality": self.quality.astype(float).round(3)},
         }
+        if self.confidence is not None:
+            tables["beat_confidence.csv"] = {
+                "sample": self.samples,
+                "confidence": self.confidence.astype(float).round(2),
+            }
+        return tables
 
     def files(self, record: str, fs: float) -> dict[str, bytes]:
         return {f"{record}.qrs": annotation_bytes(self.samples, self.labels.tolist(), fs)}
@@ -110,12 +148,39 @@ class BeatsResult:
     def summary(self) -> dict[str, Any]:
         found = {key: getattr(self, key) for key in ("lead", "source", "count", "mean_hr_bpm", "unreadable_s")}
         found["quality"] = float(self.quality.mean()) if len(self.quality) else None
+        found |= {"revision": self.revision} if self.revision else {}
+        found |= {name: asdict(own) for name in ("lowest", "highest") if (own := getattr(self, name))}
         if self.classified and self.count:
             found["classes"] = self.counts
             found["burden_percent"] = {label: 100 * self.counts[label] / self.count for label in "SV"}
             found["run_count"] = {label: sum(run.label == label for run in self.runs) for label in "SV"}
+            found["couplet_count"] = self.couplets
             found["runs"] = [asdict(run) for run in self.runs]
         found["absent"] = {} if self.mean_hr_bpm else {"mean_hr_bpm": self.no_rate}
         if "classes" not in found:
             found["absent"]["classes"] = "needs beats and a classifier"
         return found
+
+
+def beats_result(samples: Any, time_s: Any, labels: Any, after_gap: Any) -> BeatsResult:
+    rr_s = np.diff(time_s)[~after_gap[1:]]
+    return BeatsResult(
+        lead=None,
+        source="",
+        samples=samples,
+        time_s=time_s,
+        labels=labels,
+        classified=False,
+        after_gap=after_gap,
+        mean_hr_bpm=float(60 / rr_s.mean()) if len(rr_s) else None,
+        quality=np.empty(0),
+        unreadable_s=0.0,
+        runs=find_runs(time_s, labels, after_gap),
+    )
+
+
+def crosses(time_s: NDArray[Any], spans_s: Spans) -> NDArray[np.bool_]:
+    """For each beat, whether one of the spans lies since the beat before."""
+    (starts, stops), flags = spans_s.T, np.zeros(len(time_s), dtype=bool)
+    flags[1:] = starts.searchsorted(time_s[1:], "left") > stops.searchsorted(time_s[:-1], "right")
+    return flags

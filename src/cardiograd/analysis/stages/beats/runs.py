@@ -1,12 +1,29 @@
 """Runs of ectopic beats."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.analysis.engine.stage import Floats
-from cardiograd.analysis.stages.beats.result import Run
+from cardiograd.episodes import spans_of
 
 SHORTEST_RUN = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    """Three or more ectopic beats of one class in a row."""
+
+    label: str
+    start_s: float
+    beats: int
+    rate_bpm: float
+
+
+def count_couplets(is_ectopic: NDArray[np.bool_], after_gap: NDArray[np.bool_]) -> int:
+    """Two in a row, and no third."""
+    return int((np.diff(spans_of(is_ectopic[1:] & is_ectopic[:-1] & ~after_gap[1:])) == 1).sum())
 
 
 def find_runs(time_s: Floats, labels: NDArray[np.str_], after_gap: NDArray[np.bool_]) -> tuple[Run, ...]:

@@ -22,9 +22,8 @@ from cardiograd.analysis.stages.beats.found import Found
 from cardiograd.analysis.stages.beats.lead_choice import chosen_leads, leads_in_order
 from cardiograd.analysis.stages.beats.pauses import with_pauses
 from cardiograd.analysis.stages.beats.phantoms import without_phantoms
-from cardiograd.analysis.stages.beats.reading import Reading
-from cardiograd.analysis.stages.beats.result import BeatsResult
-from cardiograd.analysis.stages.beats.runs import find_runs
+from cardiograd.analysis.stages.beats.reading import GAP_S, Reading
+from cardiograd.analysis.stages.beats.result import BeatsResult, beats_result, crosses
 from cardiograd.analysis.stages.beats.strips import example_strips
 from cardiograd.analysis.stages.beats.ventricular import with_fibrillation, with_ventricular_runs, within_definitions
 from cardiograd.analysis.stages.channels import ChannelsConfig, ChannelsResult, ChannelsStage, channels_of
@@ -33,7 +32,7 @@ from cardiograd.ecg.beats.detect import MIN_DURATION_S
 from cardiograd.ecg.beats.handover import joint_beats, lead_scores
 from cardiograd.ecg.beats.quality import WINDOW_S, window_quality
 from cardiograd.ecg.dead_spans import bridge_dead_spans
-from cardiograd.episodes import Episode, joined, spans_among, spans_of
+from cardiograd.episodes import Episode, joined, lasting, spans_among, spans_of, without
 from cardiograd.io.beat_list import BeatList
 from cardiograd.io.reader import Opened
 from cardiograd.models.modes import takes_lengths
@@ -89,7 +88,8 @@ class BeatsStage(Stage[BeatsResult]):
         readable = np.concatenate(found.quality)[:, 0] >= self.config.min_quality
         poor = (spans_of(~readable) * WINDOW_S * fs).round().astype(np.int64)
         if given is not None and given.labels is not None:
-            samples, labels, poor = (given.time_s * fs).round().astype(np.int64), given.labels, poor[:0]
+            samples, labels = (given.time_s * fs).round().astype(np.int64), given.labels
+            poor = poor if given.unreadable_s is None else (given.unreadable_s * fs).round().astype(np.int64)
         unreadable = joined(np.concatenate([poor.clip(max=record.length), *found.dead]))
         return Reading(samples, labels, fs, record.duration_s, unreadable / fs)
 
@@ -108,7 +108,7 @@ class BeatsStage(Stage[BeatsResult]):
             own = with_fibrillation(own, seen, record, keeps_beats=given is not None)
             own = without_phantoms(own, seen) if given is None else own
             own = with_ventricular_runs(own, seen) if given is None and self.classifier is not None else own
-            reviewed.append(with_pauses(own, seen, record))
+            reviewed.append(_as_marked(with_pauses(own, seen, record), given))
         return reviewed
 
     def _in_piece(self, own: Round, fs: float, detects: bool) -> dict[str, Any]:
@@ -124,18 +124,20 @@ class BeatsStage(Stage[BeatsResult]):
         else:
             beats = detect_beats(x[:, :1], fs, self.detector)
         labels = torch.full_like(beats.samples, BEAT_LABELS.index("Q"))
+        chances = torch.ones_like(labels, dtype=torch.float32)
         if self.classifier is not None:
             weights = seen.at_samples(seen.trust, beats.samples, fs)
-            labels = classify_beats(bridged, fs, beats, self.classifier, lengths, weights).labels
+            classes = classify_beats(bridged, fs, beats, self.classifier, lengths, weights)
+            labels, chances = classes.labels, classes.probabilities.amax(-1).float()
         both = torch.cat([seen.scores.quality.amax(1, keepdim=True), seen.scores.quality[:, :1]], 1)
         quality = window_quality(replace(seen.scores, quality=both), None, fs).float().mT
-        columns = {"samples": beats.samples, "labels": labels, "quality": quality}
+        columns = {"samples": beats.samples, "labels": labels, "chances": chances, "quality": quality}
         return to_host(columns if dead is None else columns | {"dead": seen.uncovered(dead, fs)})
 
     def _refused(self, batch: Batch, row: int, channels: ChannelsResult) -> BeatsResult:
         none, lead, duration_s = np.empty(0, np.int64), channels.lead or 0, batch.durations_s[row]
         beats = replace(
-            _beats_result(none, none / batch.fs, np.empty(0, "U1"), none > 0),
+            beats_result(none, none / batch.fs, np.empty(0, "U1"), none > 0),
             lead=batch.leads[lead],
             source=self.config.detector["method"],
             quality=np.zeros(math.ceil(duration_s / WINDOW_S - 1e-9), np.float32),
@@ -150,15 +152,16 @@ class BeatsStage(Stage[BeatsResult]):
     ) -> BeatsResult:
         (quality, own_quality), time_s = np.concatenate(found.quality).T, reading.time_s
         readable, events = quality >= self.config.min_quality, (*reading.events, *_unreadable(reading.unreadable_s))
-        starts, stops = spans_among(events, "unreadable", "vf").T
-        after_gap = np.zeros(len(time_s), dtype=bool)
-        after_gap[1:] = starts.searchsorted(time_s[1:], "left") > stops.searchsorted(time_s[:-1], "right")
+        after_gap = crosses(time_s, spans_among(events, "unreadable", "vf"))
         beats = replace(
-            _beats_result(reading.samples, time_s, reading.labels, after_gap),
+            beats_result(reading.samples, time_s, reading.labels, after_gap),
             lead=batch.leads[lead],
             events=events,
             source=given.source if given else self.config.detector["method"],
             classified=given is not None or self.classifier is not None,
+            model_labelled=given is None,
+            revision=given.revision if given else 0,
+            confidence=None if given else found.confidence(reading.samples, reading.labels, batch.fs),
             quality=quality,
             unreadable_s=float(np.diff(reading.unreadable_s).sum()),
             other_leads_s=WINDOW_S * float((readable & (own_quality < self.config.min_quality)).sum()),
@@ -217,27 +220,30 @@ def _warnings(beats: BeatsResult, fs: float, pulses_s: float) -> Iterator[str]:
 def _from_list(given: BeatList) -> BeatsResult:
     """For a file with no signal. Its samples are milliseconds."""
     samples = (given.time_s * LIST_FS).round().astype(np.int64)
-    beats = _beats_result(samples, given.time_s, np.full(len(samples), "Q"), given.after_gap)
+    labels = np.full(len(samples), "Q") if given.labels is None else given.labels
+    beats = beats_result(samples, given.time_s, labels, given.after_gap)
     gaps_s = np.stack([given.time_s[:-1], given.time_s[1:]], -1)[given.after_gap[1:]]
-    return replace(beats, source=given.source, events=_unreadable(joined(gaps_s)))
+    return replace(
+        beats,
+        source=given.source,
+        classified=given.labels is not None,
+        model_labelled=False,
+        unreadable_s=float(np.diff(gaps_s).sum()),
+        events=_unreadable(joined(gaps_s)),
+    )
+
+
+def _as_marked(reading: Reading, given: BeatList | None) -> Reading:
+    """What a reviewer has marked as unreadable holds no fibrillation or pause, whatever the waveform looks like."""
+    if given is None or given.unreadable_s is None or not len(marked_s := given.unreadable_s):
+        return reading
+    events = tuple(
+        replace(own, start_s=start_s, end_s=end_s)
+        for own in reading.events
+        for start_s, end_s in lasting(without(np.array([[own.start_s, own.end_s]]), marked_s), GAP_S).tolist()
+    )
+    return replace(reading, events=events, unreadable_s=joined(np.concatenate([reading.unreadable_s, marked_s])))
 
 
 def _unreadable(spans_s: Floats) -> tuple[Episode, ...]:
     return tuple(Episode("unreadable", start_s, end_s, None, 1.0) for start_s, end_s in spans_s.tolist())
-
-
-def _beats_result(samples: Any, time_s: Any, labels: Any, after_gap: Any) -> BeatsResult:
-    rr_s = np.diff(time_s)[~after_gap[1:]]
-    return BeatsResult(
-        lead=None,
-        source="",
-        samples=samples,
-        time_s=time_s,
-        labels=labels,
-        classified=False,
-        after_gap=after_gap,
-        mean_hr_bpm=float(60 / rr_s.mean()) if len(rr_s) else None,
-        quality=np.empty(0),
-        unreadable_s=0.0,
-        runs=find_runs(time_s, labels, after_gap),
-    )

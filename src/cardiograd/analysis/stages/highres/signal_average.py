@@ -64,6 +64,10 @@ class SignalAverageStage(Stage[AverageRow]):
     humans_only = True
     config: LatePotentialsConfig
 
+    def __init__(self, config: LatePotentialsConfig, setup: Setup) -> None:
+        # It counts from the record's start, and the stage from its part's.
+        super().__init__(replace(config, start_s=max(config.start_s - setup.start_s * setup.pace, 0)), setup)
+
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
         """Those that are skipped go by their reason, and those with too little to pad by their length."""
         left_s = [duration_s - self.config.start_s for duration_s in batch.durations_s]

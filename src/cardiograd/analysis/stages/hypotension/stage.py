@@ -1,7 +1,7 @@
 """The risk of acute hypotension, from LF/HF and from the trend of the pressure."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -81,7 +81,9 @@ class HypotensionStage(Stage[HypotensionResult]):
     config: HypotensionConfig
 
     def __init__(self, config: HypotensionConfig, setup: Setup) -> None:
-        super().__init__(config, setup)
+        # It counts from the record's start, and the stage from its part's.
+        at_s = config.at_s and max(config.at_s - setup.start_s, 1e-3)
+        super().__init__(replace(config, at_s=at_s), setup)
         self.own = setup.own_network(config.checkpoint, "forecast")
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:

@@ -1,0 +1,90 @@
+"""A part of a record. It is analysed as if it were the whole, and its results are then moved to where it lies."""
+
+import re
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cardiograd.episodes import Spans, lasting
+from cardiograd.errors import InputError
+from cardiograd.io.beat_list import BeatList
+from cardiograd.io.reader import Opened
+from cardiograd.record import between
+
+# Of results' fields and columns, those that are a moment and no duration; and those that are a sample's number.
+_MOMENT = re.compile(r"(.*_)?(start|end|time|at|peak)_s|slow_shape_s")
+_SAMPLE = re.compile(r"samples?|bounds|members|start")
+_MOMENT_IN_TEXT = re.compile(r"(?<= at )[\d,]+(?= s$)")
+
+
+def part_of(opened: Opened, start_s: float | None, end_s: float | None) -> Opened:
+    """It starts on a sample. An end past the record's is the record's."""
+    record, beats, whole_s = opened.record, opened.beats, opened.duration_s
+    if beats and beats.span_s:
+        _require_within(opened.name, beats.span_s, start_s or 0, min(end_s or whole_s, whole_s))
+    if not start_s and (end_s is None or end_s >= whole_s):
+        return opened
+    start_s, end_s = start_s or 0.0, min(end_s or whole_s, whole_s)
+    if start_s >= whole_s - 0.1:
+        raise InputError(
+            f"{opened.name}: ends at {whole_s:g} s, and input.start_s is {start_s:g}. Give an earlier one."
+        )
+    if record is None:
+        start_s = round(start_s, 3)
+    else:
+        start, stop = round(start_s * record.fs), round(end_s * record.fs)
+        record, start_s, end_s = between(record, start, max(stop, start + 1)), start / record.fs, stop / record.fs
+    if beats is not None:
+        beats = _beats_between(beats, start_s, end_s)
+        if record is None and len(beats.time_s) < 2:
+            raise InputError(f"{opened.name}: lists no beats from {start_s:g} to {end_s:g} s. Choose another part.")
+    conditions = {name: _spans_between(own, start_s, end_s) for name, own in opened.conditions.items()}
+    return replace(opened, record=record, beats=beats, conditions=conditions, start_s=start_s)
+
+
+def _require_within(name: str, span_s: tuple[float, float], start_s: float, end_s: float) -> None:
+    if start_s < span_s[0] - 0.01 or end_s > span_s[1] + 0.01:
+        raise InputError(
+            f"{name}: its corrections hold only from {span_s[0]:g} to {span_s[1]:g} s. Keep input.start_s and "
+            "input.end_s within that, or choose another --out."
+        )
+
+
+def _beats_between(beats: BeatList, start_s: float, end_s: float) -> BeatList:
+    own = slice(*beats.time_s.searchsorted((start_s - 1e-9, end_s - 1e-9)))
+    after_gap = beats.after_gap[own].copy()
+    after_gap[:1] = False
+    return replace(
+        beats,
+        time_s=(beats.time_s[own] - start_s).clip(0),
+        labels=None if beats.labels is None else beats.labels[own],
+        after_gap=after_gap,
+        unreadable_s=None if beats.unreadable_s is None else _spans_between(beats.unreadable_s, start_s, end_s),
+    )
+
+
+def _spans_between(spans_s: Spans, start_s: float, end_s: float) -> Spans:
+    return lasting(spans_s.clip(start_s, end_s), 1e-9) - start_s
+
+
+def from_record_start(value: Any, start_s: float, fs: float, name: Any = "") -> Any:
+    """A result of a part that begins at `start_s`. Numbers go by their names."""
+    if not start_s or value is None:
+        return value
+    if is_dataclass(value) and not isinstance(value, type):
+        own = {f.name: getattr(value, f.name) for f in fields(value) if f.init}
+        return replace(value, **from_record_start(own, start_s, fs))
+    if isinstance(value, dict):
+        return {key: from_record_start(item, start_s, fs, key) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(from_record_start(item, start_s, fs, name) for item in value)
+    if isinstance(value, str):
+        moved = _MOMENT_IN_TEXT.sub(lambda found: f"{float(found[0].replace(',', '')) + start_s:,.0f}", value)
+        return moved if name == "measured" else value
+    if _SAMPLE.fullmatch(str(name)) and isinstance(value, int | np.ndarray):
+        # Among whole numbers, -1 stands for none.
+        return value + round(start_s * fs) * ((value >= 0) | (np.asarray(value).dtype.kind == "f"))
+    if name == "minute":
+        return value + (int(start_s // 60) if start_s % 60 == 0 else start_s / 60)
+    return value + start_s if _MOMENT.fullmatch(str(name)) else value

@@ -1,0 +1,100 @@
+"""Heart-rate variability in each condition of `input.events`."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cardiograd.analysis.engine.batch import Batch
+from cardiograd.analysis.engine.settings import RunConfig
+from cardiograd.analysis.engine.stage import Skipped, Stage, Tables
+from cardiograd.analysis.stages.beats.result import BeatsResult, beats_result
+from cardiograd.analysis.stages.beats.stage import beats_of
+from cardiograd.analysis.stages.hrv import NEEDS, REASONS, HrvConfig, measure_hrv
+from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.analysis.stages.rhythm.stage import rhythms_of
+from cardiograd.episodes import Spans, overlaps, spans_among
+
+_NO_EVENTS = Skipped("needs a table of conditions as input.events")
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionsResult:
+    """`figures` has, for each condition, its `duration_s`, `beats` and `mean_hr_bpm`, and the keys of `hrv`. Where HRV
+    cannot be measured, `skipped` stands in place of those and says why."""
+
+    figures: dict[str, dict[str, Any]]
+
+    @property
+    def tables(self) -> Tables:
+        rows = list(self.figures.values())
+        columns: dict[str, Any] = {"condition": np.array(list(self.figures), str)}
+        columns |= {
+            key: np.array([row.get(key) for row in rows], float) for key in ("duration_s", "mean_hr_bpm", *NEEDS)
+        }
+        columns |= {key: np.array([row.get(key, 0) for row in rows]) for key in ("beats", "nn_count")}
+        columns |= {f"removed.{key}": np.array([row.get("removed", {}).get(key, 0) for row in rows]) for key in REASONS}
+        return {"conditions.csv": columns | {"skipped": np.array([row.get("skipped", "") for row in rows], str)}}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"No HRV in {name}: {own['skipped']}." for name, own in self.figures.items() if "skipped" in own)
+
+    def summary(self) -> dict[str, Any]:
+        return self.figures
+
+
+class ConditionsStage(Stage[ConditionsResult]):
+    name, needs, schema, section = "conditions", ("beats", "rhythm"), HrvConfig, "hrv"
+    needs_signal = False
+    config: HrvConfig
+
+    @classmethod
+    def is_implied(cls, run: RunConfig) -> bool:
+        return bool(run.input.events)
+
+    def kinds(self, batch: Batch) -> Sequence[Hashable]:
+        return [None] * len(batch)
+
+    def run(self, batch: Batch) -> list[ConditionsResult | Skipped]:
+        rows = zip(batch.conditions, beats_of(batch), rhythms_of(batch), strict=True)
+        return [self._result(*own) if own[0] else _NO_EVENTS for own in rows]
+
+    def _result(
+        self, conditions: dict[str, Spans], beats: BeatsResult, rhythm: RhythmResult | None
+    ) -> ConditionsResult:
+        within = [_beats_within(beats, spans_s) for spans_s in conditions.values()]
+        rhythms = [rhythm and _rhythm_within(rhythm, spans_s) for spans_s in conditions.values()]
+        figures: dict[str, dict[str, Any]] = {}
+        for (name, spans_s), own, hrv in zip(
+            conditions.items(), within, measure_hrv(within, rhythms, self.config, self.setup), strict=True
+        ):
+            hrv = hrv if len(spans_s) else Skipped("it lies outside the part that was analysed")
+            figures[name] = {
+                "duration_s": float(np.diff(spans_s).sum()),
+                "beats": own.count,
+                "mean_hr_bpm": own.mean_hr_bpm,
+            }
+            figures[name] |= {"skipped": hrv.reason} if isinstance(hrv, Skipped) else hrv.summary()
+        return ConditionsResult(figures)
+
+
+def _beats_within(beats: BeatsResult, spans_s: Spans) -> BeatsResult:
+    """Each span's first beat counts as after a gap, so that no interval crosses an edge."""
+    parts = [np.arange(*beats.time_s.searchsorted(span)) for span in spans_s]
+    at = np.concatenate([beats.samples[:0], *parts])
+    after_gap = beats.after_gap[at] | np.isin(at, [part[0] for part in parts if len(part)])
+    own = beats_result(beats.samples[at], beats.time_s[at], beats.labels[at], after_gap)
+    return replace(own, classified=beats.classified, refusal=beats.refusal)
+
+
+def _rhythm_within(rhythm: RhythmResult, spans_s: Spans) -> RhythmResult:
+    episodes = tuple(
+        replace(own, start_s=max(own.start_s, start_s), end_s=min(own.end_s, end_s))
+        for start_s, end_s in spans_s.tolist()
+        for own in rhythm.episodes
+        if own.start_s < end_s and own.end_s > start_s
+    )
+    lost_s = overlaps(spans_s, spans_among(episodes, "unreadable")).sum()
+    return replace(rhythm, episodes=episodes, readable_s=float(np.diff(spans_s).sum() - lost_s))

@@ -1,0 +1,59 @@
+"""The figures at the top of the page. Until the results have followed a correction, they come from its beats alone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from cardiograd.analysis.engine.outputs import plain
+from cardiograd.analysis.engine.parts import from_record_start
+from cardiograd.analysis.engine.species import in_real_time
+from cardiograd.analysis.engine.stage import Setup
+from cardiograd.analysis.stages.beats.result import beats_result, crosses
+from cardiograd.analysis.stages.hrv import HrvConfig, measure_hrv
+from cardiograd.analysis.stages.rhythm.config import RhythmConfig
+from cardiograd.analysis.stages.rhythm.naming import named_episodes
+from cardiograd.analysis.stages.rhythm.result import RhythmResult
+from cardiograd.episodes import Episode, joined, spans_among, without
+from cardiograd.io.corrections import MarkedBeats
+
+
+def measured(
+    marked: MarkedBeats, fs: float, span: tuple[int, int], config: Mapping[str, Any], known: Sequence[Episode] | None
+) -> tuple[dict[str, Any], list[Episode]]:
+    """The `beats` and `hrv` of a summary, and the episodes, by the stages' own code.
+
+    Args:
+        known: The episodes of the last run. Fibrillation takes a network to find, and so is carried over from them.
+    """
+    setup = Setup(torch.device("cpu"), species=config["input"].get("species", "human"))
+    start_s, rate = span[0] / fs, fs / setup.pace
+    samples, end_s, lost_s = marked.samples - span[0], (span[1] - span[0]) / rate, (marked.unreadable - span[0]) / rate
+    vf_s, af_s = (without(spans_among(known or (), kind) - start_s, lost_s) for kind in ("vf", "af"))
+    beats = beats_result(
+        samples, samples / rate, marked.labels, crosses(samples / rate, joined(np.vstack([lost_s, vf_s])))
+    )
+    events = tuple(Episode("vf", a, b, None, 1.0) for a, b in vf_s.tolist())
+    beats = replace(beats, classified=True, unreadable_s=float(np.diff(lost_s).sum()), events=events)
+    rhythm = None
+    if known is not None:
+        episodes = named_episodes(
+            beats, af_s, np.ones(beats.count + 1), lost_s, end_s, RhythmConfig(**config["rhythm"])
+        )
+        rhythm = RhythmResult(tuple(episodes), None, 0, None, end_s - beats.unreadable_s, "signal", 0, {})
+    with torch.no_grad():
+        hrv = measure_hrv([beats], [rhythm], HrvConfig(**{"sinus_only": True, **config["hrv"]}), setup)[0]
+    figures = {"beats": plain(in_real_time(beats, setup.pace)), "hrv": plain(in_real_time(hrv, setup.pace))}
+    return figures, from_record_start(list(rhythm.episodes) if rhythm else [], start_s, fs)
+
+
+def shown(summary: Mapping[str, Any]) -> dict[str, Any]:
+    beats, hrv = summary["beats"], summary["hrv"]
+    return {
+        **{key: beats.get(key) for key in ("count", "mean_hr_bpm")},
+        "classes": beats.get("classes", {}),
+        "v_runs": beats.get("run_count", {}).get("V"),
+        **{key: hrv.get(key) for key in ("sdnn_ms", "rmssd_ms", "lf_hf", "skipped")},
+    }

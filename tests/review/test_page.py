@@ -1,0 +1,106 @@
+"""`cardiograd review` in a real browser."""
+
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.review.reviewed import FS, nn_figures, stored
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium")
+expect.set_options(timeout=120_000)
+
+
+@contextmanager
+def serving(results):
+    """It ends with a kill, which gives the server no time to save anything."""
+    words = [sys.executable, "-m", "cardiograd", "review", results, "--no-browser"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.stdout.readline().split()[-1]
+        finally:
+            server.kill()
+
+
+@pytest.fixture
+def page():
+    troubles = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(viewport={"width": 1400, "height": 800})
+        page.on("pageerror", troubles.append)
+        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or troubles.append(request.url))
+        yield page
+    assert troubles == []
+
+
+def test_corrections_outlive_the_server_and_give_their_hrv(results, page):
+    table = pd.read_csv(results / "a/beats.csv")
+    samples, labels = table["sample"].to_numpy(), table["label"].to_numpy("U1")
+    # Two beats of the first ten seconds, between normal ones.
+    lost, back = [i for i in range(1, 9) if (labels[i - 1 : i + 2] == "N").all()][::2][:2]
+
+    def at(sample, y=200):
+        box = page.locator("#trace").bounding_box()
+        return box["x"] + box["width"] * sample / (10 * FS), box["y"] + y
+
+    def saved(count):
+        expect(page.locator("#status")).to_contain_text(f"{count} correction")
+
+    with serving(results) as address:
+        page.goto(address)
+        page.get_by_role("tab", name="Shapes").click()
+        page.locator("#groups button", has_text=f"V {(labels == 'V').sum()} shape").click()
+        page.keyboard.press("f")
+        expect(page.locator("#figure-F")).to_have_text(str((labels == "V").sum()))
+        page.keyboard.press("Home")
+        for count, beat in enumerate((lost, back), 2):
+            page.mouse.click(*at(samples[beat]))
+            page.keyboard.press("Delete")
+            saved(count)
+        # A little beside the peak, to which it goes by itself.
+        page.mouse.dblclick(*at(samples[back] + 6))
+        saved(4)
+        expect(page.locator("#chosen")).to_contain_text(f"sample {samples[back]}")
+        page.keyboard.press("]")
+        saved(5)
+        page.mouse.move(*at(samples[back] + 1, 12))
+        page.mouse.down()
+        page.mouse.move(*at(samples[back] + 70, 12), steps=3)
+        page.mouse.up()
+        saved(6)
+        page.keyboard.press("Control+z")
+        saved(5)
+        page.keyboard.press("c")
+        page.mouse.move(*at(FS))
+        page.mouse.down()
+        page.mouse.move(*at(3 * FS), steps=3)
+        page.mouse.up()
+        expect(page.locator("#chosen")).to_contain_text("2,000 ms · 30 a minute")
+        page.keyboard.press("u")
+        expect(page.locator("#episodes")).to_contain_text("unreadable signal")
+        page.get_by_role("button", name="Undo").click()
+        saved(5)
+
+    samples, labels = samples + (np.arange(len(samples)) == back), np.where(labels == "V", "F", labels)
+    # The interval across the deleted beat is too long to be normal.
+    count, sdnn_ms, rmssd_ms = nn_figures(samples, np.where(np.arange(len(labels)) == lost, "-", labels))
+    with serving(results) as address:
+        page.goto(address)
+        saved(5)
+        expect(page.locator("#figure-sdnn")).to_have_text(f"{sdnn_ms:.1f}")
+        expect(page.locator("#status")).to_contain_text("results up to date")
+        expect(page.locator("#figure-rmssd")).to_have_text(f"{rmssd_ms:.1f}")
+        expect(page.get_by_role("button", name="Redo")).to_be_enabled()
+        with page.expect_popup() as report:
+            page.get_by_role("link", name="Report").click()
+        expect(report.value.locator("body")).to_contain_text(f"{rmssd_ms:.1f}")
+    hrv, table = stored(results / "a")["hrv"], pd.read_csv(results / "a/beats.csv")
+    assert (hrv["nn_count"], hrv["sdnn_ms"], hrv["rmssd_ms"]) == pytest.approx((count, sdnn_ms, rmssd_ms))
+    assert table["sample"].tolist() == np.delete(samples, lost).tolist()
+    assert table["label"].tolist() == np.delete(labels, lost).tolist()
