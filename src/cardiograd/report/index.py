@@ -14,7 +14,7 @@ from cardiograd.analysis.tags import FAILED, NORMAL, RECORD, RHYTHM, STATEMENTS,
 from cardiograd.report.templating import FOLDER, fill
 
 # This many are drawn at a time. The first page is in the HTML too, for a reader without scripts.
-PAGE_ROWS = 200
+PAGE_ROWS = 100
 _WARNED = Tag(NORMAL - 1, RECORD, "warnings")
 
 
