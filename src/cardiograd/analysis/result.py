@@ -77,6 +77,9 @@ class Analysis(Analysed):
 class Analyses(list[Analysis]):
     """The results of a list of records."""
 
+    def __repr__(self) -> str:
+        return display.text_of_many(self)
+
     def _repr_html_(self) -> str:
         return display.html_of_many(self)
 

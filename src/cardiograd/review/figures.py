@@ -19,6 +19,9 @@ from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.episodes import Episode, joined, spans_among, without
 from cardiograd.io.corrections import MarkedBeats
 
+# The spectrum of more beats would hold up the other figures, and so waits for the results.
+_MOST_FOR_SPECTRUM = 20_000
+
 
 def measured(
     marked: MarkedBeats, fs: float, span: tuple[int, int], config: Mapping[str, Any], known: Sequence[Episode] | None
@@ -44,7 +47,8 @@ def measured(
         )
         rhythm = RhythmResult(tuple(episodes), None, 0, None, end_s - beats.unreadable_s, "signal", 0, {})
     with torch.no_grad():
-        hrv = measure_hrv([beats], [rhythm], HrvConfig(**{"sinus_only": True, **config["hrv"]}), setup)[0]
+        options = HrvConfig(**{"sinus_only": True, **config["hrv"]})
+        hrv = measure_hrv([beats], [rhythm], options, setup, with_spectrum=beats.count <= _MOST_FOR_SPECTRUM)[0]
     figures = {"beats": plain(in_real_time(beats, setup.pace)), "hrv": plain(in_real_time(hrv, setup.pace))}
     return figures, from_record_start(list(rhythm.episodes) if rhythm else [], start_s, fs)
 

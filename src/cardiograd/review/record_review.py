@@ -116,7 +116,7 @@ class RecordReview:
         """The heart rate in even steps through the record."""
         samples, (start, stop) = self._beats.samples, self.span
         lost = joined(np.vstack([self._beats.unreadable, spans_among(self._episodes or (), "vf") * self._record.fs]))
-        count, whole = min(_TREND_POINTS, len(samples) // 2 + 1), ~crosses(samples, lost)[1:]
+        count, whole = min(_TREND_POINTS, len(samples) // 6 + 1), ~crosses(samples, lost)[1:]
         bins = (samples[1:][whole] - start) * count // (stop - start)
         beats, steps = np.bincount(bins, None, count), np.bincount(bins, np.diff(samples)[whole], count)
         return 60 * self._record.fs * beats / np.where(steps > 0, steps, np.nan)

@@ -124,6 +124,7 @@ def measure_hrv(
     config: HrvConfig,
     setup: Setup,
     durations_s: Sequence[float] = (),
+    with_spectrum: bool = True,
 ) -> list[HrvResult | Skipped]:
     """Of beats that are all classified, or all not. Without `durations_s`, there are no sliding windows."""
     device = setup.device
@@ -133,14 +134,15 @@ def measure_hrv(
     astray = padded(list(map(_not_sinus, beats, rhythms)), False, device)
     after_gap = padded([own.after_gap for own in beats], False, device)
     nn = ecg.nn_intervals(time_s, time_s.isfinite(), normal, after_gap | astray)
-    measured = _measure(nn)
+    for_spectrum = nn if with_spectrum else ecg.nn_intervals(time_s[:, :0])
+    measured = _measure(nn, for_spectrum)
     freqs_hz = measured["freqs_hz"].numpy(force=True)
     columns = to_host(
         {
             **vars(nn),
             "indices": torch.stack([measured[name].double() for name in NEEDS], -1),
             "psd": measured["psd_ms2_hz"],
-            "steps": grid_steps(nn),
+            "steps": grid_steps(for_spectrum),
         }
     )
     columns |= {"rhythm": columns["gap"] & ~(was_gap := _of_intervals(beats, columns["gap"])), "gap": was_gap}
@@ -209,9 +211,9 @@ def _result(
     )
 
 
-def _measure(nn: ecg.NNIntervals) -> dict[str, Tensor]:
+def _measure(nn: ecg.NNIntervals, for_spectrum: ecg.NNIntervals) -> dict[str, Tensor]:
     # Single precision halves the time of the spectra, and moves them in the fifth digit.
-    spectral = ecg.spectral_hrv(replace(nn, rr_ms=nn.rr_ms.float()))
+    spectral = ecg.spectral_hrv(replace(for_spectrum, rr_ms=for_spectrum.rr_ms.float()))
     alphas = {name: ecg.dfa_alpha(nn, *boxes) for name, boxes in _DFA_BOXES.items()}
     return {**vars(ecg.time_domain_hrv(nn)), **alphas, **vars(spectral)}
 
@@ -226,6 +228,6 @@ def _in_windows(nn: ecg.NNIntervals, count: int, config: HrvConfig) -> Floats:
     for starts in (config.step_s * torch.arange(count, dtype=torch.float64, device=device)).split(at_once):
         windows = ecg.nn_windows(nn, starts, config.window_s)
         columns = {"start_s": starts, "end_s": starts + config.window_s, "nn_count": windows.mask.sum(-1)}
-        columns |= _measure(windows)
+        columns |= _measure(windows, windows)
         parts.append(torch.stack([columns[name].double().expand(records, -1) for name in WINDOW_COLUMNS], -1))
     return torch.cat(parts, 1).numpy(force=True)
