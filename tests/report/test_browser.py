@@ -28,6 +28,8 @@ def pages(tmp_path_factory):
     records = {
         "frank": cardiograd.Record(late[0], 1000, frank.leads),
         "vt": simulate.wide_complex_tachycardia("vt_left", fs=500, noise=noise).record(),
+        "plain": (plain := simulate.ecg(duration_s=10, fs=500, leads="twelve", noise=noise).record()),
+        "wordy": replace(plain, warnings=tuple(f"{'A long warning. ' * 12}{n}" for n in range(8))),
         "ward": cardiograd.Record(ward, 100, pressure_mmhg=np.linspace(80, 50, 7300), pressure_fs=1),
     }
     for name, record in records.items():
@@ -37,7 +39,7 @@ def pages(tmp_path_factory):
     return out
 
 
-def opened(page, scratch):
+def opened(page, scratch, *more):
     """The page after its scripts, the console's messages, and the addresses that the page asked for."""
     options = [
         "--headless",
@@ -53,7 +55,11 @@ def opened(page, scratch):
         f"--log-net-log={scratch}/net.json",
     ]
     run = subprocess.run(
-        [CHROMIUM, *options, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120, check=True
+        [CHROMIUM, *options, *more, "--dump-dom", page.as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=True,
     )
     events = [event.get("params", {}) for event in json.loads((scratch / "net.json").read_text())["events"]]
     return (
@@ -75,3 +81,36 @@ def test_the_check_sees_an_error_and_a_request(tmp_path):
     _, messages, requests = opened(page, tmp_path)
     assert messages
     assert requests == ["http://page.invalid/a.png"]
+
+
+@pytest.mark.parametrize(("name", "paper"), [("plain", "A4"), ("plain", "letter"), ("wordy", "A4"), ("vt", "letter")])
+def test_twelve_leads_print_on_one_page(pages, tmp_path, name, paper):
+    html = (pages / name / "report.html").read_text()
+    assert "size: landscape" in html
+    (page := tmp_path / "page.html").write_text(html.replace("size: landscape", f"size: {paper} landscape"))
+    opened(page, tmp_path, f"--print-to-pdf={tmp_path}/page.pdf")
+    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "page.pdf").read_bytes())) == 1
+
+
+def measured(html, expression, scratch):
+    """A list of numbers that a script finds in the page."""
+    script = f"<script>document.title = JSON.stringify({expression})</script>"
+    (page := scratch / "page.html").write_text(re.sub("<meta http-equiv[^>]*>", "", html) + script)
+    return json.loads(re.search("<title>(.*)</title>", opened(page, scratch, "--window-size=1200,900")[0])[1])
+
+
+@pytest.mark.parametrize(("name", "is_true_size"), [("plain", True), ("wordy", False)])
+def test_the_printed_paper_is_true_to_size_where_it_fits_and_nothing_is_cut_off(pages, tmp_path, name, is_true_size):
+    html = (pages / name / "report.html").read_text().replace("@media print", "@media all")
+    sheet, svg = "document.querySelector('.top')", "document.querySelector('.leads svg')"
+    units_px, hidden_px = measured(
+        html, f"[{svg}.getScreenCTM().a, {sheet}.scrollHeight - {sheet}.clientHeight]", tmp_path
+    )
+    assert (units_px * 20 * 25.4 / 96 == pytest.approx(1, abs=0.002)) == is_true_size
+    assert hidden_px == 0
+
+
+@pytest.mark.parametrize("name", ["plain", "ward", "frank"])
+def test_a_narrow_page_does_not_scroll_sideways(pages, tmp_path, name):
+    html = (pages / name / "report.html").read_text() + "<style>body { width: 390px }</style>"
+    assert measured(html, "[document.body.scrollWidth]", tmp_path) == [390]

@@ -1,25 +1,20 @@
 """The QRS with its models and residuals, and their poles and zeros."""
 
-from typing import Any
-
 import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from cardiograd.analysis.stages.highres.aiqp import AiqpResult, ModelResidual
+from cardiograd.analysis.stages.highres.aiqp import AiqpResult
 from cardiograd.ecg.highres.intra_qrs import MODELS
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, stacked, to_svg
-from cardiograd.report.late_potential_plots import plot_series
+from cardiograd.report.colours import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE
+from cardiograd.report.figure import stacked, to_svg
+from cardiograd.report.highres_trends import fitted_models
 
 _COLOURS = dict(zip(MODELS, (BLUE, GREEN, PURPLE, ORANGE), strict=True))
 
 
-def model_findings(aiqp: AiqpResult) -> dict[str, ModelResidual]:
-    return {model: own for model in MODELS if isinstance(own := getattr(aiqp, model), ModelResidual)}
-
-
 def plot_residuals(aiqp: AiqpResult) -> Markup:
-    models = model_findings(aiqp)
+    models = fitted_models(aiqp)
     figure, grid = stacked(len(models), 1.5, columns=3)
     for row, (model, own) in zip(grid, models.items(), strict=True):
         time_ms, signals, residuals = (own.waveforms[key] for key in ("time_ms", "signal", "residual"))
@@ -34,7 +29,7 @@ def plot_residuals(aiqp: AiqpResult) -> Markup:
 
 
 def plot_roots(aiqp: AiqpResult) -> Markup | None:
-    if not (models := {model: own for model, own in model_findings(aiqp).items() if own.roots}):
+    if not (models := {model: own for model, own in fitted_models(aiqp).items() if own.roots}):
         return None
     figure = Figure(figsize=(9.8, 2.9))
     figure.subplots_adjust(left=0.04, right=0.99, bottom=0.08, top=0.92, wspace=0.12)
@@ -57,15 +52,3 @@ def plot_roots(aiqp: AiqpResult) -> Markup | None:
         )
     axes.legend(loc="upper right")
     return to_svg(figure)
-
-
-def trend_model(aiqp: AiqpResult) -> str | None:
-    """The one to show beside the ST level: the learned, if it ran in enough windows."""
-    windows = aiqp.tables["aiqp_windows.csv"]
-    return next((model for model in reversed(MODELS) if len(windows.get(f"{model}_x_uv", ())) > 1), None)
-
-
-def plot_aiqp_trends(aiqp: AiqpResult, window_s: float) -> Markup | None:
-    windows: Any = aiqp.tables["aiqp_windows.csv"]
-    rows = {f"{m} (µV)": sum(windows[f"{m}_{lead}_uv"] for lead in "xyz") / 3 for m in MODELS if f"{m}_x_uv" in windows}
-    return plot_series(windows["start_s"] + window_s / 2, rows) if rows and len(windows["start_s"]) > 2 else None

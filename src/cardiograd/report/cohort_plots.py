@@ -5,7 +5,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from cardiograd.evaluation.cohort import Cohort
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE, half_page, to_svg
+from cardiograd.report.colours import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE
+from cardiograd.report.figure import half_page, to_svg
 
 _MOST_PANELS, _COLUMNS = 12, 4
 

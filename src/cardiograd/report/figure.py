@@ -1,4 +1,4 @@
-"""The look of all plots, and their way into a page."""
+"""The look of the plots that matplotlib draws, and their way into a page."""
 
 import io
 from collections.abc import Iterator
@@ -10,8 +10,8 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-INK, MUTED, BLUE, ORANGE, GREEN, PURPLE = "#1c2430", "#66707d", "#1f6fb2", "#c9530a", "#1b7f5c", "#8046a8"
-LABEL_COLOURS = {"N": BLUE, "S": GREEN, "V": ORANGE, "F": PURPLE, "Q": MUTED}
+from cardiograd.report.colours import INK, MUTED
+
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "cardiograd",

@@ -1,20 +1,26 @@
-"""The main findings in words, for the top of a report and for the terminal."""
+"""The figures at the top of a report, and in the terminal. Each kind of record has its own."""
 
-import math
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from cardiograd.analysis.engine.outputs import plain
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.engine.table import scalars
 from cardiograd.analysis.result import Analysis
+from cardiograd.analysis.stages.beats.result import Rate
 from cardiograd.analysis.stages.hrv import HrvResult
-from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
-from cardiograd.io.statements import contradict
-from cardiograd.record import CLASS_NAMES
+from cardiograd.episodes import overlaps, spans_among
+from cardiograd.report.clock import clock_of
+from cardiograd.report.kinds import is_short, kind_of
+from cardiograd.report.measurements import dominant_origin, withheld
+from cardiograd.report.numbers import counted, number, share
+from cardiograd.report.rhythm_words import THROUGHOUT, span_words
 
 
 class Finding(NamedTuple):
-    """`value` is None where it could not be measured; `note` then says why."""
+    """`value` is None where it could not be measured, and `note` then says why. Otherwise it says more."""
 
     name: str
     value: str | None
@@ -23,7 +29,7 @@ class Finding(NamedTuple):
 
 
 # Label, unit and decimals of each HRV index.
-_HRV_INDICES = {
+HRV_INDICES = {
     "mean_nn_ms": ("Mean NN", "ms", 0),
     "sdnn_ms": ("SDNN", "ms", 1),
     "sdann_ms": ("SDANN", "ms", 1),
@@ -40,47 +46,22 @@ _HRV_INDICES = {
     "lf_nu": ("LF, normalised", "%", 1),
     "hf_nu": ("HF, normalised", "%", 1),
 }
+_AXES = {"p_axis_deg": "P", "axis_deg": "QRS", "t_axis_deg": "T"}
+# Of a human heart, the least over which variability is worth a headline.
+_SHORTEST_HRV_S = 55.0
 
 
 def main_findings(result: Analysis) -> list[Finding]:
-    beats = result.beats
-    findings = [] if beats.refusal else [Finding("Beats", f"{beats.count:,}")]
-    if beats.mean_hr_bpm is None:
-        findings.append(Finding("Mean heart rate", None, note=beats.no_rate))
-    else:
-        findings.append(Finding("Mean heart rate", f"{beats.mean_hr_bpm:.0f}", "bpm"))
-    if beats.classified and beats.count:
-        for label in "VSQ" if beats.is_paced else "VS":
-            count = beats.counts[label]
-            findings.append(Finding(CLASS_NAMES[label].capitalize(), f"{count:,}", f"({count / beats.count:.1%})"))
-    if isinstance(result.hrv, HrvResult):
-        indices = hrv_findings(result.hrv)
-        findings += [indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf")]
-    if not isinstance(result.waves, Skipped):
-        findings.append(Finding("QRS", number(result.waves.dominant.qrs_ms), "ms"))
-    if not isinstance(wide := result.wide_complex, Skipped):
-        findings += [Finding("Wide, fast runs", f"{wide.episode_count:,}")] * (wide.episode_count > 0)
-        if wide.p_vt is not None:
-            findings.append(Finding("Probability of VT", percent(wide.p_vt)))
-    if not isinstance(late := result.late_potentials, Skipped):
-        findings.append(Finding("Late potentials", "present" if late.positive else "absent"))
-    return findings
-
-
-def statement_findings(result: Analysis) -> list[Finding]:
-    """Only the likely ones. The section has the rest."""
-    if isinstance(result.record_classes, Skipped):
-        return []
-    named = [own for own in result.record_classes.statements if own.likely and not _denied(own.code, result)]
-    likely = [f"{own.words} ({percent(own.probability)})" for own in named]
-    return [Finding("Model-labelled:", "; ".join(likely))] * bool(likely)
-
-
-def _denied(code: str, result: Analysis) -> bool:
-    """The rhythm has the last word on the atria, and has heard this model."""
-    if isinstance(result.rhythm, Skipped) or (burden := result.rhythm.af_burden_percent) is None:
-        return False
-    return not burden if code in AF_STATEMENTS else burden > 50 and contradict(code, AF_STATEMENTS[0])
+    """What matters in this kind of record. What does not apply to it is left out."""
+    parts = {
+        "refused": (_rate,),
+        "intervals": (_beats, _rates, _burden, _variability),
+        "twelve_lead": (_rate, _intervals, _axes),
+        "strip": (_rate, _intervals, _variability),
+        "high_resolution": (_averaging, _rate),
+        "holter": (_readable, _beats, _rates, _burden, _ectopy, _pauses, _width, _st, _variability, _late_potentials),
+    }[kind_of(result)]
+    return [finding for part in parts for finding in part(result)]
 
 
 def own_findings(result: object) -> list[Finding]:
@@ -96,30 +77,173 @@ def hrv_findings(hrv: HrvResult) -> dict[str, Finding]:
         name: Finding(label, None, note=hrv.absent[name])
         if name in hrv.absent
         else Finding(label, f"{getattr(hrv, name):,.{decimals}f}", unit)
-        for name, (label, unit, decimals) in _HRV_INDICES.items()
+        for name, (label, unit, decimals) in HRV_INDICES.items()
     }
 
 
-def clock(seconds: float) -> str:
-    """
-    >>> clock(1805.6), clock(90_061)
-    ('0:30:06', '25:01:01')
-    """
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+def readable_share(result: Analysis) -> float:
+    if isinstance(result.rhythm, Skipped):
+        return 1 - result.beats.unreadable_s / result.duration_s
+    return result.rhythm.readable_s / result.duration_s
 
 
-def number(value: float | None, decimals: int = 0) -> str:
-    """
-    >>> number(1234.56, 1), number(None)
-    ('1,234.6', '–')
-    """
-    return "–" if value is None or not math.isfinite(value) else f"{value:,.{decimals}f}"
+def _readable(result: Analysis) -> Iterator[Finding]:
+    yield Finding("Readable", share(readable_share(result)), note=f"of {span_words(result.duration_s)}")
 
 
-def percent(chance: float) -> str:
-    """
-    >>> percent(0.9999), percent(0.417)
-    ('>99%', '42%')
-    """
-    return ">99%" if chance > 0.99 else "<1%" if chance < 0.01 else f"{chance:.0%}"
+def _beats(result: Analysis) -> Iterator[Finding]:
+    yield Finding("Beats", f"{result.beats.count:,}")
+
+
+def _rate(result: Analysis, name: str = "Heart rate") -> Iterator[Finding]:
+    beats = result.beats
+    if beats.mean_hr_bpm is None:
+        yield Finding(name, None, note=beats.no_rate)
+    elif _is_noise(result):
+        yield Finding(name, None, note="too noisy")
+    else:
+        yield Finding(name, f"{beats.mean_hr_bpm:.0f}", "bpm", _of_device(result, "rate_bpm"))
+
+
+def _rates(result: Analysis) -> Iterator[Finding]:
+    """They are of beats, and so must say that they leave out the times without any."""
+    rates = [*_extreme(result, "lowest"), *_rate(result, "Mean heart rate"), *_extreme(result, "highest")]
+    rhythm, lowest, missed = result.rhythm, result.beats.lowest, []
+    if not isinstance(rhythm, Skipped):
+        missed += ["VF"] * (rhythm.total_s("vf") > 0.01 * result.duration_s)
+        missed += ["asystole"] * any(
+            lowest and own.duration_s > _reach_s(lowest) * 2 for own in rhythm.of_kind("pause")
+        )
+    for own in rates:
+        notes = (own.note, f"outside {' and '.join(missed)}" if missed and own.value else "")
+        yield own._replace(note=", ".join(filter(None, notes)))
+
+
+def _extreme(result: Analysis, which: str) -> Iterator[Finding]:
+    """It says where a rate is no rate of the usual rhythm."""
+    if (rate := getattr(result.beats, which)) is None:
+        return
+    notes, rhythm = [f"at {clock_of(result)(rate.time_s)}"], result.rhythm
+    if not isinstance(rhythm, Skipped):
+        span_s = rate.time_s + _reach_s(rate) * np.array([[-1, 1]])
+        names = {"pause": "a pause"} if which == "lowest" else {"vt": "VT", "svt": "SVT", "af": "AF"}
+        notes += [
+            f"with {name}" for kind, name in names.items() if overlaps(span_s, spans_among(rhythm.episodes, kind))[0]
+        ]
+    yield Finding(f"{which.capitalize()} rate", f"{rate.bpm:.0f}", "bpm", ", ".join(notes[:2]))
+
+
+def _reach_s(rate: Rate) -> float:
+    """How far its eight intervals go to either side."""
+    return 4 * 60 / rate.bpm
+
+
+def _burden(result: Analysis) -> Iterator[Finding]:
+    rhythm = result.rhythm
+    if not isinstance(rhythm, Skipped) and rhythm.af_burden_percent is not None and not is_short(result):
+        note = counted(rhythm.af_episodes, "episode") * bool(rhythm.af_episodes)
+        yield Finding("AF burden", share(rhythm.af_burden_percent / 100), note=note)
+
+
+def _ectopy(result: Analysis) -> Iterator[Finding]:
+    beats, rhythm = result.beats, result.rhythm
+    if not (beats.classified and beats.count):
+        return
+    # In fibrillation no beat is early.
+    in_af = not isinstance(rhythm, Skipped) and (rhythm.af_burden_percent or 0) >= 100 * THROUGHOUT
+    for label, name in (("V", "Ventricular"), ("S", "Supraventricular"))[: 1 if in_af else 2]:
+        count, runs = beats.counts[label], sum(run.label == label for run in beats.runs)
+        more = [counted(n, noun) for n, noun in ((beats.couplets[label], "couplet"), (runs, "run")) if n]
+        yield Finding(name, f"{count:,}", note=", ".join([share(count / beats.count), *more]) * bool(count))
+    if beats.is_paced:
+        yield Finding("Paced", f"{beats.counts['Q']:,}", note=share(beats.counts["Q"] / beats.count))
+
+
+def _pauses(result: Analysis) -> Iterator[Finding]:
+    if not isinstance(result.rhythm, Skipped) and result.rhythm.readable_s:
+        lengths_s = [own.duration_s for own in result.rhythm.of_kind("pause")]
+        note = f"the longest {span_words(max(lengths_s))}" if lengths_s else ""
+        yield Finding("Pauses", f"{len(lengths_s):,}", note=note)
+
+
+def _st(result: Analysis) -> Iterator[Finding]:
+    if not isinstance(result.st, Skipped) and result.st.episode_count:
+        yield Finding("ST episodes", f"{result.st.episode_count:,}", note="of deviation")
+
+
+def _variability(result: Analysis) -> Iterator[Finding]:
+    hrv = result.hrv
+    if isinstance(hrv, Skipped) or result.duration_s * result.pace < _SHORTEST_HRV_S:
+        return
+    # Where many intervals were removed, it describes little of the record. A list has nothing else to show.
+    if not hrv.warnings or not result.leads:
+        indices = hrv_findings(hrv)
+        yield from (indices[name] for name in ("sdnn_ms", "rmssd_ms", "lf_hf") if name not in hrv.absent)
+
+
+def _width(result: Analysis) -> Iterator[Finding]:
+    if not isinstance(result.waves, Skipped) and not _is_noise(result) and "qrs_ms" not in withheld(result):
+        origin = dominant_origin(result)
+        note = ", ".join(filter(None, (origin and f"of {origin} beats", _of_device(result, "qrs_ms"))))
+        yield Finding("QRS", number(result.waves.dominant.qrs_ms), "ms", note)
+
+
+def _intervals(result: Analysis) -> Iterator[Finding]:
+    if isinstance(result.waves, Skipped) or _is_noise(result):
+        return
+    beat, unsure = result.waves.dominant, withheld(result)
+    if "pr_ms" not in unsure and beat.pr_ms is not None:
+        yield Finding("PR", number(beat.pr_ms), "ms", _of_device(result, "pr_ms"))
+    yield from _width(result)
+    if "qt_ms" in unsure or beat.qt_ms is None:
+        return
+    yield Finding("QT", number(beat.qt_ms), "ms", _of_device(result, "qt_ms"))
+    # The corrections were made for human hearts.
+    if beat.qtc_ms is not None and result.pace == 1:
+        notes = [f"Fridericia {number(beat.qtcf_ms)}", _of_device(result, "qtc_ms"), "wide QRS" * (beat.qrs_ms >= 120)]
+        yield Finding("QTc, Bazett", number(beat.qtc_ms), "ms", ", ".join(filter(None, notes)))
+
+
+def _axes(result: Analysis) -> Iterator[Finding]:
+    if isinstance(result.waves, Skipped) or _is_noise(result):
+        return
+    beat, unsure = result.waves.dominant, withheld(result)
+    for key, name in _AXES.items():
+        if key not in unsure and (degrees := getattr(beat, key)) is not None:
+            notes = (beat.axis_sector if key == "axis_deg" else "", _of_device(result, key))
+            yield Finding(f"{name} axis", f"{number(degrees)}°", note=", ".join(filter(None, notes)))
+
+
+def _late_potentials(result: Analysis) -> Iterator[Finding]:
+    if not isinstance(late := result.late_potentials, Skipped) and not late.warnings:
+        yield Finding("Late potentials", "present" if late.positive else "absent")
+
+
+def _averaging(result: Analysis) -> Iterator[Finding]:
+    if isinstance(late := result.late_potentials, Skipped):
+        return
+    for key, name, unit, side in (
+        ("qrsd_ms", "Filtered QRS", "ms", "over"),
+        ("rms40_uv", "RMS40", "µV", "under"),
+        ("las40_ms", "LAS40", "ms", "over"),
+    ):
+        limit = f"{side} {late.limits[key]:g}"
+        note = f"abnormal: {limit}" if late.abnormal[key.split("_")[0]] else f"not {limit}"
+        yield Finding(name, number(getattr(late, key), int(unit == "µV")), unit, note)
+    limit_uv = late.limits["noise_uv"]
+    yield Finding(
+        "Noise",
+        number(late.noise_uv, 2),
+        "µV",
+        f"{'too high:' if late.noise_uv > limit_uv else 'not'} over {limit_uv:g}",
+    )
+    yield Finding("Beats averaged", f"{late.beats_averaged:,}")
+
+
+def _of_device(result: Analysis, key: str) -> str:
+    return f"device {number(result.device_measurements[key])}" if key in result.device_measurements else ""
+
+
+def _is_noise(result: Analysis) -> bool:
+    """Beats may be found in a strip that is then judged unreadable as a whole."""
+    return not isinstance(result.rhythm, Skipped) and result.rhythm.strip == "noisy"

@@ -1,53 +1,38 @@
 """Tachogram, Poincaré plot and spectrum."""
 
-import math
-
 import numpy as np
 from markupsafe import Markup
-from matplotlib.figure import Figure
-from matplotlib.patches import Ellipse
 
 from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.ecg.hrv.spectrum import BANDS
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, time_unit, to_svg
+from cardiograd.report.chart import TimeChart, half_page_panel, limits_of
+from cardiograd.report.clock import Clock
+from cardiograd.report.colours import BLUE, GREEN, INK, MUTED, ORANGE
+
+_LONGEST_MS, _MOST_POINTS = 3200.0, 600
 
 
-def plot_tachogram(hrv: HrvResult) -> Markup:
-    unit, seconds = time_unit(hrv.rr_time_s[-1])
-    figure = Figure(figsize=(9.8, 2.5))
-    axes = figure.add_axes((0.065, 0.19, 0.925, 0.7), xlabel=f"Time ({unit})", ylabel="RR interval (ms)")
-    size = 4 if len(hrv.rr_ms) < 200 else 2
-    for chosen, colour, label in ((hrv.is_nn, BLUE, "NN"), (~hrv.is_nn, ORANGE, "removed")):
-        time = hrv.rr_time_s[chosen] / seconds
-        axes.plot(time, hrv.rr_ms[chosen], "o", ms=size, mew=0, color=colour, label=label, rasterized=True)
+def plot_tachogram(hrv: HrvResult, clock: Clock) -> Markup:
+    chart = TimeChart(clock, 1, 45, "Tachogram")
     # A long gap must not flatten the rest.
-    axes.set_ylim(top=min(axes.get_ylim()[1], 3200))
-    axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, markerscale=5 / size)
-    return to_svg(figure)
+    low, high = limits_of(hrv.rr_ms.clip(max=_LONGEST_MS), 10)
+    panel = chart.panel("RR interval (ms)", (max(low, 0), high))
+    for chosen, colour in ((~hrv.is_nn, ORANGE), (hrv.is_nn, BLUE)):
+        panel.dots(hrv.rr_time_s[chosen], hrv.rr_ms[chosen], colour, 1.3 if len(chosen) < 200 else 0.6)
+    panel.legend({"NN": BLUE, "removed": ORANGE})
+    return chart.svg()
 
 
 def plot_poincare(hrv: HrvResult) -> Markup:
-    pairs = hrv.is_nn[1:] & hrv.is_nn[:-1]
-    figure, axes = half_page()
-    alpha = min(1.0, 15 / math.sqrt(pairs.sum() + 1))
-    axes.plot(
-        hrv.rr_ms[:-1][pairs],
-        hrv.rr_ms[1:][pairs],
-        "o",
-        ms=3,
-        mew=0,
-        alpha=alpha,
-        color=BLUE,
-        rasterized=True,
-    )
+    pairs, limits = hrv.is_nn[1:] & hrv.is_nn[:-1], limits_of(hrv.rr_ms[hrv.is_nn], 10)
+    panel = half_page_panel(("NN interval (ms)", "Next NN interval (ms)"), limits, limits, square=True)
+    panel.line(limits, limits, MUTED, dashed=True)
+    panel.dots(hrv.rr_ms[:-1][pairs], hrv.rr_ms[1:][pairs], "#5d9bd0", 1.1 if len(pairs) < 500 else 0.6)
     if hrv.mean_nn_ms and hrv.sd1_ms is not None and hrv.sd2_ms is not None:
-        centre = (hrv.mean_nn_ms, hrv.mean_nn_ms)
-        axes.axline(centre, slope=1, color=MUTED, lw=0.5)
-        axes.add_patch(Ellipse(centre, 2 * hrv.sd2_ms, 2 * hrv.sd1_ms, angle=45, fill=False, color=INK, zorder=3))
-    axes.set(xlabel="NN interval (ms)", ylabel="Next NN interval (ms)")
-    axes.set_aspect("equal", adjustable="datalim")
-    return to_svg(figure)
+        angles = np.linspace(0, 2 * np.pi, 49)
+        along, across = hrv.sd2_ms * np.cos(angles) / 2**0.5, hrv.sd1_ms * np.sin(angles) / 2**0.5
+        panel.line(hrv.mean_nn_ms + along - across, hrv.mean_nn_ms + along + across, INK)
+    return panel.drawing.svg()
 
 
 def plot_spectrum(hrv: HrvResult, pace: float) -> Markup | None:
@@ -56,13 +41,13 @@ def plot_spectrum(hrv: HrvResult, pace: float) -> Markup | None:
     if not bands:
         return None
     width = 2 * int(0.001 * pace / hrv.freqs_hz[1]) + 1
-    psd = np.convolve(hrv.psd_ms2_hz, np.ones(width) / width, "same")
-    figure, axes = half_page()
-    for name, band in bands.items():
-        inside = (hrv.freqs_hz >= pace * band.low_hz) & (hrv.freqs_hz <= pace * band.high_hz)
-        colour = {"vlf": MUTED, "lf": BLUE, "hf": GREEN}[name]
-        axes.fill_between(hrv.freqs_hz[inside], psd[inside] / 1000, color=colour, lw=0.4, label=name.upper())
-    axes.set(xlim=(0, pace * BANDS["hf"].high_hz), xlabel="Frequency (Hz)", ylabel="Power density (1000 ms²/Hz)")
-    axes.set_ylim(bottom=0)
-    axes.legend(loc="upper right")
-    return to_svg(figure)
+    step = max(len(hrv.freqs_hz) // _MOST_POINTS, 1)
+    psd, freqs_hz = np.convolve(hrv.psd_ms2_hz, np.ones(width) / width, "same")[::step] / 1000, hrv.freqs_hz[::step]
+    inside = {name: (freqs_hz >= pace * own.low_hz) & (freqs_hz <= pace * own.high_hz) for name, own in bands.items()}
+    top = 1.05 * max(psd[own].max(initial=1e-9) for own in inside.values())
+    names, colours = ("Frequency (Hz)", "Power density (1000 ms²/Hz)"), {"vlf": MUTED, "lf": BLUE, "hf": GREEN}
+    panel = half_page_panel(names, (0, pace * BANDS["hf"].high_hz), (0, top))
+    for name, own in inside.items():
+        panel.band(freqs_hz[own], 0 * psd[own], psd[own], colours[name], 1)
+    panel.legend({name.upper(): colours[name] for name in bands})
+    return panel.drawing.svg()

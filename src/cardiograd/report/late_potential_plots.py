@@ -1,4 +1,4 @@
-"""The filtered QRS, its noise, its map, and its changes."""
+"""The filtered QRS, its noise and its map."""
 
 from typing import Any
 
@@ -8,7 +8,8 @@ from markupsafe import Markup
 from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsResult
 from cardiograd.ecg.highres import maps
 from cardiograd.ecg.highres.time_domain import LOW_AMPLITUDE_MV, TERMINAL_MS
-from cardiograd.report.figure import BLUE, GREEN, INK, MUTED, ORANGE, half_page, stacked, time_unit, to_svg
+from cardiograd.report.colours import BLUE, GREEN, INK, MUTED, ORANGE
+from cardiograd.report.figure import half_page, to_svg
 
 _FROM_MID_QRS = "Time from mid-QRS (ms)"
 
@@ -53,26 +54,4 @@ def plot_map(late: LatePotentialsResult) -> Markup:
     figure.colorbar(image, ax=axes, pad=0.02).set_label("dB re 1 µV²/Hz")
     axes.axvline(late.offset_ms, color="white", lw=0.7)
     axes.set_xlim(-110, 190)
-    return to_svg(figure)
-
-
-def plot_beat_series(late: LatePotentialsResult) -> Markup:
-    beats: Any = late.tables["late_potential_beats.csv"]
-    rows = {"amplitude_uv": "Amplitude (µV)", "compensated": "Correlation", "noise_uv": "Noise (µV)"}
-    return plot_series(beats["time_s"], {label: beats[name] for name, label in rows.items()}, "o")
-
-
-def plot_late_trends(late: LatePotentialsResult) -> Markup:
-    windows: Any = late.tables["late_potential_windows.csv"]
-    rows = {"qrsd_ms": "QRSD (ms)", "rms40_uv": "RMS40 (µV)", "las40_ms": "LAS40 (ms)"}
-    return plot_series((windows["start_s"] + windows["end_s"]) / 2, {label: windows[n] for n, label in rows.items()})
-
-
-def plot_series(time_s: Any, rows: dict[str, Any], style: str = "o-") -> Markup:
-    unit, seconds = time_unit(time_s[-1])
-    figure, grid = stacked(len(rows), 1.1)
-    for (axes,), (label, values) in zip(grid, rows.items(), strict=True):
-        axes.plot(time_s / seconds, values, style, ms=3, mew=0, lw=0.8, color=BLUE, rasterized=len(time_s) > 300)
-        axes.set_ylabel(label)
-    axes.set_xlabel(f"Time ({unit})")
     return to_svg(figure)

@@ -1,38 +1,73 @@
 """Pages with plots."""
 
+from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from cardiograd.analysis.result import Analysis
 from cardiograd.episodes import RHYTHM_NAMES
 from cardiograd.record import CLASS_NAMES
 from cardiograd.report import (
-    aiqp_plots,
+    attention,
     findings,
+    headline,
+    highres_trends,
+    hours,
     hrv_plots,
-    late_potential_plots,
+    kinds,
+    lead_sheet,
+    measurements,
+    median_beats,
+    paper,
     rhythm_plots,
     rhythm_words,
+    shape_plots,
     st_plots,
+    statements,
     strip,
     trend_plots,
     wave_plots,
 )
-from cardiograd.report.figure import plot_style
+from cardiograd.report.clock import clock_of
 from cardiograd.report.templating import TEMPLATES, fill
 
-_PLOTS = (aiqp_plots, hrv_plots, late_potential_plots, rhythm_plots, st_plots, strip, trend_plots, wave_plots)
-TEMPLATES.globals |= {
-    name: function
-    for module in (*_PLOTS, findings, rhythm_words)
-    for name, function in vars(module).items()
-    if name.startswith("plot_") or name.endswith(("_findings", "_gain", "_model", "_speed", "_words"))
+_PLOTS = (attention, highres_trends, hrv_plots, lead_sheet, median_beats, rhythm_plots, shape_plots, st_plots, strip)
+_OTHERS = (trend_plots, wave_plots, findings, headline, hours, kinds, measurements, paper, rhythm_words, statements)
+# These need matplotlib, which takes longer to import than a hundred 12-lead reports take to draw.
+_WITH_MATPLOTLIB = {
+    "late_potential_plots": ("plot_magnitude", "plot_noise_curve", "plot_map"),
+    "aiqp_plots": ("plot_residuals", "plot_roots"),
 }
 
 
+def _when_called(module: str, name: str) -> Callable[..., Any]:
+    def plot(*values: Any) -> Any:
+        from cardiograd.report.figure import plot_style
+
+        with plot_style():
+            return getattr(import_module(f"cardiograd.report.{module}"), name)(*values)
+
+    return plot
+
+
+TEMPLATES.globals |= {
+    name: value
+    for module in (*_PLOTS, *_OTHERS)
+    for name, value in vars(module).items()
+    if not name.startswith("_") and getattr(value, "__module__", None) == module.__name__
+}
+TEMPLATES.globals |= {name: _when_called(module, name) for module, names in _WITH_MATPLOTLIB.items() for name in names}
+TEMPLATES.globals |= {"class_names": CLASS_NAMES, "rhythm_names": RHYTHM_NAMES, "hrv_indices": findings.HRV_INDICES}
+
+
 def render(template: str, **values: Any) -> bytes:
+    """For a page that is given its own matplotlib plots."""
+    from cardiograd.report.figure import plot_style
+
     with plot_style():
         return fill(template, **values)
 
 
 def render_report(result: Analysis) -> bytes:
-    return render("record.html", result=result, class_names=CLASS_NAMES, rhythm_names=RHYTHM_NAMES)
+    kind = kinds.kind_of(result)
+    return fill("record.html", result=result, kind=kind, clock=clock_of(result), strips=strip.strips_by_section(result))

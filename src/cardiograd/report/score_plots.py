@@ -8,7 +8,8 @@ from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
 from cardiograd.evaluation.records.predict import Floats
-from cardiograd.report.figure import BLUE, GREEN, MUTED, ORANGE, PURPLE, half_page, to_svg
+from cardiograd.report.colours import BLUE, GREEN, MUTED, ORANGE, PURPLE
+from cardiograd.report.figure import half_page, to_svg
 
 _MOST_POINTS = 2000
 

@@ -7,8 +7,10 @@ from markupsafe import Markup
 
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.result import Analysis
-from cardiograd.report.aiqp_plots import trend_model
-from cardiograd.report.figure import BLUE, GREEN, MUTED, ORANGE, PURPLE, stacked, time_unit, to_svg
+from cardiograd.report.chart import TimeChart, limits_of
+from cardiograd.report.clock import clock_of
+from cardiograd.report.colours import GREEN, ORANGE, PURPLE
+from cardiograd.report.highres_trends import trend_model
 
 _MOST_LEADS, _LEAST_RANGE_UV = 6, 120.0
 
@@ -23,28 +25,29 @@ def plot_st(result: Analysis) -> Markup | None:
     moved = np.where(np.isfinite(levels).any(-1), np.square(np.nan_to_num(deviations)).sum(-1), -1)
     rows = sorted(row for row in np.argsort(-moved)[:_MOST_LEADS] if moved[row] >= 0)
     model = None if isinstance(result.aiqp, Skipped) else trend_model(result.aiqp)
-    figure, grid = stacked(len(rows) + 2 * bool(model), 0.95)
-    (unit, seconds), middle_s = time_unit(result.duration_s), (table["start_s"] + table["end_s"])[:: len(leads)] / 2
-    for (axes,), row in zip(grid, rows, strict=False):
+    chart = TimeChart(clock_of(result), len(rows) + 2 * bool(model), 22, "The ST level")
+    middle_s = (table["start_s"] + table["end_s"])[:: len(leads)] / 2
+    for row in rows:
         usual_uv = st.reference_uv[leads[row]]
-        axes.plot(middle_s / seconds, levels[row], ".-" if len(middle_s) < 200 else "-", ms=3, lw=0.8, color=BLUE)
-        axes.axhline(usual_uv, color=MUTED, lw=0.6, ls="--")
-        low, high = axes.get_ylim()
-        axes.set_ylim(min(low, usual_uv - _LEAST_RANGE_UV), max(high, usual_uv + _LEAST_RANGE_UV))
-        axes.set_ylabel(f"{leads[row]} (µV)")
-        spans = [(e.start_s / seconds, (e.end_s - e.start_s) / seconds) for e in st.episodes if leads[row] in e.leads]
-        axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=ORANGE, alpha=0.15, lw=0)
+        # One wild window must not flatten a day.
+        limits = limits_of(
+            [*np.nanquantile(levels[row], (0.002, 0.998)), usual_uv - _LEAST_RANGE_UV, usual_uv + _LEAST_RANGE_UV]
+        )
+        panel = chart.panel(f"{leads[row]} (µV)", limits)
+        panel.shade(np.array([(e.start_s, e.end_s) for e in st.episodes if leads[row] in e.leads]), ORANGE)
+        panel.level(usual_uv)
+        panel.line(middle_s, levels[row])
     if model:
-        _draw_potentials(grid[-2:, 0], result, model, seconds)
-    grid[-1, 0].set(xlabel=f"Time ({unit})", xlim=(0, result.duration_s / seconds))
-    return to_svg(figure)
+        _draw_potentials(chart, result, model)
+    return chart.svg()
 
 
-def _draw_potentials(panels: Any, result: Any, model: str, seconds: int) -> None:
-    windows = result.aiqp.tables["aiqp_windows.csv"]
-    middle = (windows["start_s"] + result.config["late_potentials"]["window_s"] / 2) / seconds
-    for axes, (key, label) in zip(panels, (("uv", "Intra-QRS (µV)"), ("time_ms", "Its time (ms)")), strict=True):
-        for lead, colour in zip("xyz", (GREEN, ORANGE, PURPLE), strict=True):
-            axes.plot(middle, windows[f"{model}_{lead}_{key}"], ".-", ms=3, lw=0.8, color=colour, label=lead.upper())
-        axes.set(ylabel=label, ylim=(0, 1.3 * axes.get_ylim()[1]))
-    panels[0].legend(loc="upper right", ncols=3, borderaxespad=0)
+def _draw_potentials(chart: TimeChart, result: Any, model: str) -> None:
+    windows, colours = result.aiqp.tables["aiqp_windows.csv"], {"X": GREEN, "Y": ORANGE, "Z": PURPLE}
+    middle_s = windows["start_s"] + result.config["late_potentials"]["window_s"] / 2
+    for key, label in (("uv", "Intra-QRS (µV)"), ("time_ms", "Its time (ms)")):
+        series = [windows[f"{model}_{lead}_{key}"] for lead in "xyz"]
+        panel = chart.panel(label, (0, limits_of(series, 1)[1]))
+        for values, colour in zip(series, colours.values(), strict=True):
+            panel.line(middle_s, values, colour)
+        panel.legend(colours)

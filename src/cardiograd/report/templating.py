@@ -7,14 +7,18 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from cardiograd import __version__
 from cardiograd.analysis.engine.stage import Skipped
-from cardiograd.report import findings
+from cardiograd.report import numbers
 
 FOLDER = Path(__file__).parent / "templates"
-TEMPLATES = Environment(loader=FileSystemLoader(FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+TEMPLATES = Environment(
+    loader=FileSystemLoader(FOLDER), autoescape=True, undefined=StrictUndefined, trim_blocks=True, auto_reload=False
+)
 TEMPLATES.filters |= {
-    "clock": findings.clock,
-    "number": findings.number,
-    "percent": findings.percent,
+    "clock": numbers.elapsed,
+    "number": numbers.number,
+    "percent": numbers.percent,
+    "share": numbers.share,
+    "counted": numbers.counted,
     "thousands": "{:,}".format,
     "short": "{:g}".format,
 }

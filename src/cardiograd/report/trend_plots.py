@@ -1,62 +1,94 @@
-"""The hours of a long record, and pressure with its forecast."""
+"""Trends of a long record: rate and ectopy, QT, and pressure with its forecast."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
-from cardiograd.analysis.stages.beats.result import BeatsResult
+from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.hypotension.stage import Forecast, HypotensionResult
-from cardiograd.analysis.stages.hypotension.trends import rate_in_bins
+from cardiograd.episodes import inside
 from cardiograd.models.forecaster import BLOCK_MINUTES
-from cardiograd.report.figure import BLUE, INK, LABEL_COLOURS, MUTED, ORANGE, to_svg
+from cardiograd.report.chart import TimeChart, limits_of
+from cardiograd.report.clock import Clock, clock_of
+from cardiograd.report.colours import BLUE, INK, LABEL_COLOURS, MUTED, ORANGE
+from cardiograd.report.hours import counts_in, medians_in, rates_in
+from cardiograd.report.measurements import FASTEST_FOR_QT_BPM
+
+_MOST_BINS, _SHORTEST_BIN_S, _FEWEST_FOR_QT = 300, 10, 5
 
 
-def plot_hours(beats: BeatsResult, duration_s: float) -> Markup:
-    hours = int(np.ceil(duration_s / 3600))
-    minutes = np.ma.masked_invalid(rate_in_bins(beats, 60, 60 * hours)).reshape(hours, 60)
-    figure = Figure(figsize=(9.8, 4.4), layout="constrained")
-    rate, *counts = figure.subplots(3 if beats.classified else 1, sharex=True, squeeze=False)[:, 0]
-    edges = np.minimum(np.arange(hours + 1), duration_s / 3600)
-    rate.stairs(
-        minutes.max(1).filled(np.nan), edges, baseline=minutes.min(1).filled(np.nan), fill=True, color=BLUE, alpha=0.2
-    )
-    rate.stairs(minutes.mean(1).filled(np.nan), edges, baseline=None, color=BLUE)
-    rate.set_ylabel("Heart rate (bpm)")
-    for axes, label in zip(counts, "VS", strict=False):
-        axes.stairs(
-            np.histogram(beats.time_s[beats.labels == label] / 3600, edges)[0],
-            edges,
-            fill=True,
-            color=LABEL_COLOURS[label],
-        )
-        axes.set(ylabel=f"{label} beats", ylim=(0, max(axes.get_ylim()[1], 5)))
-    figure.axes[-1].set_xlabel("Time (h)")
-    figure.align_ylabels()
-    return to_svg(figure)
+def trend_step_s(result: Analysis) -> float:
+    return max(clock_of(result).step_s(_MOST_BINS), _SHORTEST_BIN_S / result.pace)
 
 
-def plot_pressure(result: HypotensionResult, limit_mmhg: float) -> Markup | None:
+def plot_rate(result: Analysis) -> Markup:
+    clock = clock_of(result)
+    edges_s, chart = clock.edges_s(trend_step_s(result)), TimeChart(clock, 1, 40, "Heart rate")
+    rates, middles_s = rates_in(edges_s, result.beats), (edges_s[1:] + edges_s[:-1]) / 2
+    low, high = limits_of(list(rates.values()), 30)
+    panel = chart.panel("Heart rate (bpm)", (max(low, 0), high))
+    panel.band(middles_s, rates["lowest"], rates["highest"])
+    panel.line(middles_s, rates["mean"])
+    return chart.svg()
+
+
+def plot_ectopy(result: Analysis) -> Markup | None:
+    beats, clock = result.beats, clock_of(result)
+    if not (labels := [label for label in "VS" if beats.counts[label]]):
+        return None
+    edges_s, chart = clock.edges_s(trend_step_s(result)), TimeChart(clock, len(labels), 16, "Ectopic beats")
+    for label in labels:
+        counts = counts_in(edges_s, beats.time_s[beats.labels == label])
+        chart.panel(f"{label} beats", (0, max(counts.max(), 5))).bars(edges_s, counts, LABEL_COLOURS[label])
+    return chart.svg()
+
+
+def plot_qt(result: Analysis) -> Markup | None:
+    """Of normal beats after normal beats, in no other rhythm. None if those are too few."""
+    beats, waves, clock = result.beats, result.waves, clock_of(result)
+    if isinstance(waves, Skipped):
+        return None
+    normal = (beats.labels == "N") | (not beats.classified)
+    usable = normal & np.roll(normal, 1) & (waves.intervals["rr_ms"] * result.pace >= 60_000 / FASTEST_FOR_QT_BPM)
+    if not isinstance(result.rhythm, Skipped):
+        usable &= ~inside(beats.time_s, result.rhythm.not_sinus_s)
+    edges_s = clock.edges_s(max(trend_step_s(result), 30 / result.pace))
+    lines = {"QT": ("qt_ms", MUTED)} | ({"QTc, Fridericia": ("qtcf_ms", BLUE)} if result.pace == 1 else {})
+    series = [
+        medians_in(edges_s, beats.time_s[usable], waves.intervals[key][usable], _FEWEST_FOR_QT)
+        for key, _ in lines.values()
+    ]
+    if np.isfinite(series[0]).sum() < 3:
+        return None
+    chart = TimeChart(clock, 1, 30, "The QT interval")
+    panel = chart.panel("QT (ms)", limits_of(series, 100 / result.pace))
+    for values, (_, colour) in zip(series, lines.values(), strict=True):
+        panel.line((edges_s[1:] + edges_s[:-1]) / 2, values, colour)
+        panel.dots((edges_s[1:] + edges_s[:-1]) / 2, values, colour)
+    panel.legend({name: colour for name, (_, colour) in lines.items()})
+    return chart.svg()
+
+
+def plot_pressure(result: HypotensionResult, limit_mmhg: float, clock: Clock) -> Markup | None:
     windows: Any = result.tables["hypotension_windows.csv"]
     minutes: Any = result.tables.get("minutes.csv")
-    panels = ["pressure"] * (minutes is not None and len(minutes["minute"]) > 1) + ["balance"] * (
-        len(windows["end_s"]) > 1
-    )
-    if not panels:
+    has_pressure, has_balance = minutes is not None and len(minutes["minute"]) > 1, len(windows["end_s"]) > 1
+    if not (has_pressure or has_balance):
         return None
-    figure = Figure(figsize=(9.8, 0.5 + 1.8 * len(panels)), layout="constrained")
-    for axes, panel in zip(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0], panels, strict=True):
-        if panel == "balance":
-            axes.plot(windows["end_s"] / 60, windows["lf_hf"], "o-", ms=2, lw=0.8, color=BLUE)
-        else:
-            axes.plot(minutes["minute"] + 0.5, minutes["map_mmhg"], lw=0.9, color=INK)
-            for episode in result.episodes or ():
-                axes.axvspan(episode["start_s"] / 60, episode["end_s"] / 60, color=ORANGE, alpha=0.15, lw=0)
-            if isinstance(result.forecast, Forecast):
-                course = result.forecast.course_mmhg
-                axes.plot(result.at_s / 60 + BLOCK_MINUTES * (np.arange(len(course)) + 0.5), course, ls=":", color=BLUE)
-        axes.axhline(result.threshold if panel == "balance" else limit_mmhg, color=MUTED, lw=0.7, ls="--")
-        axes.set_ylabel("LF/HF" if panel == "balance" else "Mean pressure (mmHg)")
-    axes.set_xlabel("Time (min)")
-    return to_svg(figure)
+    course = np.array(result.forecast.course_mmhg if isinstance(result.forecast, Forecast) else ())
+    end_s = max(clock.end_s, result.at_s + 60 * BLOCK_MINUTES * len(course))
+    chart = TimeChart(replace(clock, end_s=end_s), has_pressure + has_balance, 36, "Pressure and LF/HF")
+    if has_pressure:
+        panel = chart.panel("Mean pressure (mmHg)", limits_of([*minutes["map_mmhg"], *course, limit_mmhg], 20))
+        panel.shade(np.array([(own["start_s"], own["end_s"]) for own in result.episodes or ()]), ORANGE)
+        panel.level(limit_mmhg)
+        panel.line(clock.start_s + 60 * (np.arange(len(minutes["minute"])) + 0.5), minutes["map_mmhg"], INK)
+        panel.dots(result.at_s + 60 * BLOCK_MINUTES * (np.arange(len(course)) + 0.5), course, size=1.2)
+    if has_balance:
+        panel = chart.panel("LF/HF", limits_of([*windows["lf_hf"], result.threshold]))
+        panel.level(result.threshold)
+        panel.line(windows["end_s"], windows["lf_hf"])
+    return chart.svg()

@@ -11,7 +11,7 @@ from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage
 from cardiograd.analysis.stages.beats.result import BeatsResult, Strip
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.channels import channels_of
-from cardiograd.analysis.stages.excerpts import STRIP_S, excerpt
+from cardiograd.analysis.stages.excerpts import STRIP_S, excerpt, with_second_lead
 from cardiograd.analysis.stages.rhythm.atrial import beat_scores, fibrillation_s
 from cardiograd.analysis.stages.rhythm.config import RhythmConfig
 from cardiograd.analysis.stages.rhythm.naming import named_episodes
@@ -25,7 +25,7 @@ _SHORTEST_S, _LONGEST_STRIP_S = 4.5, 120.0
 _FEWEST_BEATS, _LEAST_READABLE = 4, 0.35
 _FROM_INTERVALS = "Atrial fibrillation was found from the intervals alone, which is less sure than from an ECG."
 _HIDDEN = -2.0
-_SHOWN = ("vf", "pause", "af")
+_SHOWN = ("vf", "vt", "pause", "af", "svt")
 
 
 class RhythmStage(Stage[RhythmResult]):
@@ -105,11 +105,11 @@ def _strip(episodes: Sequence[Episode], burden: float | None, other: Floats) -> 
 
 
 def _examples(batch: Batch, row: int, result: RhythmResult) -> tuple[Strip, ...]:
-    """The onset of the longest episode of those kinds that the beats' own strips do not show."""
-    lead, strips = batch.leads.index(str(beats_of(batch)[row].lead)), []
-    for kind in _SHOWN if batch.durations_s[row] > STRIP_S else ():
+    """The onset of the longest episode of each grave kind. A strip is shown whole, and needs none."""
+    leads, strips = with_second_lead(batch, batch.leads.index(str(beats_of(batch)[row].lead))), []
+    for kind in _SHOWN if batch.durations_s[row] > _LONGEST_STRIP_S else ():
         if longest := max(result.of_kind(kind), key=lambda own: own.duration_s, default=None):
             title = f"The longest pause, {longest.duration_s:,.1f} s" if kind == "pause" else ""
             title = title or f"The longest episode of {RHYTHM_NAMES[kind]}"
-            strips.append(Strip(title, excerpt(batch, row, longest.start_s + STRIP_S / 2 - 3, lead)))
+            strips.append(Strip(title, excerpt(batch, row, longest.start_s + STRIP_S / 2 - 3, leads)))
     return tuple(strips)

@@ -47,6 +47,19 @@ _NEEDS = {
 
 
 @dataclass(frozen=True, eq=False)
+class MedianBeat:
+    """For the report. `signal` is (lead, time), in which the beat's mark is the sample `mark`.
+
+    Attributes:
+        edges: (6,), the fractional samples in `signal` of onset and offset of P, QRS and T; NaN where absent.
+    """
+
+    signal: Floats
+    edges: Floats
+    mark: int
+
+
+@dataclass(frozen=True, eq=False)
 class Dominant:
     """docs/waves.md defines the fields. `absent` says why, for those that are None.
 
@@ -76,6 +89,7 @@ class Dominant:
     t_axis_deg: float | None = None
     signal: Floats | None = field(default=None, repr=False)
     qrs_bounds: Floats | None = field(default=None, repr=False)
+    median: MedianBeat | None = field(default=None, repr=False)
 
 
 def dominant_beats(
@@ -86,6 +100,7 @@ def dominant_beats(
     wide_ms: float,
     among: Sequence[Any] | None = None,
     doubts: Sequence[Doubt] | None = None,
+    keeps_median: bool = False,
 ) -> list[Dominant | None]:
     """From 40 s around each centre. `columns` hold each record's `bounds`, `rr_ms` and `qrs_ms` per beat.
 
@@ -117,12 +132,16 @@ def dominant_beats(
     values += [morphology.axis_deg, morphology.peak_axis_deg, *ecg.p_and_t_axes(signal, beat.bounds, names).T]
     seen = to_host({"table": torch.stack(values, -1), "members": beat.members.samples})
     shown = to_host({"signal": signal, "qrs_bounds": beat.bounds[:, 2:4]}) if among else {}
+    medians = to_host({"signal": beat.signal, "edges": beat.bounds}) if keeps_median else {}
     results: list[Dominant | None] = []
     for row, (beats, complexes) in enumerate(zip(beats_of(batch), lead_complexes(morphology, names), strict=True)):
-        found = dict(zip((*_INTERVALS, "p_ms", *_AXES), map(finite, seen["table"][row].tolist()), strict=True))
+        cells = map(finite, seen["table"][row].tolist())
+        found: dict[str, Any] = dict(zip((*_INTERVALS, "p_ms", *_AXES), cells, strict=True))
         found |= {} if batch.records[row].calibrated else dict.fromkeys(_AXES)
         members = seen["members"][row][seen["members"][row] >= 0] + starts[row]
         found |= {name: own[row] for name, own in shown.items()}
+        if medians:
+            found["median"] = MedianBeat(medians["signal"][row], medians["edges"][row], round(BEFORE_S * fs))
         is_clear = found["qrs_ms"] is not None
         results.append(_described(found, complexes, beats, members, wide_ms, doubts[row]) if is_clear else None)
     return results

@@ -89,7 +89,9 @@ class WavesStage(Stage[WavesResult]):
                 columns_of[name][own.after_gap] = np.nan
         centres_s = [_typical_time_s(own, found["qrs_ms"]) for own, found in zip(beats, columns, strict=True)]
         wide_ms = self.config.wide_complex.min_qrs_ms
-        dominants = dominant_beats(batch, columns, centres_s, self.shapes, wide_ms, doubts=doubts_of(batch))
+        dominants = dominant_beats(
+            batch, columns, centres_s, self.shapes, wide_ms, doubts=doubts_of(batch), keeps_median=self.setup.report
+        )
         results: list[WavesResult | Skipped] = []
         for row, (columns_of, centre_s, dominant) in enumerate(zip(columns, centres_s, dominants, strict=True)):
             if dominant is None:

@@ -1,0 +1,47 @@
+"""Numbers as a reader wants them."""
+
+import math
+
+
+def elapsed(seconds: float) -> str:
+    """
+    >>> elapsed(1805.6), elapsed(90_061)
+    ('0:30:06', '25:01:01')
+    """
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    """
+    >>> number(1234.56, 1), number(None), number(-0.2)
+    ('1,234.6', '–', '0')
+    """
+    return "–" if value is None or not math.isfinite(value) else f"{round(value, decimals) + 0:,.{decimals}f}"
+
+
+def percent(chance: float) -> str:
+    """
+    >>> percent(0.9999), percent(0.417)
+    ('>99%', '42%')
+    """
+    return ">99%" if chance > 0.99 else "<1%" if chance < 0.01 else f"{chance:.0%}"
+
+
+def share(part: float) -> str:
+    """Neither none nor all, unless it is.
+
+    >>> share(0), share(0.0002), share(0.0417), share(0.9999), share(1)
+    ('0%', '<0.1%', '4.2%', '>99.9%', '100%')
+    """
+    if part < 1e-9 or part > 1 - 1e-9:
+        return f"{max(part, 0):.0%}"
+    return "<0.1%" if part < 0.001 else ">99.9%" if part > 0.999 else f"{part:.1%}"
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "run"), counted(1200, "run")
+    ('1 run', '1,200 runs')
+    """
+    return f"{count:,} {noun}{'s' * (count != 1)}"
