@@ -237,3 +237,8 @@ for seconds, leads in ((10, "twelve"), (130, "single")):
 assert "matplotlib" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", code], check=True, timeout=300)
+
+
+def test_a_flat_line_is_not_called_noisy():
+    result = cardiograd.analyze(cardiograd.Record(torch.zeros(2500), 250))
+    assert [own.words for own in headline(result)] == ["No part of the signal can be read"]

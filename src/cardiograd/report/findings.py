@@ -210,7 +210,7 @@ def _axes(result: Analysis) -> Iterator[Finding]:
     beat, unsure = result.waves.dominant, withheld(result)
     for key, name in _AXES.items():
         if key not in unsure and (degrees := getattr(beat, key)) is not None:
-            notes = (beat.axis_sector if key == "axis_deg" else "", _of_device(result, key))
+            notes = (beat.axis_sector if key == "axis_deg" and result.pace == 1 else "", _of_device(result, key))
             yield Finding(f"{name} axis", f"{number(degrees)}°", note=", ".join(filter(None, notes)))
 
 

@@ -34,6 +34,8 @@ def headline(result: Analysis) -> list[Line]:
     """The urgent lines first."""
     if refusal := result.beats.refusal:
         return [Line("main", f"Not analysed: {refusal}")]
+    if not result.beats.count and result.beats.unreadable_s >= 0.999 * result.duration_s:
+        return [Line("main", "No part of the signal can be read", "it is missing, flat or too noisy")]
     lines = list(_late_potentials(result))
     if not isinstance(rhythm := result.rhythm, Skipped):
         lines += _of_short(result, rhythm) if is_short(result) else _of_long(result, rhythm)
