@@ -47,7 +47,13 @@ def test_a_second_run_leaves_nothing_stale(cli, write_wfdb, truth, tmp_path):
     path, out = write_wfdb("a", truth.signal[0], 250), tmp_path / "out"
     cli("analyze", path, "--out", out)
     cli("analyze", path, "report=false", "--out", out, "analyses=[beats]")
-    assert {file.name for file in (out / "a").iterdir()} == {"a.qrs", "beats.csv", "quality.csv", "summary.json"}
+    assert {file.name for file in (out / "a").iterdir()} == {
+        "a.qrs",
+        "beats.csv",
+        "beat_confidence.csv",
+        "quality.csv",
+        "summary.json",
+    }
     assert list(json.loads((out / "a/summary.json").read_text())["hrv"]) == ["skipped"]
 
 
