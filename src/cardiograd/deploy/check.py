@@ -4,7 +4,7 @@ import numpy as np
 import onnxruntime
 import torch
 
-from cardiograd.deploy.graphs import Graph
+from cardiograd.deploy.graph import Graph
 from cardiograd.errors import ExportError, first_line
 
 # Rounding may move a rare beat by a sample, or a decision across its threshold.

@@ -10,6 +10,7 @@ from cardiograd.deploy.c_code import c_files
 from cardiograd.deploy.check import check_in_runtime
 from cardiograd.deploy.graphs import ExportConfig, choose_graph
 from cardiograd.deploy.int8 import pack_int8
+from cardiograd.deploy.records_onnx import records_to_onnx
 from cardiograd.deploy.to_onnx import to_onnx
 from cardiograd.errors import ConfigError
 from cardiograd.io.writing import json_bytes
@@ -22,7 +23,7 @@ def export_files(model: str, config: ExportConfig) -> dict[str, bytes]:
     graph = choose_graph(model, config)
     if config.c and (graph.name != "monitor" or config.int8):
         raise ConfigError("c=true is for the monitor with float weights; int8 ones would be unpacked into RAM.")
-    proto = to_onnx(graph)
+    graph, proto = records_to_onnx(graph) if graph.name == "records" else (graph, to_onnx(graph))
     if config.int8:
         pack_int8(proto)
     # C is made from the graph without branches, so that every step takes the same time.

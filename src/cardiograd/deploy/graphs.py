@@ -10,7 +10,9 @@ from torch import Tensor, nn
 
 from cardiograd import simulate
 from cardiograd.analysis.monitor.config import MonitorConfig, build_monitor, network_of
-from cardiograd.deploy.networks import ForecastGraph, NarxStep, RecordGraph
+from cardiograd.deploy.graph import Graph
+from cardiograd.deploy.networks import ForecastGraph, NarxStep
+from cardiograd.deploy.records import record_graph
 from cardiograd.deploy.rhythm_graphs import RhythmGraph, WaveformGraph
 from cardiograd.deploy.windows import ClassifierGraph, DelineatorGraph, DetectorGraph
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
@@ -23,7 +25,6 @@ from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.notches import SAMPLES as NOTCH_SAMPLES
 from cardiograd.models.qrs_shapes import POINTS, SHAPES
 from cardiograd.models.storage import load_model, read_model
-from cardiograd.models.targets import targets_of
 from cardiograd.models.waveform_net import WAVEFORMS
 from cardiograd.record import BEAT_LABELS
 
@@ -50,25 +51,6 @@ class ExportConfig(MonitorConfig):
                 f"A graph is built for one rate, of {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz. Give it, as in input.fs=360."
             )
         return self.input.fs
-
-
-@dataclass(frozen=True, eq=False)
-class Graph:
-    """A module to export.
-
-    Attributes:
-        trials: (step, 1, ...), values of the first input to check it on.
-        state: The first value of the second input, which is then also the last output; or None.
-        facts: For the metadata.
-    """
-
-    name: str
-    module: nn.Module
-    inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
-    trials: Tensor
-    state: Tensor | None
-    facts: dict[str, Any]
 
 
 def choose_graph(model: str, config: ExportConfig) -> Graph:
@@ -173,20 +155,8 @@ def _narx(config: ExportConfig, checkpoint: str | None) -> Graph:
 
 
 def _records(config: ExportConfig, checkpoint: str | None) -> Graph:
-    network: Any = network_of(checkpoint, "records", "records", config.int8)
-    fs, targets = network.fs if config.input.fs is None else config.fs, targets_of(network)
-    size, leads = round(network.window_s * fs), len(network.leads)
-    facts = {"fs": fs, "chunk": size, "leads": network.leads, "classes": network.classes}
-    facts |= {
-        "targets": [
-            {key: getattr(t, key) for key in ("name", "words", "kind", "threshold", "trusted")} for t in targets
-        ]
-    }
-    hearts = simulate.ecg(duration_s=size / fs, fs=fs, batch=8, leads="twelve").signal[
-        :, None, torch.arange(leads) % 12
-    ]
-    trials = hearts + _noise(1, leads, hearts.shape[-1]) / 50
-    return Graph("records", RecordGraph(network, fs), ("signal",), ("probabilities",), trials, None, facts)
+    network = network_of(checkpoint, "records", "records", int8=False)
+    return record_graph(network, None if config.input.fs is None else config.fs, int8=config.int8, static=config.c)
 
 
 def _notches(config: ExportConfig, checkpoint: str | None) -> Graph:

@@ -12,7 +12,7 @@ import onnx
 import torch
 from torch import Tensor, nn
 
-from cardiograd.deploy.graphs import Graph
+from cardiograd.deploy.graph import Graph
 from cardiograd.errors import ExportError, first_line
 
 OPSET = 18
@@ -22,13 +22,15 @@ _SUMS = tuple(getattr(torch.ops.aten, name).Tensor for name in ("add", "add_", "
 def to_onnx(graph: Graph) -> onnx.ModelProto:
     example = (graph.trials[0].contiguous(),) + (() if graph.state is None else (graph.state,))
     module = graph.module.eval()
+    free = (dict.fromkeys(graph.free_axes, torch.export.Dim.DYNAMIC),) if graph.free_axes else None
     try:
         with _quiet(), torch.no_grad():
             # Fills any caches with real tensors.
             module(*example)
             program = torch.onnx.export(
-                _folded(module, example),
+                _folded(module, example, free),
                 example,
+                dynamic_shapes=free,
                 input_names=graph.inputs,
                 output_names=graph.outputs,
                 opset_version=OPSET,
@@ -49,9 +51,9 @@ def to_onnx(graph: Graph) -> onnx.ModelProto:
     return model
 
 
-def _folded(module: nn.Module, example: tuple[Tensor, ...]) -> nn.Module:
+def _folded(module: nn.Module, example: tuple[Tensor, ...], free: Any) -> nn.Module:
     """Filters are designed in torch, from weights. Doing that once leaves the work that depends on the signal."""
-    traced = torch.export.export(module, example).module()
+    traced = torch.export.export(module, example, dynamic_shapes=free).module()
     interpreter = torch.fx.Interpreter(traced, garbage_collect_values=False)
     interpreter.run(*example)
     varying: set[torch.fx.Node] = set()
