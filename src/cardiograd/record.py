@@ -92,6 +92,7 @@ class Record:
 
     @property
     def length(self) -> int:
+        """Samples in each lead."""
         return self.signal.shape[-1]
 
     @property
@@ -103,6 +104,7 @@ class Record:
         return self.signal[:, start:stop]
 
     def pressure_piece(self, start: int, stop: int) -> Tensor:
+        """(time,): the arterial pressure in mmHg between two samples, for a record that has one."""
         assert self.pressure_mmhg is not None
         return self.pressure_mmhg[start:stop]
 

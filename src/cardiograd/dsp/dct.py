@@ -20,7 +20,7 @@ def dct(x: Tensor) -> Tensor:
 
 
 def idct(c: Tensor) -> Tensor:
-    """The inverse of `dct`."""
+    """The inverse of `dct`: from coefficients on the last axis back to the signal (..., time)."""
     order, twiddle, scale = _plan(c)
     c = c / scale
     mirrored = pad(c.flip(-1), (1, -1))

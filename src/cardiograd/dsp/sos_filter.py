@@ -58,6 +58,7 @@ class SOSFilter(nn.Module):
         return torch.cat([self.numerator.double(), denominator], -1)
 
     def forward(self, x: Tensor) -> Tensor:
+        """Filter `x` (..., time) as a whole. `step` takes a stream in chunks."""
         return sosfiltfilt(sections_of(self), x) if self.zero_phase else sosfilt(sections_of(self), x)
 
     def step(self, x: Tensor, state: Tensor | None = None) -> tuple[Tensor, Tensor]:

@@ -15,7 +15,10 @@ Z_95 = NormalDist().inv_cdf(0.975)
 
 @dataclass(frozen=True, eq=False)
 class Roc:
-    """A score from `thresholds[i]` up gives `sensitivity[i]` and `specificity[i]`. The interval is of 95%."""
+    """An ROC curve, and the area under it with its 95% interval.
+
+    A score from `thresholds[i]` up gives `sensitivity[i]` and `specificity[i]`.
+    """
 
     auc: float
     auc_low: float
@@ -31,7 +34,9 @@ class Roc:
 
 
 def roc(scores: ArrayLike, positive: ArrayLike) -> Roc:
-    """Ties count half.
+    """How well `scores` tell the rows that are `positive` from the others: the ROC curve, and the area under it.
+
+    A higher score speaks for a positive row, and ties count half. It needs finite scores, and two rows of each class.
 
     >>> roc([1, 2, 2, 3], [False, False, True, True]).auc
     0.875

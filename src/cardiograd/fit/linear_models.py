@@ -35,6 +35,7 @@ class LinearFit:
     converged: Tensor
 
     def poles(self) -> Tensor:
+        """The complex roots of `a`. The model is stable if all lie inside the unit circle."""
         return roots(self.a[..., 1:])
 
     def zeros(self) -> Tensor:

@@ -17,7 +17,10 @@ _FLOOR = 1e-22
 
 @dataclass(frozen=True, eq=False)
 class OrderScores:
-    """(..., na, nb), for orders from 0; lower is better."""
+    """What `select_order` gives: the final prediction error, Akaike's criterion and the minimum description length.
+
+    Each is (..., na, nb), for orders from 0; lower is better.
+    """
 
     fpe: Tensor
     aic: Tensor

@@ -36,7 +36,10 @@ class NotchNet(nn.Module):
 
 @described("notches")
 class VectorNotchNet(nn.Module):
-    """The same from all leads at once. A notch has one time in all of them, so each is told what the others see."""
+    """Pulls notches and slurs out of a QRS, from all leads at once.
+
+    A notch has one time in all of them, so each is told what the others see.
+    """
 
     fs = 1000.0
 

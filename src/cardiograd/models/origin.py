@@ -16,7 +16,10 @@ _MARGIN_POINTS = 1
 
 @described("origin")
 class OriginNet(nn.Module):
-    """Reads each lead's QRS by itself, and then beside the mean of the others."""
+    """Says whether a wide complex arose in the ventricles; `ecg.ventricular_origin` applies it.
+
+    It reads each lead's QRS by itself, and then beside the mean of the others.
+    """
 
     fs = 100.0
 

@@ -25,7 +25,7 @@ def without_st_shift(x: Tensor) -> Tensor:
 
 @described("shapes")
 class QrsShapeNet(nn.Module):
-    """Two perceptrons with 50 inputs and five classes each."""
+    """Names the shape of one lead's QRS, by two perceptrons with 50 inputs and five classes each."""
 
     def __init__(self, width: int) -> None:
         super().__init__()

@@ -10,7 +10,10 @@ from torch import Tensor
 
 @dataclass(frozen=True)
 class Noise:
-    """RMS levels, independent in each lead. Of the 12, III, aVR, aVL and aVF derive theirs from I and II."""
+    """What to add to a simulated ECG: mains hum, baseline wander (0.05 to 0.4 Hz) and muscle noise (15 to 250 Hz).
+
+    The levels are RMS, and independent in each lead. Of the 12, III, aVR, aVL and aVF derive theirs from I and II.
+    """
 
     mains_uv: float = 0.0
     mains_hz: float = 50.0

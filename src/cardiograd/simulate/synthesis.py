@@ -46,6 +46,7 @@ class Simulation:
         return (self.time_s * self.fs).round().long().where(self.mask, -1)
 
     def record(self, index: int = 0) -> Record:
+        """One person of the batch, as `analyze` takes it."""
         return Record(self.signal[index], self.fs, self.leads, name="simulated")
 
 

@@ -42,7 +42,7 @@ def parameter_groups(module: nn.Module, learning_rate: float, weight_decay: floa
 
 
 def adamw(params: Iterable[Any], lr: float = 1e-3, betas: tuple[float, float] = _BETAS) -> Optimizer:
-    """The tasks' default optimiser."""
+    """The tasks' default optimiser: AdamW, with no weight decay but what a group of parameters asks for."""
     return AdamW(params, lr, (betas[0], betas[1]), weight_decay=0, foreach=True)
 
 
@@ -116,5 +116,5 @@ def warm_up_and_decay(optimizer: Optimizer, total_steps: int, warm_up: float = 0
 
 
 def linear_decay(optimizer: Optimizer, total_steps: int, warm_up: float = 0.03) -> LambdaLR:
-    """The same, falling from the end of the rise. It suits `Muon`."""
+    """A schedule: the rate rises over the share `warm_up` of the steps, and then falls to 0. It suits `Muon`."""
     return warm_up_and_decay(optimizer, total_steps, warm_up, 1 - warm_up)

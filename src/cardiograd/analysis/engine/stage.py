@@ -30,6 +30,8 @@ Tables = dict[str, dict[str, NDArray[Any]]]
 
 @dataclass(frozen=True)
 class Skipped:
+    """Stands in place of the result of an analysis that was not run. `reason` says why, in words."""
+
     reason: str
 
 

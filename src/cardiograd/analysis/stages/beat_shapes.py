@@ -35,7 +35,8 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class BeatShapesResult:
-    """
+    """The beats of a record, in groups that look alike.
+
     Attributes:
         shapes: From the commonest down. `others` counts the beats that have none of them.
         groups: For each beat, the index of its shape or -1; and in `likeness` its correlation with the nearest one.

@@ -85,6 +85,7 @@ class LearnedDetector(nn.Module):
 
     @torch.no_grad()
     def forward(self, x: Tensor, fs: float) -> Beats:
+        """The beats of `x` (batch, lead, time), in mV at `fs`."""
         if x.shape[1] > 1:
             return self.pick(self.scores(x, fs), x, fs)
         # Quality only weighs leads against each other.

@@ -14,7 +14,10 @@ _SDANN_SEGMENT_S = 300.0
 
 @dataclass(frozen=True, eq=False)
 class TimeDomainHrv:
-    """Each field is (...). All but `pnn50_percent` are differentiable in the intervals."""
+    """What `time_domain_hrv` gives; docs/hrv.md defines the indices.
+
+    Each field is (...). All but `pnn50_percent` are differentiable in the intervals.
+    """
 
     mean_nn_ms: Tensor
     sdnn_ms: Tensor
@@ -26,7 +29,10 @@ class TimeDomainHrv:
 
 
 def time_domain_hrv(nn: NNIntervals) -> TimeDomainHrv:
-    """Successive differences are taken only between NN intervals that share a beat."""
+    """SDNN, RMSSD and the other indices of heart-rate variability that need no spectrum, from `nn_intervals`.
+
+    Successive differences are taken only between NN intervals that share a beat. What cannot be measured is NaN.
+    """
     pairs = nn.mask[..., 1:] & nn.mask[..., :-1]
     change = nn.rr_ms.diff() * pairs
     count = pairs.sum(-1).to(change.dtype)

@@ -72,7 +72,7 @@ def autonomic_balance(x: Tensor, fs: float) -> Balance:
 
 
 class BalanceFeed:
-    """The same online: each `step_s`, for the last `window_s`, whatever amounts the samples come in."""
+    """`autonomic_balance` online: each `step_s`, for the last `window_s`, whatever amounts the samples come in."""
 
     def __init__(self, fs: float, window_s: float = WINDOW_S, step_s: float = STEP_S) -> None:
         if not (window_s >= 120 and step_s >= 1):

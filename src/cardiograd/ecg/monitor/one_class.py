@@ -74,6 +74,7 @@ class OneClassGate(nn.Module):
             self.wear(profile)
 
     def wear(self, profile: WearerProfile) -> None:
+        """Judge beats by this profile, from `enrol` or `load_profile`, from now on."""
         self.profile, self.gamma = profile, profile.gamma
         for name in ("unmixing", "points", "weights", "offset"):
             self.register_buffer(name, getattr(profile, name))

@@ -13,7 +13,10 @@ _TRIMMED = 0.2
 
 @dataclass(frozen=True, eq=False)
 class StTrend:
-    """(batch, lead, window). `mean` and its standard `error` are NaN in a window of under three `beats`."""
+    """What `st_trend` gives, each (batch, lead, window).
+
+    `mean` and its standard `error` are NaN in a window of under three `beats`.
+    """
 
     mean: Tensor
     error: Tensor

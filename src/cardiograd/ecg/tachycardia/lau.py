@@ -12,7 +12,8 @@ _Finding = tuple[str, str] | None
 
 @dataclass(frozen=True)
 class Criterion:
-    """
+    """One of Lau's signs for or against ventricular tachycardia, as it was measured.
+
     Attributes:
         ratio: What it multiplies the odds by.
         ptbxl_ratio: The same as measured on extrasystoles against blocks, with its 95% `ptbxl_interval`.

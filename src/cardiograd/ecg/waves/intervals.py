@@ -32,6 +32,10 @@ class Intervals:
 
 
 def intervals(waves: Waves, beats: Beats, fs: float) -> Intervals:
+    """The RR, PR, QRS and QT of each beat, from the bounds that `delineate` found in each lead.
+
+    Over the leads, a wave starts early and ends late, leaving out the furthest few.
+    """
     agree = _agreeing_leads(waves.qrs, fs).unsqueeze(-1)
     waves = Waves(*(wave.where(agree, -1) for wave in (waves.p, waves.qrs, waves.t)))
     live = (waves.qrs[..., 0] >= 0).sum(1)

@@ -92,10 +92,12 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
 
     @property
     def targets(self) -> list[Target]:
+        """What each output stands for, in the order of `classes`."""
         return self.selection.targets
 
     @property
     def classes(self) -> list[str]:
+        """The name of each class or number, as a model takes them."""
         return [target.name for target in self.targets]
 
     @property

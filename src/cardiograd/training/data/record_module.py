@@ -78,10 +78,12 @@ class RecordDataModule(LightningDataModule):
 
     @property
     def leads(self) -> list[str]:
+        """Those of the first training dataset."""
         return self.given["train"][0].leads
 
     @property
     def classes(self) -> list[str]:
+        """The names of the classes and numbers of all training datasets."""
         return list(dict.fromkeys(name for dataset in self.given["train"] for name in dataset.classes))
 
     @property

@@ -20,7 +20,7 @@ _MOST_BEATS, _MOST_PER_S = 112, 2.0
 
 
 class ClassificationTask(BeatTask):
-    """The model labels the annotated beats of a window."""
+    """Trains a model to label the annotated beats of a window as N, S, V, F or Q. `BeatTask` describes a batch."""
 
     name = "classification"
     needs = ("fs", "window_s")

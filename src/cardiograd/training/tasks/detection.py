@@ -17,7 +17,10 @@ _QUALITY_WEIGHT = 0.05
 
 
 class DetectionTask(BeatTask):
-    """The model says per frame whether a beat is there, and how right it expects to be around there."""
+    """Trains a beat detector. A plain batch is `(x, beats_s)`, as `BeatTask` describes.
+
+    The model says per frame whether a beat is there, and how right it expects to be around there.
+    """
 
     name = "detection"
     needs = ("fs", "stride")

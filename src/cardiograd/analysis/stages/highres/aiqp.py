@@ -51,6 +51,8 @@ class ModelResidual:
 
 @dataclass(frozen=True, eq=False)
 class AiqpResult:
+    """Abnormal intra-QRS potentials: what each model leaves of the averaged beat. See docs/intra-qrs.md."""
+
     arx: ModelResidual | Skipped
     oe: ModelResidual | Skipped
     narx: ModelResidual | Skipped

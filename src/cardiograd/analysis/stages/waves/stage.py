@@ -31,7 +31,8 @@ _POINTS = {"on": 0, "off": 2}
 
 @dataclass(frozen=True, eq=False)
 class WavesResult:
-    """
+    """The bounds of the P, QRS and T waves, and the intervals between them. See docs/waves.md.
+
     Attributes:
         dominant: The commonest beat, with its measurements.
         samples: (lead, beat, wave, 3): onset, peak and offset of P, QRS and T; -1 where absent.

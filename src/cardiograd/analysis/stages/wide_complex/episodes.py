@@ -24,7 +24,8 @@ _FAST = ("vt", "svt", "af", "tachycardia")
 
 @dataclass(frozen=True)
 class Episode:
-    """
+    """A stretch of wide-complex tachycardia.
+
     Attributes:
         rate_bpm: None in ventricular fibrillation.
         qrs_ms: None where the waves are too smooth to have bounds.
