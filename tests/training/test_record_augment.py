@@ -36,3 +36,12 @@ def test_the_high_pass_is_one_pole_once_or_both_ways():
 
 def test_a_record_keeps_a_lead():
     assert DropLeads(0.9)(torch.ones(500, 2, 3)).sum((1, 2)).min() == 3
+
+
+def test_a_mask_is_one_span_in_all_leads_and_no_longer_than_asked():
+    torch.manual_seed(0)
+    blank = MaskTime(100, 1.0, 1.0)(torch.ones(500, 3, 400)) == 0
+    assert (blank == blank[:, :1]).all()
+    assert (blank[:, 0].int().diff() == 1).sum(-1).max() == 1
+    widths = blank[:, 0].sum(-1).float()
+    assert 95 <= widths.max() <= 100 and 45 < widths.mean() < 55

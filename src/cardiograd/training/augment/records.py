@@ -3,7 +3,6 @@
 import math
 
 import torch
-import torchaudio.functional
 from torch import Tensor, nn
 
 from cardiograd.dsp.arguments import full_precision
@@ -76,7 +75,9 @@ class MaskTime(_Augmentation):
         self.longest = round(longest_s * fs)
 
     def change(self, x: Tensor) -> Tensor:
-        return torchaudio.functional.mask_along_axis_iid(x.unsqueeze(1), self.longest, 0.0, 3).squeeze(1)
+        width = uniform(x, 0, min(self.longest, x.shape[-1]))
+        since = times(x, 1) - uniform(x, 0, 1) * (x.shape[-1] - width)
+        return x.masked_fill(((since >= 0) & (since < width)).unsqueeze(1), 0)
 
 
 class RandomFilter(_Augmentation):
@@ -122,7 +123,8 @@ class AddNoise(_Augmentation):
         hum = chance(rows, 0.3) * ~wanders * noise.std(-1, keepdim=True)
         noise = noise + 2 * hum * (math.tau * (mains_hz * times(rows, self.fs) + uniform(rows, 0, 1))).sin()
         snr_db = uniform(rows, *self.snr_db) - 12 * wanders
-        return torchaudio.functional.add_noise(rows, noise, snr_db.squeeze(-1)).view_as(x)
+        gain = rows.norm(dim=-1, keepdim=True) / noise.norm(dim=-1, keepdim=True) * 10 ** (-snr_db / 20)
+        return (rows + gain * noise).view_as(x)
 
 
 class RecordAugment(nn.Sequential):
