@@ -1,43 +1,91 @@
 """The graph of a model that labels whole records."""
 
+import math
+from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
-from cardiograd import simulate
 from cardiograd.deploy.graph import Graph
-from cardiograd.ecg.records.windows import model_input, to_window
-from cardiograd.models.int8 import round_to_int8
+from cardiograd.deploy.records_int8 import in_integers
+from cardiograd.deploy.records_trials import trial_records
+from cardiograd.ecg.records.classify import mean_of_windows
+from cardiograd.ecg.records.leads import pick_leads
+from cardiograd.ecg.records.windows import centred, cut_windows, has_signal, resampled, shortest_s
 from cardiograd.models.targets import predictions, targets_of
+
+_TARGET_FACTS = ("name", "words", "kind", "threshold", "trusted")
 
 
 class RecordGraph(nn.Module):
-    """From (1, lead, time) at any one rate to the probability of each class, or its number."""
+    """`classify_records` at one rate, from (batch, lead, time), in steps that can be traced with free sizes.
 
-    def __init__(self, network: nn.Module, fs: float) -> None:
+    A graph cannot raise an error, so a record of fewer than `shortest` samples gets NaN.
+
+    Args:
+        whole_windows: Give the network one length only, even if it could take shorter ones.
+    """
+
+    def __init__(self, network: nn.Module, fs: float, whole_windows: bool = False) -> None:
         super().__init__()
         self.network: Any = network
-        self.fs = fs
+        self.fs, self.size = fs, round(self.network.window_s * fs)
+        self.takes_shorter = hasattr(network, "shortest_s")
+        least = math.ceil((shortest_s(network) - 1e-9) * fs)
+        self.shortest = self.size if whole_windows and self.takes_shorter else min(least, self.size)
 
     def forward(self, signal: Tensor) -> Tensor:
-        x = model_input(signal, self.fs, self.network.leads, self.network.leads, self.network.fs)
-        return predictions(self.network(to_window(x, self.network)), targets_of(self.network))
+        windows = cut_windows(signal, self.size)
+        x = pick_leads(self._at_rate(centred(windows.flatten(0, 1))), self.network.leads, self.network.leads)
+        values = predictions(self.network(self._fitted(x)), targets_of(self.network))
+        usable = has_signal(x) & (torch.full((1,), windows.shape[-1]) >= self.shortest)
+        return mean_of_windows(values.unflatten(0, windows.shape[:2]), usable.unflatten(0, windows.shape[:2]))
+
+    def _at_rate(self, x: Tensor) -> Tensor:
+        if self.fs == self.network.fs:
+            return x
+        # The resampler is laid out for one length. It holds the last sample, so doing that first changes nothing.
+        held = x.index_select(-1, torch.arange(self.size).clamp(max=x.shape[-1] - 1))
+        return resampled(held, self.fs, self.network.fs).narrow(-1, 0, self._count(x.shape[-1]))
+
+    def _count(self, length: int) -> int:
+        """How many samples at the network's rate `length` samples give."""
+        ratio = Fraction(self.network.fs / self.fs).limit_denominator(10**6)
+        return (length * ratio.numerator + ratio.denominator - 1) // ratio.denominator
+
+    def _fitted(self, x: Tensor) -> Tensor:
+        """As `to_window`, and what is too short for the network is padded, so that the graph still runs."""
+        length = whole = round(self.network.window_s * self.network.fs)
+        if self.takes_shorter:
+            least = min(self._count(self.shortest), whole)
+            length = least if self.shortest == self.size else torch.sym_max(torch.sym_min(x.shape[-1], whole), least)
+        return pad(x, (0, whole)).narrow(-1, 0, length)
 
 
 def record_graph(network: Any, fs: float | None, int8: bool, static: bool) -> Graph:
     """For signals at `fs`, or at the network's own rate. A `static` graph takes one record of one window."""
-    network = round_to_int8(network) if int8 else network
-    fs, targets = network.fs if fs is None else fs, targets_of(network)
-    size, leads = round(network.window_s * fs), len(network.leads)
-    facts = {"fs": fs, "chunk": size, "leads": network.leads, "classes": network.classes}
-    facts |= {
-        "targets": [
-            {key: getattr(t, key) for key in ("name", "words", "kind", "threshold", "trusted")} for t in targets
-        ]
-    }
-    hearts = simulate.ecg(duration_s=size / fs, fs=fs, batch=8, leads="twelve").signal[
-        :, None, torch.arange(leads) % 12
-    ]
-    trials = hearts + torch.randn(hearts.shape, generator=torch.Generator().manual_seed(0)) / 50
-    return Graph("records", RecordGraph(network, fs), ("signal",), ("probabilities",), trials, None, facts)
+    module = RecordGraph(in_integers(network) if int8 else network, network.fs if fs is None else fs).eval()
+    facts = {"fs": module.fs, "chunk": module.size, "leads": network.leads, "classes": network.classes}
+    facts["targets"] = [{key: getattr(target, key) for key in _TARGET_FACTS} for target in targets_of(network)]
+    facts |= {"any_batch": True, "any_length": True, "shortest_samples": module.shortest}
+    # A tracer takes a size of 1 for a constant, so there are several records, of several windows.
+    trials = trial_records(network, module.fs, 4, 5 * module.size // 2).unflatten(0, (2, 2))
+    graph = Graph("records", module, ("signal",), ("probabilities",), trials, None, facts, {0: "batch", 2: "time"})
+    return of_one_window(graph) if static else graph
+
+
+def of_whole_windows(graph: Graph) -> Graph:
+    """The graph for records of a window or more."""
+    old: Any = graph.module
+    module = RecordGraph(old.network, old.fs, whole_windows=True).eval()
+    return replace(graph, module=module, facts=graph.facts | {"shortest_samples": module.shortest})
+
+
+def of_one_window(graph: Graph) -> Graph:
+    """The graph without free sizes."""
+    size = graph.facts["chunk"]
+    facts = graph.facts | {"any_batch": False, "any_length": False, "shortest_samples": size}
+    return replace(graph, trials=graph.trials.flatten(0, 1)[:, None, :, :size], facts=facts, free_axes={})

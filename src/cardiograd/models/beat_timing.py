@@ -4,7 +4,7 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import gelu, glu, max_pool1d, pad, softshrink
+from torch.nn.functional import conv1d, gelu, glu, max_pool1d, max_pool2d, pad, softshrink
 
 from cardiograd.dsp.banded import correlate
 from cardiograd.dsp.masked import masked_quantiles
@@ -27,7 +27,7 @@ def find_peaks(x: Tensor, fs: float) -> tuple[Tensor, Tensor, Tensor, Tensor]:
     slope = pad(x[..., 2:] - x[..., :-2], (1, 1))
     taps = 2 * round(_SMOOTHING_S * fs / 2) + 1
     hann = torch.tensor([math.sin(math.pi * (tap + 1) / (taps + 1)) ** 2 for tap in range(taps)])
-    energy = correlate(slope.square().sum(1), hann, taps // 2, hold=False)
+    energy = _smoothed(slope.square().sum(1), hann)
     index, found = _peaks(energy, fs)
     left, top, right = (energy.gather(-1, (index + shift).clamp(0, x.shape[-1] - 1)) for shift in (-1, 0, 1))
     time_s = (index + ((right - left) / (4 * top - 2 * left - 2 * right + _TINY)).clamp(-0.5, 0.5)) / fs
@@ -74,16 +74,30 @@ def beat_timing(x: Tensor, fs: float, held: bool = False) -> tuple[Tensor, Tenso
     return torch.stack(features, -1) * timed.unsqueeze(-1), timed
 
 
+def _smoothed(x: Tensor, kernel: Tensor) -> Tensor:
+    # The faster product is laid out for one length, which an export may leave open.
+    if torch.compiler.is_exporting():
+        return conv1d(x.unsqueeze(1), kernel.to(x).view(1, 1, -1), padding=len(kernel) // 2).squeeze(1)
+    return correlate(x, kernel, len(kernel) // 2, hold=False)
+
+
 def _peaks(energy: Tensor, fs: float) -> tuple[Tensor, Tensor]:
     """Their samples in rising order (batch, slot), and which slots are filled."""
     length, reach = energy.shape[-1], round(_REFRACTORY_S * fs)
-    block = min(round(_BLOCK_S * fs), length)
+    block = torch.sym_min(round(_BLOCK_S * fs), length)
     tallest = energy[:, : length // block * block].unflatten(-1, (-1, block)).amax(-1)
-    near = max_pool1d(energy.unsqueeze(1), 2 * reach + 1, 1, reach).squeeze(1)
+    near = _running_max(energy, reach)
     is_peak = (energy >= near) & (energy > _LEAST_ENERGY * _median(tallest, tallest >= 0) + _TINY)
     places = torch.arange(length, device=energy.device).where(is_peak, length)
-    index = places.topk(min(length // (reach + 4) + 2, length), largest=False).values
+    index = places.topk(torch.sym_min(length // (reach + 4) + 2, length), largest=False).values
     return index.clamp(max=length - 1), index < length
+
+
+def _running_max(x: Tensor, reach: int) -> Tensor:
+    # The faster one ties a trace to its example's length.
+    if torch.compiler.is_exporting():
+        return max_pool2d(x[:, None, None], (1, 2 * reach + 1), 1, (0, reach))[:, 0, 0]
+    return max_pool1d(x.unsqueeze(1), 2 * reach + 1, 1, reach).squeeze(1)
 
 
 def _unlikeness(x: Tensor, index: Tensor, found: Tensor, reach: int) -> Tensor:

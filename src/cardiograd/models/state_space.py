@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from cardiograd import dsp
 
 # Up to this length one matrix product is faster than the recurrence.
-_TOEPLITZ_STEPS = 256
+TOEPLITZ_STEPS = 256
 _SLOWEST_DECAY, _FASTEST_DECAY = 0.6, 18.0
 
 
@@ -42,9 +42,9 @@ class StateSpaceBank(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         length = x.shape[-1]
-        if length <= _TOEPLITZ_STEPS:
+        if length <= TOEPLITZ_STEPS:
             rows = x.movedim(-2, 0)
-            return (rows.reshape(len(rows), -1, length) @ self._toeplitz(length)).view(rows.shape).movedim(0, -2)
+            return (rows.reshape(len(rows), -1, length) @ self.toeplitz(length)).view(rows.shape).movedim(0, -2)
         forwards, *backwards = self.sos
         y = self.direct * x + dsp.sosfilt(forwards, x.unsqueeze(-2)).sum(-2)
         return y if self.causal else y + dsp.sosfilt(backwards[0], x.flip(-1).unsqueeze(-2)).sum(-2).flip(-1)
@@ -68,8 +68,8 @@ class StateSpaceBank(nn.Module):
         terms = [cosine, delayed, zero, zero + 1, zero - 2 * radius * angle.cos(), zero + radius.square()]
         return torch.stack(terms, -1).unsqueeze(-2)
 
-    def _toeplitz(self, length: int) -> Tensor:
-        """(channel, input step, output step)."""
+    def toeplitz(self, length: int) -> Tensor:
+        """The filters as matrices, for signals of `length`: (channel, input step, output step)."""
         steps = torch.arange(length, device=self.gain.device)
         decay, angle = self.log_decay.exp().unsqueeze(-1), (self.frequency * self.log_scale.exp()).unsqueeze(-1) * steps
         # The floor keeps denormal numbers, which are slow, out of the product.

@@ -1,7 +1,6 @@
 """A network of state-space banks that labels a whole record."""
 
 import itertools
-import math
 from collections.abc import Sequence
 
 import torch
@@ -10,6 +9,7 @@ from torch.nn.functional import dropout, gelu, glu
 
 from cardiograd.errors import ConfigError
 from cardiograd.models.beat_timing import TimingEncoder, beat_timing
+from cardiograd.models.crops import spread_crops
 from cardiograd.models.layers import band_passes
 from cardiograd.models.spec import described
 from cardiograd.models.state_space import StateSpaceBank
@@ -62,6 +62,8 @@ class StateSpaceNet(nn.Module):
         frame, self.timed = stride * 2 ** (len(widths) - 1), timing_width > 0
         self.crop = max(round(min(crop_s, window_s) * fs) // frame, 1) * frame
         self.shortest_s = self.crop / fs
+        # In eval mode, crops start at most this many samples apart.
+        self.hop = self.crop // 2
         self.bank = band_passes(filter_bank, fs)
         inputs = len(leads) * max(filter_bank, 1)
         self.members = nn.ModuleList(
@@ -91,10 +93,10 @@ class StateSpaceNet(nn.Module):
             beats: The same values, which get that of the beats' timing.
         """
         timing = beat_timing(beats, self.fs, held=True) if self.timed else None
-        crops = self._scaled(self._covering(x, overlap=1), held=True)
+        crops = self._scaled(self._covering(x, self.crop), held=True)
         member = self.members[0]
         assert isinstance(member, _Member)
-        return member.head(member.features(crops, timing, len(x), held=True))
+        return member.head(member.features(crops, timing, x.shape[0], held=True))
 
     def _features(self, x: Tensor) -> list[Tensor]:
         spare = x.shape[-1] - self.crop
@@ -106,15 +108,12 @@ class StateSpaceNet(nn.Module):
             starts = torch.randint(spare + 1, (len(self.members), len(x)), device=x.device)
             inputs = [self._scaled(crops[rows, :, own]) for own in starts]
         else:
-            inputs = [self._scaled(self._covering(x, overlap=2))] * len(self.members)
-        return [own.features(y, timing, len(x)) for own, y in zip(self.members, inputs, strict=True)]  # type: ignore[operator]
+            inputs = [self._scaled(self._covering(x, self.hop))] * len(self.members)
+        return [own.features(y, timing, x.shape[0]) for own, y in zip(self.members, inputs, strict=True)]  # type: ignore[operator]
 
-    def _covering(self, x: Tensor, overlap: int) -> Tensor:
-        """(batch * crop, lead, time), with a sample in about `overlap` crops."""
-        spare = x.shape[-1] - self.crop
-        steps = math.ceil(overlap * spare / self.crop)
-        covering = [x.narrow(-1, round(spare * k / max(steps, 1)), self.crop) for k in range(steps + 1)]
-        return torch.stack(covering, 1).flatten(0, 1)
+    def _covering(self, x: Tensor, hop: int) -> Tensor:
+        """(batch * crop, lead, time)."""
+        return spread_crops(x, self.crop, (x.shape[-1] - self.crop + hop - 1) // hop).flatten(0, 1)
 
     def _scaled(self, x: Tensor, held: bool = False) -> Tensor:
         x = x - _baseline(x.detach() if held else x)
@@ -131,6 +130,13 @@ def _compressed(x: Tensor) -> Tensor:
     """asinh, written out since torch's own is slow on a CPU."""
     x = _GAIN * x.clamp(-_LARGEST_MV, _LARGEST_MV)
     return (x + (x.square() + 1).sqrt()).log()
+
+
+class ChannelMix(nn.Linear):
+    """A linear layer along the first axis."""
+
+    def forward(self, x: Tensor) -> Tensor:
+        return torch.addmm(self.bias.unsqueeze(-1), self.weight, x.flatten(1)).unflatten(1, x.shape[1:])
 
 
 class _Member(nn.Module):
@@ -153,7 +159,7 @@ class _Member(nn.Module):
             nn.Sequential(*(_Block(width, frame_hz / 2**stage, dropout) for _ in range(blocks)))
             for stage, width in enumerate(widths)
         )
-        self.halvings = nn.ModuleList(nn.Linear(2 * before, width) for before, width in itertools.pairwise(widths))
+        self.halvings = nn.ModuleList(ChannelMix(2 * before, width) for before, width in itertools.pairwise(widths))
         self.timing = TimingEncoder(timing_width) if timing_width else None
         if timing_width:
             self.timing_to_frames = nn.Linear(timing_width, widths[-1], bias=False)
@@ -166,7 +172,7 @@ class _Member(nn.Module):
         hidden = self.stem(x).transpose(0, 1).contiguous()
         for stage, halving in zip(self.stages, self.halvings, strict=False):
             hidden = _through(stage, hidden, held)
-            hidden = _mixed(halving, hidden.unflatten(-1, (-1, 2)).permute(3, 0, 1, 2).flatten(0, 1))
+            hidden = halving(hidden.unflatten(-1, (-1, 2)).permute(3, 0, 1, 2).flatten(0, 1))
         if rhythm is not None:
             hidden = hidden + 0.3 * self.timing_to_frames(rhythm).T.unsqueeze(-1)
         return _normalised(_through(self.stages[-1], hidden, held), held)
@@ -174,7 +180,7 @@ class _Member(nn.Module):
     def features(self, crops: Tensor, timing: tuple[Tensor, Tensor] | None, batch: int, held: bool = False) -> Tensor:
         """(batch, feature) from (batch * crop, lead, time)."""
         rhythm = None if self.timing is None or timing is None else self.timing(*timing)
-        each = None if rhythm is None else rhythm.unsqueeze(1).expand(-1, len(crops) // batch, -1).flatten(0, 1)
+        each = None if rhythm is None else rhythm.unsqueeze(1).expand(-1, crops.shape[0] // batch, -1).flatten(0, 1)
         hidden = self(crops, each, held)
         # A hard maximum would credit one of several like beats, by chance.
         largest = (hidden * (_SHARPNESS * hidden.detach()).softmax(-1)).sum(-1) if held else hidden.amax(-1)
@@ -186,28 +192,23 @@ class _Block(nn.Module):
     def __init__(self, width: int, frame_hz: float, dropout: float) -> None:
         super().__init__()
         self.bank, self.dropout = StateSpaceBank(width, frame_hz), dropout
-        self.bias, self.mix = nn.Parameter(torch.zeros(width)), nn.Linear(width, 2 * width)
+        self.bias, self.mix = nn.Parameter(torch.zeros(width)), ChannelMix(width, 2 * width)
 
     def forward(self, x: Tensor, held: bool = False) -> Tensor:
         hidden = self.bank(_normalised(x, held).transpose(0, 1)).transpose(0, 1) + self.bias[:, None, None]
         if held:
-            value, gate = _mixed(self.mix, hidden * torch.special.ndtr(hidden.detach())).chunk(2)
+            value, gate = self.mix(hidden * torch.special.ndtr(hidden.detach())).chunk(2)
             return x + value * gate.detach().sigmoid()
         hidden = gelu(hidden)
         if self.training and self.dropout:
             hidden = hidden * dropout(torch.ones_like(hidden[..., :1]), self.dropout)
-        return x + glu(_mixed(self.mix, hidden), 0)
+        return x + glu(self.mix(hidden), 0)
 
 
 def _through(stage: nn.Module, x: Tensor, held: bool) -> Tensor:
     for block in stage.children():
         x = block(x, held)
     return x
-
-
-def _mixed(layer: nn.Module, x: Tensor) -> Tensor:
-    assert isinstance(layer, nn.Linear)
-    return torch.addmm(layer.bias.unsqueeze(-1), layer.weight, x.flatten(1)).unflatten(1, x.shape[1:])
 
 
 def _normalised(x: Tensor, held: bool = False) -> Tensor:

@@ -1,6 +1,5 @@
 """A record as the windows that a record-level model takes."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from torch.nn.functional import pad
 
 from cardiograd import dsp
 from cardiograd.ecg.records.leads import missing_leads, pick_leads
+from cardiograd.models.crops import crop_starts, spread_crops
 
 # Of a model's leads, and of a window's time.
 _MOST_MISSING = 0.25
@@ -19,8 +19,12 @@ def why_unfit(model: Any, leads: Sequence[str], duration_s: float) -> str | None
     """Why a record cannot be given to a model; None if it can."""
     if len(missing := missing_leads(leads, model.leads)) > _MOST_MISSING * len(model.leads):
         return f"lacks too many of the model's leads: {', '.join(missing)}"
-    shortest_s = getattr(model, "shortest_s", model.window_s / 2)
-    return f"needs {shortest_s:g} s" if duration_s < shortest_s - 1e-9 else None
+    return f"needs {shortest_s(model):g} s" if duration_s < shortest_s(model) - 1e-9 else None
+
+
+def shortest_s(model: Any) -> float:
+    """The shortest record that a model is given."""
+    return getattr(model, "shortest_s", model.window_s / 2)
 
 
 def window_starts(length: int, size: int) -> list[int]:
@@ -29,8 +33,12 @@ def window_starts(length: int, size: int) -> list[int]:
     >>> window_starts(2500, 1000), window_starts(1001, 1000)
     ([0, 750, 1500], [0])
     """
-    count = max(math.ceil(length / size - 0.01), 1)
-    return [round(index * (length - size) / max(count - 1, 1)) if index else 0 for index in range(count)]
+    return crop_starts(length - size, _steps(length, size))
+
+
+def _steps(length: int, size: int) -> int:
+    """One less than the number of windows."""
+    return torch.sym_max(100 * length - size - 1, 0) // (100 * size)
 
 
 def model_input(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str], model_fs: float) -> Tensor:
@@ -40,10 +48,18 @@ def model_input(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str
 
 def at_rate(x: Tensor, fs: float, model_fs: float) -> Tensor:
     """`model_input`, but still in the record's own leads."""
+    return resampled(centred(x), fs, model_fs)
+
+
+def centred(x: Tensor) -> Tensor:
+    """Each lead less its mean, and 0 in its gaps."""
     known = x.abs() < 1e6
     # Less one of its own values first, so that a flat lead becomes exactly 0.
     x = (x - x.where(known, -1e6).amax(-1, keepdim=True).detach()).where(known, 0)
-    x = (x - x.sum(-1, keepdim=True) / known.sum(-1, keepdim=True).clamp(min=1)).where(known, 0)
+    return (x - x.sum(-1, keepdim=True) / known.sum(-1, keepdim=True).clamp(min=1)).where(known, 0)
+
+
+def resampled(x: Tensor, fs: float, model_fs: float) -> Tensor:
     return dsp.resample(x, fs, model_fs, zero_crossings=8)
 
 
@@ -61,4 +77,4 @@ def has_signal(x: Tensor) -> Tensor:
 
 def cut_windows(x: Tensor, size: int) -> Tensor:
     """(..., window, lead, time) from (..., lead, time)."""
-    return torch.stack([x[..., start : start + size] for start in window_starts(x.shape[-1], size)], -3)
+    return spread_crops(x, torch.sym_min(size, x.shape[-1]), _steps(x.shape[-1], size))
