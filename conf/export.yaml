@@ -5,7 +5,9 @@ defaults:
 input:
   # The rate of the samples that the graph will get.
   fs: null
+  # How many leads the notch graph reads together; null takes what its network was trained on.
+  lead_count: null
 # How much signal a model other than the monitor takes at once; null takes what suits it.
 window_s: null
-# Also write the monitor as C.
+# Also write the model as C, with an example, a Makefile and a build for a Cortex-M4.
 c: false

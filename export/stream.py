@@ -1,9 +1,12 @@
-"""Run an exported monitor, detector or classifier with NumPy and ONNX Runtime alone.
+"""Run an exported model with NumPy and ONNX Runtime alone.
 
     python stream.py MODEL.onnx SIGNAL.npy
 
-SIGNAL.npy is one lead in mV, at the rate that the model was exported for. Prints sample,label,kept as CSV.
-A monitor's alarms go to standard error, as alarm,sample,kind.
+For a monitor, detector or classifier, SIGNAL.npy is one lead in mV, at the rate that the model was exported for.
+Prints sample,label,kept as CSV. A monitor's alarms go to standard error, as alarm,sample,kind.
+
+Any other model gives a line of JSON for each call. One that reads a signal takes any length, a window at a time;
+"start" is then the window's first sample. The rest take one input, or several stacked.
 """
 
 import json
@@ -19,6 +22,8 @@ FLUSH_S = 3.2
 # A windowed model's results are taken from the middle of each window.
 MARGIN_SHARE = 0.15
 SAME_BEAT_S = 0.15
+GIVE_BEATS = ("monitor", "detector", "classifier")
+TAKE_PIECES = ("delineator", "rhythm", "waveform", "narx")
 
 Row = tuple[int, str, int]
 
@@ -69,19 +74,52 @@ def run_windows(session: onnxruntime.InferenceSession, facts: dict[str, str], si
         taken, start = stop, min(stop - margin, len(signal) - size)
 
 
+def run_calls(session: onnxruntime.InferenceSession, facts: dict[str, str], values: np.ndarray) -> Iterator[dict]:
+    """Every output by name, without its leading axis. NaN becomes None."""
+    first, *others = session.get_inputs()
+    names, state = [output.name for output in session.get_outputs()], [np.zeros(o.shape, np.float32) for o in others]
+    for place, x in inputs_in(values, first.shape[1:], facts["model"] in TAKE_PIECES, 0 if state else np.nan):
+        feed = {own.name: value for own, value in zip([first, *others], [x[None], *state], strict=True)}
+        outputs = session.run(names, feed)
+        state = [outputs.pop()] if state else []
+        yield place | {
+            name: np.where(np.isnan(y), None, y).tolist()[0] for name, y in zip(names, outputs, strict=False)
+        }
+
+
+def inputs_in(values: np.ndarray, shape: list, in_pieces: bool, filler: float) -> list[tuple[dict, np.ndarray]]:
+    """A free size in `shape` is a name."""
+    wanted = [*shape[:-1], "time"] if in_pieces else shape
+    own = values.shape[-len(shape) :]
+    fits = len(own) == len(shape) and all(a == b or isinstance(b, str) for a, b in zip(own, wanted, strict=True))
+    if not fits or not values.size or (in_pieces and values.ndim > len(shape)):
+        fail(f"the signal has shape {values.shape}. Give ({', '.join(map(str, wanted))}).")
+    if not in_pieces:
+        return [({}, x) for x in values.reshape(-1, *own)]
+    size = shape[-1]
+    values = np.concatenate([values, np.full((*own[:-1], -own[-1] % size), filler, np.float32)], -1)
+    return [({"start": start}, values[..., start : start + size]) for start in range(0, own[-1], size)]
+
+
 def main(model_path: str, signal_path: str) -> None:
     try:
         session, facts = open_model(model_path)
     except Exception as error:  # ONNX Runtime's errors share no base class
         fail(f"{model_path}: cannot be opened ({error}). Give an .onnx file from `cardiograd export`.")
-    if facts.get("model") not in ("monitor", "detector", "classifier"):
-        fail(f"{model_path}: is no monitor, detector or classifier from `cardiograd export`. Give one of those.")
+    if not {"model", "format_version"} <= facts.keys():
+        fail(f"{model_path}: is not from `cardiograd export`. Give an .onnx file that is.")
     if int(facts["format_version"]) > FORMAT_VERSION:
         fail(f"{model_path}: has format {facts['format_version']}. Use the stream.py of its release.")
     try:
-        signal = np.atleast_1d(np.load(signal_path).squeeze().astype(np.float32, casting="same_kind"))
+        signal = np.load(signal_path).astype(np.float32, casting="same_kind")
     except (OSError, ValueError, TypeError, EOFError, AttributeError) as error:
-        fail(f"{signal_path}: cannot be read ({error}). Give one lead, saved with numpy.save.")
+        fail(f"{signal_path}: cannot be read ({error}). Give an array of numbers, saved with numpy.save.")
+    if len(session.get_inputs()[0].shape) == 2:
+        signal = np.atleast_1d(signal.squeeze())
+    if facts["model"] not in GIVE_BEATS:
+        for outputs in run_calls(session, facts, signal):
+            print(json.dumps(outputs))
+        return
     if signal.ndim != 1:
         fail(f"{signal_path}: has shape {signal.shape}. Give one lead.")
     print("sample,label,kept")

@@ -5,6 +5,10 @@
  */
 #include <math.h>
 #include <stdio.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
 
 #include "monitor_stream.h"
 
@@ -16,6 +20,10 @@ int main(void) {
     float chunk[MONITOR_CHUNK];
     int64_t received = 0;
 
+#ifdef _WIN32
+    /* In text mode, Windows drops the byte 13 before a 10, and ends the input at a 26. */
+    _setmode(_fileno(stdin), _O_BINARY);
+#endif
     puts("sample,label,kept");
     for (int flushed = 0; flushed < FLUSH_CHUNKS;) {
         size_t count = fread(chunk, sizeof *chunk, MONITOR_CHUNK, stdin);

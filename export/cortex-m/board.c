@@ -64,6 +64,22 @@ void board_print_number(uint64_t number) {
     board_print(first);
 }
 
+void board_print_value(float value) {
+    if (value < 0) board_print("-");
+    value = value < 0 ? -value : value;
+    if (!(value < 1e19f)) {
+        board_print(value > 0 ? "inf" : "nan");
+        return;
+    }
+    uint64_t whole = (uint64_t)value;
+    uint32_t millionths = (uint32_t)((value - (float)whole) * 1e6f);
+    char decimals[] = ".000000";
+    board_print_number(whole);
+    if (!millionths) return;
+    for (int k = 6; k; k--, millionths /= 10) decimals[k] = (char)('0' + millionths % 10);
+    board_print(decimals);
+}
+
 void board_report(const char *name, uint64_t number) {
     board_print("# ");
     board_print(name);

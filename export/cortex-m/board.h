@@ -13,9 +13,12 @@ int board_open(const char *name);
 bool board_read(int file, void *buffer, uint32_t bytes);
 void board_print(const char *text);
 void board_print_number(uint64_t number);
+/* With up to six decimals. printf would need a heap. */
+void board_print_value(float value);
 /* Prints "# name number". */
 void board_report(const char *name, uint64_t number);
 uint32_t board_ticks(void);
+/* The counter has 24 bits, so it spans up to 671 million instructions. */
 uint32_t board_ticks_since(uint32_t start);
 uint32_t board_flash_bytes(void);
 /* Static data, and the deepest that the stack has been. */

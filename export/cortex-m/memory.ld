@@ -1,4 +1,4 @@
-/* The budget of a small Cortex-M4; the link fails if flash is exceeded. There is no heap. */
+/* Set the lengths to your device's; the link fails if either is exceeded. There is no heap. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256K
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = 64K

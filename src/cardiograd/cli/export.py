@@ -1,16 +1,18 @@
 """Write a model as ONNX, from raw samples to decisions."""
 
+import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from cardiograd.cli.terminal import ALL_DONE
+from cardiograd.cli.terminal import ALL_DONE, printable
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL",
-        help="monitor, detector, classifier, delineator, rhythm, waveform, forecaster, records, or a checkpoint",
+        help="monitor, detector, classifier, delineator, rhythm, waveform, forecaster, records, notches, origin, "
+        "shapes, or a checkpoint",
     )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the files go")
     parser.add_argument(
@@ -19,12 +21,16 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    start = time.monotonic()
     from cardiograd.analysis.composition import compose
-    from cardiograd.deploy.export import export_files
+    from cardiograd.deploy.export import export_model
+    from cardiograd.deploy.folder import write_export
     from cardiograd.deploy.graphs import ExportConfig
-    from cardiograd.io.writing import write_files
 
-    files = export_files(args.model, compose("export", args.words, ExportConfig))
-    write_files(args.out, files)
-    print(f"ONNX Runtime agrees with torch. Wrote {', '.join(files)} in {args.out}")
+    def say(step: str) -> None:
+        print(f"[{time.monotonic() - start:3.0f} s] {printable(step)}", flush=True)
+
+    written = write_export(args.out, export_model(args.model, compose("export", args.words, ExportConfig), say))
+    names = dict.fromkeys("".join(path.partition("/")[:2]) for path in written)
+    say(f"ONNX Runtime agrees with torch. Wrote {', '.join(names)} in {args.out}")
     return ALL_DONE

@@ -17,7 +17,8 @@ def with_branches(model: onnx.ModelProto) -> onnx.ModelProto:
     types = {value.name: value for value in (*graph.input, *graph.value_info, *graph.output)}
     single = {name for name, v in types.items() if all(d.dim_value == 1 for d in v.type.tensor_type.shape.dim)}
     for condition in dict.fromkeys(n.input[0] for n in graph.node if n.op_type == "Where" and n.input[0] in single):
-        _branch(graph, condition, types)
+        if not _branch(graph, condition, types):
+            continue
         ordered = onnx_ir.from_proto(model)
         ordered.graph.sort()
         model = onnx_ir.to_proto(ordered)
@@ -25,7 +26,8 @@ def with_branches(model: onnx.ModelProto) -> onnx.ModelProto:
     return model
 
 
-def _branch(graph: onnx.GraphProto, condition: str, types: dict[str, onnx.ValueInfoProto]) -> None:
+def _branch(graph: onnx.GraphProto, condition: str, types: dict[str, onnx.ValueInfoProto]) -> bool:
+    """Whether it was worth a branch."""
     nodes, choices = list(graph.node), []
     # A choice that follows from another cannot be made in the same If.
     downstream: set[str] = set()
@@ -46,7 +48,7 @@ def _branch(graph: onnx.GraphProto, condition: str, types: dict[str, onnx.ValueI
         else:
             lazy.append(index)
     if len(lazy) < _WORTH_A_BRANCH:
-        return
+        return False
 
     stored = {tensor.name: tensor for tensor in graph.initializer}
 
@@ -81,6 +83,7 @@ def _branch(graph: onnx.GraphProto, condition: str, types: dict[str, onnx.ValueI
     read = {name for node in graph.node for name in _reads(node)}
     for name in stored.keys() - read:
         graph.initializer.remove(stored[name])
+    return True
 
 
 def _reads(node: onnx.NodeProto) -> list[str]:

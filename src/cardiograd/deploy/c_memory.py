@@ -6,14 +6,20 @@ from collections import defaultdict
 
 from cardiograd.errors import ExportError
 
+# A thread's stack is as small as 128 KB on some systems. Below this the function stays reentrant.
+MOST_STACK_BYTES = 32 * 1024
 _DECLARATION = re.compile(r"^(?P<indent> +)(?P<type>\w+) (?P<name>tmp\w+)(?P<dims>(?:\[\d+\])+);$", re.MULTILINE)
 
 
-def share_temporaries(source: str, function: str) -> str:
-    """Each array in the straight-line `function` becomes a view of a pool, for as long as it is in use."""
+def share_temporaries(source: str, function: str) -> tuple[str, int]:
+    """Each array in the straight-line `function` becomes a view of a pool, for as long as it is in use.
+
+    Returns:
+        The source, and the pools' size in bytes. Over `MOST_STACK_BYTES` they are static.
+    """
     head, opening, body = source.rpartition(f"\nvoid {function}(")
     declared = {found["name"]: found for found in _DECLARATION.finditer(body)}
-    if not declared:
+    if not opening or (not declared and re.search(r"\btmp\d", body)):
         raise ExportError("The C from emx-onnx-cgen has an unknown form. Install its version 1.4.")
     uses = defaultdict(list)
     for number, line in enumerate(_DECLARATION.sub("", body).split(";")):
@@ -41,5 +47,12 @@ def share_temporaries(source: str, function: str) -> str:
             return ""
         return f"{found['indent']}{kind} (*const {name}){inner} = ({kind} (*){inner})(pool_{kind} + {offsets[name]});"
 
-    declarations = "".join(f"\n    {kind} pool_{kind}[{size}];" for kind, size in pools.items())
-    return head + opening + _DECLARATION.sub(view, body).replace("{", "{" + declarations, 1)
+    size = sum(count * _bytes_of(kind) for kind, count in pools.items())
+    storage = "static " if size > MOST_STACK_BYTES else ""
+    declarations = "".join(f"\n    {storage}{kind} pool_{kind}[{count}];" for kind, count in pools.items())
+    return head + opening + _DECLARATION.sub(view, body).replace("{", "{" + declarations, 1), size
+
+
+def _bytes_of(kind: str) -> int:
+    bits = re.search(r"\d+", kind)
+    return int(bits[0]) // 8 if bits else 1 if kind == "bool" else 4

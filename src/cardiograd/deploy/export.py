@@ -1,37 +1,82 @@
 """From a model's name to the files of an export."""
 
+import gc
 import json
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
 
 import onnx
 
 from cardiograd import __version__
 from cardiograd.deploy.branches import with_branches
-from cardiograd.deploy.c_code import c_files
+from cardiograd.deploy.c_code import c_files, require_generator
 from cardiograd.deploy.check import check_in_runtime
+from cardiograd.deploy.float32 import to_float32
 from cardiograd.deploy.graphs import ExportConfig, choose_graph
 from cardiograd.deploy.int8 import pack_int8
+from cardiograd.deploy.ports import Interface, interface_of
 from cardiograd.deploy.records_onnx import records_to_onnx
 from cardiograd.deploy.to_onnx import to_onnx
 from cardiograd.errors import ConfigError
-from cardiograd.io.writing import json_bytes
 
 FORMAT_VERSION = 1
 
 
-def export_files(model: str, config: ExportConfig) -> dict[str, bytes]:
-    """File name to content, checked in ONNX Runtime."""
-    graph = choose_graph(model, config)
-    if config.c and (graph.name != "monitor" or config.int8):
-        raise ConfigError("c=true is for the monitor with float weights; int8 ones would be unpacked into RAM.")
-    graph, proto = records_to_onnx(graph) if graph.name == "records" else (graph, to_onnx(graph))
-    if config.int8:
-        pack_int8(proto)
-    # C is made from the graph without branches, so that every step takes the same time.
-    flat, proto = proto, with_branches(proto)
-    facts = {"format_version": FORMAT_VERSION, "cardiograd_version": __version__, "model": graph.name}
-    facts |= {"units": "mV", "weights": "int8" if config.int8 else "float32"} | graph.facts
-    onnx.helper.set_model_props(proto, {k: v if isinstance(v, str) else json.dumps(v) for k, v in facts.items()})
-    content = proto.SerializeToString()
-    facts["agreement_with_torch"] = check_in_runtime(content, graph)
-    files = {f"{graph.name}.onnx": content, f"{graph.name}.json": json_bytes(facts)}
-    return files | (c_files(flat.SerializeToString(), facts) if config.c else {})
+@dataclass(frozen=True)
+class Export:
+    """A model that has been checked in ONNX Runtime.
+
+    Attributes:
+        files: Name to content: the graph, and any C made from it.
+        facts: For `NAME.json`.
+    """
+
+    files: dict[str, bytes]
+    facts: dict[str, Any]
+    interface: Interface
+
+
+def export_model(model: str, config: ExportConfig, say: Callable[[str], object] = lambda _: None) -> Export:
+    """`say` is given a line at the start of each step."""
+    if config.c and config.int8:
+        raise ConfigError("c=true needs float weights; int8 ones would be unpacked into RAM. Leave out one of the two.")
+    if config.c:
+        require_generator()
+    with _without_garbage_collection(), ThreadPoolExecutor(1) as beside:
+        say(f"Loading {model}")
+        graph = choose_graph(model, config)
+        say(f"Tracing the {graph.name} graph and translating it to ONNX, which takes longest")
+        graph, proto = records_to_onnx(graph) if graph.name == "records" else (graph, to_onnx(graph))
+        if to_float32(proto):
+            say("Changing its float64 steps to float32")
+        if config.int8:
+            say("Storing the weights in eight bits")
+            pack_int8(proto)
+        facts = {"format_version": FORMAT_VERSION, "cardiograd_version": __version__, "model": graph.name}
+        facts |= {"units": "mV", "weights": "int8" if config.int8 else "float32"} | graph.facts
+        interface, in_c = interface_of(proto, facts), None
+        if config.c:
+            say("Generating C")
+            # From the graph without branches, so that every step takes the same time. It is a process of its own.
+            in_c = beside.submit(c_files, proto.SerializeToString(), dict(facts), interface)
+        say("Checking ONNX Runtime against torch")
+        proto = with_branches(proto)
+        onnx.helper.set_model_props(proto, {k: v if isinstance(v, str) else json.dumps(v) for k, v in facts.items()})
+        content = proto.SerializeToString()
+        facts["agreement_with_torch"] = check_in_runtime(content, graph)
+        return Export({f"{graph.name}.onnx": content} | (in_c.result() if in_c else {}), facts, interface)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Tracing makes millions of objects that live to its end. Searching them costs a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

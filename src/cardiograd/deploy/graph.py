@@ -1,5 +1,6 @@
 """A module, with what an export must know about it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,7 @@ class Graph:
         state: The first value of the second input, which is then also the last output; or None.
         facts: For the metadata.
         free_axes: The names of those axes of the first input that take any size.
+        all_steps: A quicker way to what the steps give for `trials`: each output but the state, and then the alarms.
     """
 
     name: str
@@ -25,3 +27,4 @@ class Graph:
     state: Tensor | None
     facts: dict[str, Any]
     free_axes: dict[int, str] = field(default_factory=dict)
+    all_steps: Callable[[], list[Tensor]] | None = None

@@ -1,6 +1,7 @@
 """What each MODEL of `cardiograd export` stands for."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from torch import Tensor, nn
 from cardiograd import simulate
 from cardiograd.analysis.monitor.config import MonitorConfig, build_monitor, network_of
 from cardiograd.deploy.graph import Graph
-from cardiograd.deploy.networks import ForecastGraph, NarxStep
+from cardiograd.deploy.networks import ForecastGraph, NarxStep, NotchGraph, monitor_steps
 from cardiograd.deploy.records import record_graph
 from cardiograd.deploy.rhythm_graphs import RhythmGraph, WaveformGraph
 from cardiograd.deploy.windows import ClassifierGraph, DelineatorGraph, DetectorGraph
@@ -23,17 +24,20 @@ from cardiograd.errors import ConfigError
 from cardiograd.models import BeatGateNet, StreamRhythmNet, origin
 from cardiograd.models.forecaster import HISTORY_MINUTES
 from cardiograd.models.notches import SAMPLES as NOTCH_SAMPLES
+from cardiograd.models.notches import VectorNotchNet
 from cardiograd.models.qrs_shapes import POINTS, SHAPES
 from cardiograd.models.storage import load_model, read_model
 from cardiograd.models.waveform_net import WAVEFORMS
 from cardiograd.record import BEAT_LABELS
 
 _DETECTOR_WINDOW_S, _DELINEATOR_WINDOW_S, _NARX_CHUNK_S = 30.0, 10.0, 0.2
+_VECTOR_LEADS = 3
 
 
 @dataclass
 class ExportInput:
     fs: float | None
+    lead_count: int | None = None
 
 
 @dataclass
@@ -99,7 +103,8 @@ def _monitor(config: ExportConfig, gate_checkpoint: str | None) -> Graph:
     }
     chunks = signal.unfold(-1, monitor.chunk, monitor.chunk).transpose(0, 1)
     outputs = ("beats", "labels", "keep", "next_state")
-    return Graph("monitor", monitor, ("chunk", "state"), outputs, chunks, monitor.initial_state(), facts)
+    steps = partial(monitor_steps, monitor, chunks)
+    return Graph("monitor", monitor, ("chunk", "state"), outputs, chunks, monitor.initial_state(), facts, {}, steps)
 
 
 def _detector(config: ExportConfig, checkpoint: str | None) -> Graph:
@@ -161,10 +166,14 @@ def _records(config: ExportConfig, checkpoint: str | None) -> Graph:
 
 def _notches(config: ExportConfig, checkpoint: str | None) -> Graph:
     network: Any = network_of(checkpoint, "notches", "notches", config.int8)
-    trials = _noise(1, NOTCH_SAMPLES).cumsum(-1) / 100
-    return Graph(
-        "notches", network, ("signal",), ("residual",), trials, None, {"fs": network.fs, "chunk": NOTCH_SAMPLES}
-    )
+    leads = config.input.lead_count
+    if leads is None:
+        leads = _VECTOR_LEADS if isinstance(network, VectorNotchNet) else 1
+    if not 1 <= leads <= 64:
+        raise ConfigError(f"input.lead_count is {leads}. Give 1 to 64.")
+    trials = _noise(1, leads, NOTCH_SAMPLES).squeeze(2).cumsum(-1) / 100
+    facts = {"fs": network.fs, "chunk": NOTCH_SAMPLES, "lead_count": leads}
+    return Graph("notches", NotchGraph(network), ("signal",), ("residual",), trials, None, facts)
 
 
 def _origin(config: ExportConfig, checkpoint: str | None) -> Graph:
@@ -226,6 +235,9 @@ _GRAPHS = {
     "waveform": _waveform,
     "forecaster": _forecaster,
     "records": _records,
+    "notches": _notches,
+    "origin": _origin,
+    "shapes": _shapes,
 }
 _GRAPH_OF_TASK = {
     "detection": _detector,

@@ -20,10 +20,14 @@ class RhythmGraph(nn.Module):
         self.network: Any = network
 
     def forward(self, signal: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        samples, labels, _ = self.classifier(signal)
-        mask = samples >= 0
-        logits = self.network(*self.classifier.inputs(bridge(signal)[0], samples, mask), labels=labels.long())
-        return samples, logits[..., AF].sigmoid().where(mask, 0), logits[:, 0, OTHER : NOISY + 1].sigmoid()
+        beats, inputs = self.classifier.find(signal)
+        labels = self.classifier.network(*inputs).argmax(-1).where(beats.mask, -1)
+        logits = self.network(*inputs, labels=labels)
+        return (
+            beats.samples.int(),
+            logits[..., AF].sigmoid().where(beats.mask, 0),
+            logits[:, 0, OTHER : NOISY + 1].sigmoid(),
+        )
 
 
 class WaveformGraph(nn.Module):

@@ -4,18 +4,26 @@ import logging
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from io import StringIO
 from typing import Any
+from unittest.mock import patch
 
 import onnx
 import torch
 from torch import Tensor, nn
+from torch.fx import config as fx_config
 
+from cardiograd.deploy.folding import Values, fold_constants
+from cardiograd.deploy.free_lowering import lower_with_free_sizes
 from cardiograd.deploy.graph import Graph
+from cardiograd.deploy.lowering import lower_quickly
+from cardiograd.deploy.optimising import optimise
 from cardiograd.errors import ExportError, first_line
 
 OPSET = 18
+# The oldest that has this opset. ONNX Runtime refuses a newer one than it knows.
+IR_VERSION = 8
 _SUMS = tuple(getattr(torch.ops.aten, name).Tensor for name in ("add", "add_", "sub", "sub_"))
 
 
@@ -28,20 +36,20 @@ def to_onnx(graph: Graph) -> onnx.ModelProto:
             # Fills any caches with real tensors.
             module(*example)
             program = torch.onnx.export(
-                _folded(module, example, free),
-                example,
-                dynamic_shapes=free,
+                _traced(module, example, free),
                 input_names=graph.inputs,
                 output_names=graph.outputs,
                 opset_version=OPSET,
                 dynamo=True,
+                optimize=False,
                 verbose=False,
             )
             assert program is not None
+            optimise(program.model)
     except RuntimeError as error:
         raise ExportError(f"The {graph.name} cannot be exported: {_cause(error)}. Replace it in the model.") from error
     model = program.model_proto
-    body = model.graph
+    model.ir_version, body = IR_VERSION, model.graph
     if odd := [f"{node.domain}::{node.op_type}" for node in body.node if node.domain not in ("", "ai.onnx")]:
         raise ExportError(f"The {graph.name} needs the operator {odd[0]}, which is not standard. Replace it.")
     # The exporter's notes hold stack traces, with the paths of whoever exports.
@@ -51,32 +59,21 @@ def to_onnx(graph: Graph) -> onnx.ModelProto:
     return model
 
 
-def _folded(module: nn.Module, example: tuple[Tensor, ...], free: Any) -> nn.Module:
-    """Filters are designed in torch, from weights. Doing that once leaves the work that depends on the signal."""
-    traced = torch.export.export(module, example, dynamic_shapes=free).module()
-    interpreter = torch.fx.Interpreter(traced, garbage_collect_values=False)
-    interpreter.run(*example)
-    varying: set[torch.fx.Node] = set()
-    for node in list(traced.graph.nodes):
-        if node.op == "placeholder" or varying.intersection(node.all_input_nodes):
-            varying.add(node)
-    for node in list(traced.graph.nodes):
-        value: Any = interpreter.env.get(node)
-        constant = node.op == "call_function" and node not in varying and isinstance(value, Tensor)
-        if constant and varying.intersection(node.users) and not any(map(_changes_in_place, node.users)):
-            traced.register_buffer(name := f"folded_{node.name}", value.detach().contiguous().clone())
-            with traced.graph.inserting_before(node):
-                node.replace_all_uses_with(traced.graph.get_attr(name))
+def _traced(module: nn.Module, example: tuple[Tensor, ...], free: Any) -> torch.export.ExportedProgram:
+    program = torch.export.export(module, example, dynamic_shapes=free)
+    values = fold_constants(program, example)
     # A block without autocast is a graph of its own.
-    for part in traced.modules():
+    for part in program.graph_module.modules():
         if isinstance(part, torch.fx.GraphModule):
-            _keep_tiny_terms(part)
-    traced.graph.eliminate_dead_code(lambda n: n.op in ("placeholder", "output") or _changes_in_place(n))
-    traced.recompile()
-    return traced
+            _keep_tiny_terms(part, values)
+    if free:
+        lower_with_free_sizes(program)
+    else:
+        lower_quickly(program, values)
+    return program
 
 
-def _keep_tiny_terms(part: torch.fx.GraphModule) -> None:
+def _keep_tiny_terms(part: torch.fx.GraphModule, values: Values) -> None:
     """The exporter's optimiser takes a scalar under 1e-8 for zero, and drops the guard in `1 / (x + 1e-10)`."""
     for node in list(part.graph.nodes):
         if node.target in _SUMS and isinstance(term := node.args[1], float) and 0 < abs(term) < 1e-7:
@@ -86,11 +83,9 @@ def _keep_tiny_terms(part: torch.fx.GraphModule) -> None:
                     torch.ops.aten.full.default, ([1][: like.ndim], term), {"dtype": like.dtype}
                 )
             node.update_arg(1, vector)
+            values[vector] = torch.full([1][: like.ndim], term, dtype=like.dtype)
+            vector.meta["val"] = like.fake_mode.from_tensor(values[vector], static_shapes=True)
     part.recompile()
-
-
-def _changes_in_place(node: torch.fx.Node) -> bool:
-    return getattr(getattr(node.target, "_schema", None), "is_mutable", False)
 
 
 def _cause(error: BaseException) -> str:
@@ -110,7 +105,19 @@ def _quiet() -> Iterator[None]:
     """The exporter logs its internals, also when all goes well."""
     logging.disable(logging.ERROR)
     try:
-        with warnings.catch_warnings(action="ignore"), redirect_stderr(StringIO()):
+        with (
+            warnings.catch_warnings(action="ignore"),
+            _without_stack_traces(),
+            redirect_stderr(StringIO()),
+            redirect_stdout(StringIO()),
+        ):
             yield
     finally:
         logging.disable(logging.NOTSET)
+
+
+def _without_stack_traces() -> AbstractContextManager[object]:
+    """Noting where each node came from takes a sixth of the tracing. An older torch cannot leave it out."""
+    if not hasattr(fx_config, "do_not_emit_stack_traces"):
+        return nullcontext()
+    return patch.object(fx_config, "do_not_emit_stack_traces", True)

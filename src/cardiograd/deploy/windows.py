@@ -21,8 +21,16 @@ _MOST_BEATS_PER_S = 5.5
 def bridge(signal: Tensor) -> tuple[Tensor, Tensor]:
     """The signal with its level held across gaps, as near as ONNX comes to `fill_gaps`, and its valid samples."""
     valid = signal.abs() < 1e6
-    steps = (signal[..., 1:] - signal[..., :-1]).where(valid[..., 1:] & valid[..., :-1], 0)
-    return pad(steps, (1, 0)).double().cumsum(-1).float(), valid
+    known = signal.where(valid, 0)
+    # Only the jumps at the start and around gaps are summed, so that float32's rounding does not pile up.
+    jumps = (known - pad(known[..., :-1], (1, 0))).where(~(valid & pad(valid[..., :-1], (1, 0))), 0)
+    return known - jumps.cumsum(-1), valid
+
+
+def _looked_up(samples: Tensor, length: int, fs: float, rate: float) -> Tensor:
+    """`to_rate` of up to `length` samples, and -1 of -1. From a table, since float32 would round ties differently."""
+    table = pad(to_rate(torch.arange(length + 1), fs, rate), (1, 0), value=-1).int()
+    return table[(samples + 1).clamp(0, length + 1)].long()
 
 
 class DetectorGraph(nn.Module):
@@ -39,7 +47,7 @@ class DetectorGraph(nn.Module):
     def find(self, x: Tensor, valid: Tensor) -> tuple[Beats, Tensor]:
         scores = self.detector.scores(x.unsqueeze(1), self.fs)
         picked = pick_frames(scores.beat[:, 0], scores.rate_hz)
-        samples = (torch.arange(picked.shape[-1]).double() * (self.fs / scores.rate_hz)).round().long().unsqueeze(0)
+        samples = to_rate(torch.arange(picked.shape[-1]), scores.rate_hz, self.fs).unsqueeze(0)
         alive = valid.gather(-1, samples.clamp(max=x.shape[-1] - 1))
         slots = int(_MOST_BEATS_PER_S * x.shape[-1] / self.fs) + 1
         beats = snap_to_r_peaks(x, self.fs, _in_slots(pack(samples, picked & alive), slots), SNAP_MS)
@@ -60,17 +68,18 @@ class ClassifierGraph(nn.Module):
         self.network: Any = network
 
     def forward(self, signal: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        x, valid = bridge(signal)
-        beats, _ = self.detector.find(x, valid)
-        logits = self.network(*self.inputs(x, beats.samples, beats.mask))
+        beats, inputs = self.find(signal)
+        logits = self.network(*inputs)
         probabilities = logits.softmax(-1).where(beats.mask.unsqueeze(-1), 0)
         return beats.samples.int(), logits.argmax(-1).where(beats.mask, -1).int(), probabilities
 
-    def inputs(self, x: Tensor, samples: Tensor, mask: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """Of a network that judges beats."""
+    def find(self, signal: Tensor) -> tuple[Beats, tuple[Tensor, Tensor, Tensor]]:
+        """The beats, and the inputs of a network that judges them."""
+        x, valid = bridge(signal)
+        beats, _ = self.detector.find(x, valid)
         working_fs = nearby_rate(self.fs, self.network.fs)
-        time_s = (samples.double() * (working_fs / self.fs / self.network.fs)).where(mask, 0).float()
-        return resample(x, self.fs, working_fs, zero_crossings=6), time_s, mask
+        time_s = (beats.samples.float() * (working_fs / self.fs / self.network.fs)).where(beats.mask, 0)
+        return beats, (resample(x, self.fs, working_fs, zero_crossings=6), time_s, beats.mask)
 
 
 class DelineatorGraph(nn.Module):
@@ -85,11 +94,9 @@ class DelineatorGraph(nn.Module):
         x, valid = bridge(signal)
         beats, _ = self.detector.find(x, valid)
         rate = nearby_rate(self.fs, self.network.fs)
-        y, marks = (
-            resample(x, self.fs, rate, zero_crossings=4),
-            to_rate(beats.samples, self.fs, rate).where(beats.mask, -1),
-        )
-        points = to_rate(learned_points(wave_chances(self.network, y), y, marks, rate), rate, self.fs)
+        y, marks = resample(x, self.fs, rate, zero_crossings=4), _looked_up(beats.samples, x.shape[-1], self.fs, rate)
+        points = learned_points(wave_chances(self.network, y), y, marks, rate)
+        points = _looked_up(points, y.shape[-1], rate, self.fs)
         inside = (
             (points[..., :1] > 0) & (points[..., 2:] < x.shape[-1] - 1 - self.fs / rate) & beats.mask[..., None, None]
         )

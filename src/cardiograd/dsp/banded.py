@@ -37,11 +37,16 @@ def banded_product(x: Tensor, matrix: Tensor, hop: int, left: int, count: int, h
     # A spare frame per piece lets all signals go through one flat product, with no copy of overlaps.
     blocks = pad_edges(x, left, max(right, 0) + (len(pieces) - 1) * hop, hold).reshape(-1, hop)
     frames += len(pieces) - 1
-    rows = len(blocks) - len(pieces) + 1
+    rows = blocks.shape[0] - len(pieces) + 1
     with full_precision(x):
         y = blocks.narrow(1, 0, min(hop, width)) @ pieces[0]
         for shift, piece in enumerate(pieces[1:], 1):
-            y.narrow(0, 0, rows).addmm_(blocks.narrow(0, shift, rows).narrow(1, 0, len(piece)), piece)
+            later = blocks.narrow(0, shift, rows).narrow(1, 0, len(piece))
+            if torch.compiler.is_exporting():
+                # In ONNX a write through a view is a scatter, with an index for each row.
+                y = y + pad(later @ piece, (0, 0, 0, len(pieces) - 1))
+            else:
+                y.narrow(0, 0, rows).addmm_(later, piece)
     return y.view(*x.shape[:-1], frames * columns).narrow(-1, 0, count).to(given)
 
 

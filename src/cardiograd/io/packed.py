@@ -1,4 +1,4 @@
-"""The `conf` and `data` folders: inside an installed wheel, or at the top of a checkout."""
+"""The `conf`, `data` and `export` folders: inside an installed wheel, or at the top of a checkout."""
 
 from functools import cache
 from pathlib import Path
@@ -10,6 +10,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 _ROOT = _PACKAGE / "_packed" if (_PACKAGE / "_packed").is_dir() else _PACKAGE.parent.parent
 CONF_DIR = _ROOT / "conf"
 DATA_DIR = _ROOT / "data"
+EXPORT_DIR = _ROOT / "export"
 
 
 @cache

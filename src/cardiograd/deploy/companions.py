@@ -1,0 +1,35 @@
+"""What is written beside a model, so that its folder works without this package."""
+
+from collections.abc import Mapping
+
+from cardiograd.deploy.export import Export
+from cardiograd.deploy.templates import render
+from cardiograd.io.packed import EXPORT_DIR
+
+BOARD = "cortex-m"
+
+
+def companions(export: Export, renamed: Mapping[str, str]) -> dict[str, bytes]:
+    """Usual path to content. `renamed` has the files and folders that go by another name, for texts that name them."""
+    model = export.facts["model"]
+    has_c = f"{model}.c" in export.files
+
+    def text(template: str) -> bytes:
+        return render(template, export.facts, export.interface, has_c=has_c, path=lambda name: renamed.get(name, name))
+
+    files = {"README.md": text("README.md"), "stream.py": _packed("stream.py")}
+    if not has_c:
+        return files
+    board = {name: _packed(f"{BOARD}/{name}") for name in ("Makefile", "board.c", "board.h", "main.c", "memory.ld")}
+    if model == "monitor":
+        files |= {name: _packed(f"c/{name}") for name in ("monitor_stream.h", "example.c")}
+    else:
+        files["example.c"], board["main.c"] = text("example.c"), text("main.c")
+        board["Makefile"] = board["Makefile"].replace(b"MODEL := monitor", f"MODEL := {model}".encode())
+        # The monitor is held to a small device's budget. Any other model gets all that the board has.
+        board["memory.ld"] = board["memory.ld"].replace(b"= 256K", b"= 4M").replace(b"= 64K", b"= 4M")
+    return files | {"Makefile": text("Makefile")} | {f"{BOARD}/{name}": content for name, content in board.items()}
+
+
+def _packed(name: str) -> bytes:
+    return (EXPORT_DIR / name).read_bytes()
