@@ -1,15 +1,17 @@
 """The pages that are made from the code: the API reference, and the commands' help."""
 
-import argparse
 import dataclasses
 import inspect
 import json
+import os
 import typing
 from collections.abc import Iterable, Iterator
-from functools import partial
+from contextlib import redirect_stdout, suppress
 from importlib import import_module
+from io import StringIO
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from cardiograd import cli
 from cardiograd.analysis import Analysis
@@ -128,9 +130,9 @@ def _within(hints: Iterable[Any]) -> Iterator[type]:
 
 def commands_page() -> str:
     parts = ["# Commands", "What each command prints with `--help`. [Config files](conf/index.md) explain every key."]
-    for name, module in cli._COMMANDS.items():
-        parser = argparse.ArgumentParser(f"cardiograd {name}", description=module.__doc__)
-        module.configure(parser)
-        parser.formatter_class = partial(parser.formatter_class, width=100)
-        parts.append(f"## {name}\n\n```text\n{parser.format_help()}```")
+    for name in cli._COMMANDS:
+        plain = patch.dict(os.environ, COLUMNS="100", NO_COLOR="1")
+        with plain, redirect_stdout(StringIO()) as printed, suppress(SystemExit):
+            cli.main([name, "--help"])
+        parts.append(f"## {name}\n\n```text\n{printed.getvalue()}```")
     return "\n\n".join(parts)
