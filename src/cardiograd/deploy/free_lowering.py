@@ -7,17 +7,23 @@ from torch.export import ExportedProgram
 from torch.fx import Node
 
 _ATEN = torch.ops.aten
-# torch would take these apart too, but the exporter knows them as they are.
-_KNOWN_VIEWS = (
-    _ATEN.chunk.default,
-    _ATEN.contiguous.default,
-    _ATEN.expand_as.default,
-    _ATEN.flatten.using_ints,
-    _ATEN.mT.default,
-    _ATEN.narrow.default,
-    _ATEN.reshape.default,
-    _ATEN.unflatten.int,
-)
+# Operators that are made of others, but that the exporter knows as they are.
+_KNOWN = {
+    "chunk",
+    "contiguous",
+    "conv1d",
+    "expand_as",
+    "flatten",
+    "linear",
+    "matmul",
+    "max_pool2d",
+    "mT",
+    "narrow",
+    "pad",
+    "reshape",
+    "unflatten",
+    "where",
+}
 
 
 def lower_with_free_sizes(program: ExportedProgram) -> None:
@@ -36,9 +42,8 @@ def lower_with_free_sizes(program: ExportedProgram) -> None:
 
 
 def _needs_trace(target: Any) -> bool:
-    may_alias = any(result.alias_info for result in target._schema.returns) or "dropout" in target.name()
     is_composite = target.has_kernel_for_dispatch_key(torch._C.DispatchKey.CompositeImplicitAutograd)
-    return may_alias and is_composite and target not in _KNOWN_VIEWS
+    return is_composite and target.overloadpacket.__name__ not in _KNOWN
 
 
 def _rewritten(node: Node) -> bool:
@@ -56,6 +61,9 @@ def _rewritten(node: Node) -> bool:
         order = list(range(node.meta["val"].ndim))
         order.insert(args[2] % len(order), order.pop(args[1]))
         node.target, node.args = _ATEN.permute.default, (args[0], order)
+    elif node.target is _ATEN.narrow.default and isinstance(args[2], int) and -args[2] == args[3]:
+        # The exporter's own would end at 0.
+        node.target, node.args = _ATEN.slice.Tensor, args[:3]
     elif node.target is _ATEN.rsub.Scalar and len(args) == 2 and not node.kwargs:
         with node.graph.inserting_before(node):
             negative = node.graph.call_function(_ATEN.neg.default, args[:1])

@@ -15,6 +15,7 @@ from cardiograd.deploy.records_trials import trial_records
 from cardiograd.ecg.records.classify import mean_of_windows
 from cardiograd.ecg.records.leads import pick_leads
 from cardiograd.ecg.records.windows import centred, cut_windows, has_signal, resampled, shortest_s
+from cardiograd.models.state_space_net import StateSpaceNet
 from cardiograd.models.targets import predictions, targets_of
 
 _TARGET_FACTS = ("name", "words", "kind", "threshold", "trusted")
@@ -41,7 +42,7 @@ class RecordGraph(nn.Module):
         windows = cut_windows(signal, self.size)
         x = pick_leads(self._at_rate(centred(windows.flatten(0, 1))), self.network.leads, self.network.leads)
         values = predictions(self.network(self._fitted(x)), targets_of(self.network))
-        usable = has_signal(x) & (torch.full((1,), windows.shape[-1]) >= self.shortest)
+        usable = has_signal(x) & (torch.full((1,), windows.shape[-1], dtype=torch.long) >= self.shortest)
         return mean_of_windows(values.unflatten(0, windows.shape[:2]), usable.unflatten(0, windows.shape[:2]))
 
     def _at_rate(self, x: Tensor) -> Tensor:
@@ -71,6 +72,8 @@ def record_graph(network: Any, fs: float | None, int8: bool, static: bool) -> Gr
     facts = {"fs": module.fs, "chunk": module.size, "leads": network.leads, "classes": network.classes}
     facts["targets"] = [{key: getattr(target, key) for key in _TARGET_FACTS} for target in targets_of(network)]
     facts |= {"any_batch": True, "any_length": True, "shortest_samples": module.shortest}
+    if isinstance(module.network, StateSpaceNet):
+        facts["crop_hop_s"] = module.network.hop / network.fs
     # A tracer takes a size of 1 for a constant, so there are several records, of several windows.
     trials = trial_records(network, module.fs, 4, 5 * module.size // 2).unflatten(0, (2, 2))
     graph = Graph("records", module, ("signal",), ("probabilities",), trials, None, facts, {0: "batch", 2: "time"})

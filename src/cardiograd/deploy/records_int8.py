@@ -29,7 +29,10 @@ class _Seen(NamedTuple):
 
 @torch.no_grad()
 def in_integers(network: Any) -> nn.Module:
-    """A copy, whose grids are set from simulated records. Its other layers keep float arithmetic on 8-bit weights."""
+    """A copy, whose grids are set from simulated records. Its other layers keep float arithmetic on 8-bit weights.
+
+    A `StateSpaceNet` also reads fewer crops.
+    """
     network = copy.deepcopy(network).eval()
     _fold_norms(network)
     seen = _watch(network, [layer for layer in network.modules() if _is_wanted(layer)])
@@ -37,6 +40,9 @@ def in_integers(network: Any) -> nn.Module:
         for name, layer in list(parent.named_children()):
             if layer in seen:
                 setattr(parent, name, _integer_form(layer, seen[layer], isinstance(network, StateSpaceNet)))
+    if isinstance(network, StateSpaceNet):
+        # Most of the time then goes to steps in float. Crops that barely overlap are four in ten seconds, not seven.
+        network.hop = network.crop
     return round_to_int8(network)
 
 

@@ -1,6 +1,7 @@
 """A record-level graph as ONNX, with as many free sizes as its network allows."""
 
 import warnings
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 import onnx
 import onnxruntime
 import torch
+from onnx import numpy_helper
 
+from cardiograd.deploy.float32 import to_float32
 from cardiograd.deploy.graph import Graph
 from cardiograd.deploy.records import of_one_window, of_whole_windows
 from cardiograd.deploy.records_trials import trial_records
@@ -32,6 +35,8 @@ def records_to_onnx(graph: Graph) -> tuple[Graph, onnx.ModelProto]:
     for choice, limit in choices:
         try:
             model = to_onnx(choice)
+            to_float32(model)
+            _order_gelus(model)
             _name_free_axes(model, choice)
             facts = choice.facts | _compared(model, choice)
         except ExportError:
@@ -43,6 +48,25 @@ def records_to_onnx(graph: Graph) -> tuple[Graph, onnx.ModelProto]:
             warnings.warn(facts["limit"], CardiogradWarning, stacklevel=2)
         break
     return replace(choice, facts=facts), model
+
+
+def _order_gelus(model: onnx.ModelProto) -> None:
+    """From `x * (0.5 * (erf + 1))` to `(x * (erf + 1)) * 0.5`, which ONNX Runtime does in one pass and not in five."""
+    readers = defaultdict(list)
+    for node in model.graph.node:
+        for name in node.input:
+            readers[name].append(node)
+    producers = {name: node for node in model.graph.node for name in node.output}
+    halves = {own.name for own in model.graph.initializer if not own.dims and numpy_helper.to_array(own) == 0.5}
+    for erf in [node for node in model.graph.node if node.op_type == "Erf"]:
+        chain = [erf]
+        while len(chain) < 4 and len(readers[chain[-1].output[0]]) == 1:
+            chain += readers[chain[-1].output[0]]
+        if [node.op_type for node in chain[1:]] != ["Add", "Mul", "Mul"] or erf.input[0] not in producers:
+            continue
+        x, (_, added, halved, product) = producers[erf.input[0]].input[0], chain
+        if x in product.input and (half := halves.intersection(halved.input)):
+            halved.input[:], product.input[:] = [x, added.output[0]], [halved.output[0], *half]
 
 
 def _name_free_axes(model: onnx.ModelProto, graph: Graph) -> None:

@@ -34,8 +34,9 @@ class Cascade:
         self._steady: Tensor | None = None
 
     def rest_state(self, x: Tensor) -> Tensor:
-        # Torch's own takes a second to import.
-        lead = np.broadcast_shapes(self.sections.shape[:-2], x.shape[:-1])
+        # Torch's own takes a second to import, but only it leaves an export's free sizes free.
+        broadcast = torch.broadcast_shapes if torch.compiler.is_exporting() else np.broadcast_shapes
+        lead = broadcast(self.sections.shape[:-2], x.shape[:-1])
         return self.sections.new_zeros(*lead, self.sections.shape[-2], 2)
 
     def steady_state(self, x: Tensor) -> Tensor:

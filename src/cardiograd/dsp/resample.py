@@ -47,7 +47,9 @@ def resample(x: Tensor, fs: float, fs_out: float, zero_crossings: int = 16) -> T
     # The phases never repeat: interpolate them from a fine table, a bounded piece of time at once.
     table = _phase_table(stretch, reach, zero_crossings, x.device, x.dtype)
     frames = pad_edges(x, reach, reach, hold=True).unfold(-1, table.shape[-1], 1)
-    piece = max(1, _GATHER_ELEMENTS // (table.shape[-1] * math.prod(x.shape[:-1])))
+    signals = math.prod(x.shape[:-1])
+    # An export with a free batch cannot choose by it.
+    piece = count if isinstance(signals, torch.SymInt) else max(1, _GATHER_ELEMENTS // (table.shape[-1] * signals))
     outputs = []
     for positions in (torch.arange(count, dtype=torch.float64, device=x.device) * step).split(piece):
         phase = positions.frac() * _MAX_PHASES

@@ -1,0 +1,27 @@
+"""Record-level models as a user might write them, which cannot be traced with every size free."""
+
+from torch import nn
+
+from cardiograd.models.spec import described
+
+
+@described("records")
+class FirstHalf(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.leads, self.classes, self.fs, self.window_s, self.shortest_s = ["I", "II"], ["a", "b"], 100.0, 4.0, 1.0
+        self.head = nn.Linear(2, 2)
+
+    def forward(self, x):
+        return self.head(10 * x[..., : int(x.shape[-1]) // 2].abs().mean(-1))
+
+
+@described("records")
+class OneByOne(nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.leads, self.classes, self.fs, self.window_s = ["I", "II"], ["a", "b"], 100.0, 4.0
+        self.head = nn.Linear(2, 2)
+
+    def forward(self, x):
+        return self.head(x.abs().reshape(len(x), 2, -1).amax(-1))
