@@ -74,3 +74,10 @@ def test_an_infants_narrow_rhythm_is_counted_and_is_not_ventricular(rate_bpm, fs
     for row, result in enumerate(cardiograd.analyze(map(truth.record, range(3)), analyses=["beats"])):
         assert result.beats.count == truth.mask[row].sum()
         assert result.beats.counts["V"] == 0
+
+
+def test_a_rat_of_many_beats_has_extremes_of_rate_though_it_lasts_under_two_minutes():
+    human = simulate.ecg(duration_s=200, fs=250, rhythm=simulate.Rhythm("sinus", 70))
+    record = cardiograd.Record(human.signal[0], 250 * 5)
+    beats = cardiograd.analyze(record, ["input.species=rat", "analyses=[beats]"]).beats
+    assert 300 < beats.lowest.bpm < 350 < beats.highest.bpm < 400

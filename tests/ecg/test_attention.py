@@ -109,7 +109,8 @@ def test_the_maps_change_no_probability_and_do_not_depend_on_the_batch():
     together = classes_of(*signals)
     for found, plain, x in zip(together, classes_of(*signals, report=False), signals, strict=True):
         assert (found.probabilities, plain.attention) == (plain.probabilities, {})
-        assert list(found.attention)[: len(found.likely.split())] == found.likely.split()[:3]
+        likely = [code for code in found.likely.split() if code != "SR"]
+        assert list(found.attention)[: len(likely)] == likely[:3] and "SR" not in found.attention
         (alone,) = classes_of(x)
         assert list(alone.attention) == list(found.attention) != []
         for code, own in found.attention.items():

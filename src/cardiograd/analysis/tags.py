@@ -5,18 +5,16 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cardiograd.analysis.engine.table import Row
-from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
+from cardiograd.analysis.headline_rules import ABNORMAL_KINDS, ABNORMAL_MS, FASTEST_FOR_QT_BPM, SURELY_SINUS, is_denied
+from cardiograd.analysis.stages.beats.result import LONGEST_STRIP_S
 from cardiograd.episodes import ASYSTOLE_S, RHYTHM_NAMES
-from cardiograd.io.statements import contradict, statements
+from cardiograd.io.statements import SINUS_STATEMENTS, statements
 
 RHYTHM, STATEMENTS, RECORD = "Rhythm", "Statements", "Record"
 # These count from one episode, and the others from a share of the readable time.
 _RANKS = {"vf": 0, "vt": 1, "pause": 2, "af": 3, "svt": 3}
 _LASTING, _NOTABLE = ("paced", "bigeminy", "trigeminy", "bradycardia", "tachycardia"), 0.05
 URGENT, _OTHER, NORMAL = 1, 4, 6
-_SHORT_S, _FASTEST_FOR_QT_BPM = 120.0, 130.0
-_SINUS, _SURELY_SINUS = ("SR", "SARRH", "SBRAD", "STACH"), 0.9
-_ABNORMAL_MS = {"pr_ms": 220.0, "qrs_ms": 120.0, "qtcf_ms": 480.0}
 _CHANCE, _DOMINANT = "record_classes.probabilities.", "waves.dominant."
 
 
@@ -36,7 +34,7 @@ def tags_of(row: Row) -> list[Tag]:
     if row["status"] != "ok":
         return [FAILED]
     tags = [*_rhythm(row), *_statements(row)]
-    if (p_vt := row.get("wide_complex.p_vt")) is not None and row["duration_s"] <= _SHORT_S:
+    if (p_vt := row.get("wide_complex.p_vt")) is not None and row["duration_s"] <= LONGEST_STRIP_S:
         words = "wide-complex tachycardia"
         tags.append(Tag(URGENT, RHYTHM, f"{words}, probably ventricular") if p_vt >= 0.5 else Tag(3, RHYTHM, words))
     if row.get("late_potentials.positive"):
@@ -57,7 +55,7 @@ def figure_of(row: Row, key: str, pace: float = 1.0) -> float | None:
         return None
     if key.startswith(f"{_DOMINANT}qt"):
         rate_bpm = row.get("beats.mean_hr_bpm") or 0
-        return None if rate_bpm > _FASTEST_FOR_QT_BPM * pace or _is_mostly(row, "vt", "unreadable") else value
+        return None if rate_bpm > FASTEST_FOR_QT_BPM * pace or _is_mostly(row, "vt", "unreadable") else value
     return value
 
 
@@ -75,21 +73,12 @@ def _lacks_p_waves(row: Row) -> bool:
 
 
 def _is_denied(code: str, row: Row) -> bool:
-    """The other analyses have the last word. The classes of a user's model are not ours to judge."""
     if code == "NORM":
-        kinds = (*_RANKS, "paced", "bigeminy", "trigeminy")
-        is_long = any((row.get(_DOMINANT + key) or 0) >= ms for key, ms in _ABNORMAL_MS.items())
-        if is_long or row["duration_s"] > _SHORT_S or any(row.get(f"rhythm.count.{kind}") for kind in kinds):
+        is_long = any((row.get(_DOMINANT + key) or 0) >= ms for key, ms in ABNORMAL_MS.items())
+        if is_long or row["duration_s"] > LONGEST_STRIP_S or any(row.get(f"rhythm.count.{k}") for k in ABNORMAL_KINDS):
             return True
-    if code not in statements() or "rhythm.readable_s" not in row:
-        return False
-    if code in _SINUS or (code in ("1AVB", "LPR", "LAO/LAE", "RAO/RAE") and _lacks_p_waves(row)):
-        return True
-    if "diagnostic" in statements()[code].kinds and code not in ("2AVB", "3AVB") and _is_ventricular(row):
-        return True
-    if (burden := row.get("rhythm.af_burden_percent")) is None:
-        return False
-    return not burden if code in AF_STATEMENTS else burden > 50 and contradict(code, AF_STATEMENTS[0])
+    burden = row.get("rhythm.af_burden_percent")
+    return "rhythm.readable_s" in row and is_denied(code, _lacks_p_waves(row), _is_ventricular(row), burden)
 
 
 def _rhythm(row: Row) -> Iterator[Tag]:
@@ -107,7 +96,7 @@ def _rhythm(row: Row) -> Iterator[Tag]:
     if not kinds and row.get("rhythm.strip") == "normal":
         if row["rhythm.basis"] == "intervals":
             yield Tag(NORMAL, RHYTHM, "regular intervals")
-        elif sum(row.get(_CHANCE + code, 1) for code in _SINUS) >= _SURELY_SINUS:
+        elif sum(row.get(_CHANCE + code, 1) for code in SINUS_STATEMENTS) >= SURELY_SINUS:
             yield Tag(NORMAL, RHYTHM, "sinus rhythm")
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from cardiograd.io.packed import packed_table
 
-_SINUS, _ATRIAL = {"SR", "SARRH", "SBRAD", "STACH"}, {"AFIB", "AFLT", "SVTAC", "PSVT"}
+AF_STATEMENTS, SINUS_STATEMENTS = ("AFIB", "AFLT"), ("SR", "SARRH", "SBRAD", "STACH")
+_SINUS, _ATRIAL = {*SINUS_STATEMENTS}, {*AF_STATEMENTS, "SVTAC", "PSVT"}
 # No statement on one side of a pair can be true of the same beats as one on the other.
 _OPPOSED = (
     (_SINUS, _ATRIAL),

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.headline_rules import SURELY_SINUS
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
-from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
 from cardiograd.episodes import inside, spans_among
+from cardiograd.io.statements import AF_STATEMENTS, SINUS_STATEMENTS
 from cardiograd.report.clock import clock_of
 from cardiograd.report.kinds import is_short, kind_of
 from cardiograd.report.measurements import withheld
 from cardiograd.report.numbers import counted, number, percent
 from cardiograd.report.rhythm_words import episode_words, lasting_words, rhythm_words, sentence
-from cardiograd.report.statements import SINUS_STATEMENTS
 
 _URGENT_PAUSE_S, _SUSTAINED_S = 3.0, 30.0
 # Of the sinus statements together, where P waves were found; where none were, "probably" needs more.
-_SINUS, _SINUS_WITHOUT_P, _DOUBT = 0.7, 0.9, 0.5
+_SINUS, _DOUBT = 0.7, 0.5
 _SINUS_P_DEG = (-30, 105)
 _SOUGHT = {"vt": "ventricular tachycardia", "pause": "pause", "af": "atrial fibrillation"}
 
@@ -116,7 +116,7 @@ def _underlying(result: Analysis, rhythm: RhythmResult, rate: str | None) -> str
         is_upright = axis_deg is None or _SINUS_P_DEG[0] <= axis_deg <= _SINUS_P_DEG[1]
         if not is_doubted and has_p and is_upright and chance >= _SINUS:
             return sinus + " with sinus arrhythmia" * (chances["SARRH"] >= _SINUS)
-        if not is_doubted and chance >= _SINUS_WITHOUT_P:
+        if not is_doubted and chance >= SURELY_SINUS:
             return f"probably {sinus}"
         return f"{rate or 'rhythm'} of undetermined origin"
     if rhythm.strip == "normal":

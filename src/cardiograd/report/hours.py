@@ -12,7 +12,6 @@ from cardiograd.report.clock import clock_of
 
 # From a record of so many seconds, the length of a row.
 _ROWS_S = {7200: 3600, 2700: 600, 900: 300}
-_RATE_INTERVALS = 8
 
 
 def row_length_s(result: Analysis) -> int | None:
@@ -48,7 +47,7 @@ def rates_in(edges_s: Floats, beats: BeatsResult) -> dict[str, Floats]:
     count, whole = len(edges_s) - 1, ~beats.after_gap[1:]
     bins = _bins(edges_s, beats.time_s[1:][whole])
     number, seconds = (np.bincount(bins, weights, count) for weights in (None, np.diff(beats.time_s)[whole]))
-    lowest, highest, (time_s, bpm) = np.full(count, np.nan), np.full(count, np.nan), _running_rates(beats)
+    lowest, highest, (time_s, bpm) = np.full(count, np.nan), np.full(count, np.nan), beats.running_rates()
     np.fmin.at(lowest, _bins(edges_s, time_s), bpm)
     np.fmax.at(highest, _bins(edges_s, time_s), bpm)
     return {"lowest": lowest, "mean": 60 * number / np.where(seconds > 0, seconds, np.nan), "highest": highest}
@@ -63,10 +62,3 @@ def medians_in(edges_s: Floats, times_s: Floats, values: Floats, fewest: int) ->
 
 def _bins(edges_s: Floats, times_s: Any) -> Any:
     return edges_s[1:-1].searchsorted(times_s, "right")
-
-
-def _running_rates(beats: BeatsResult) -> tuple[Floats, Floats]:
-    """The middle and the rate of every eight intervals in a row; NaN across a gap."""
-    time_s, gaps, size = beats.time_s, beats.after_gap.cumsum(), _RATE_INTERVALS
-    bpm = np.where(gaps[size:] == gaps[:-size], 60 * size / (time_s[size:] - time_s[:-size]), np.nan)
-    return time_s[size // 2 :][: len(bpm)], bpm

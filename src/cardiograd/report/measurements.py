@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.headline_rules import FASTEST_FOR_QT_BPM
 from cardiograd.analysis.result import Analysis
 from cardiograd.episodes import RHYTHM_NAMES, inside, spans_among
 
-# Any faster, and the T wave runs into the next P wave.
-FASTEST_FOR_QT_BPM = 130.0
 # Between the quartiles of the beats' own PR intervals.
 _STEADY_PR_MS = 60.0
 _WIDEST_QRS_MS = 300.0

@@ -6,18 +6,15 @@ from functools import lru_cache
 from markupsafe import Markup
 
 from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.headline_rules import ABNORMAL_KINDS, ABNORMAL_MS, is_denied
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.record_classes import RecordClassesResult, Statement
-from cardiograd.analysis.stages.rhythm.statements import AF_STATEMENTS
-from cardiograd.io.statements import contradict, statements
+from cardiograd.io.statements import contradict
 from cardiograd.report.kinds import is_short
 from cardiograd.report.measurements import dominant_origin, withheld
 from cardiograd.report.numbers import percent
 
-SINUS_STATEMENTS = ("SR", "SARRH", "SBRAD", "STACH")
 _POSSIBLE = 0.5
-_ABNORMAL_MS = {"pr_ms": 220.0, "qrs_ms": 120.0, "qtcf_ms": 480.0}
-_NOT_IN_A_NORMAL_ECG = ("vf", "vt", "pause", "af", "svt", "paced", "bigeminy", "trigeminy")
 
 
 def headline_statements(result: Analysis) -> list[Statement]:
@@ -56,24 +53,12 @@ def _is_normal(result: Analysis) -> bool:
     rhythm, waves = result.rhythm, result.waves
     if not is_short(result):
         return False
-    if not isinstance(rhythm, Skipped) and any(own.kind in _NOT_IN_A_NORMAL_ECG for own in rhythm.episodes):
+    if not isinstance(rhythm, Skipped) and any(own.kind in ABNORMAL_KINDS for own in rhythm.episodes):
         return False
-    return isinstance(waves, Skipped) or all((getattr(waves.dominant, k) or 0) < ms for k, ms in _ABNORMAL_MS.items())
+    return isinstance(waves, Skipped) or all((getattr(waves.dominant, k) or 0) < ms for k, ms in ABNORMAL_MS.items())
 
 
 def _denied(code: str, result: Analysis) -> bool:
-    """By what the other analyses found. The classes of a user's model are not ours to judge."""
-    rhythm = result.rhythm
-    if code not in statements() or isinstance(rhythm, Skipped):
+    if isinstance(rhythm := result.rhythm, Skipped):
         return False
-    # The rhythm has its own line, and has heard this model.
-    if code in SINUS_STATEMENTS:
-        return True
-    if code in ("1AVB", "LPR", "LAO/LAE", "RAO/RAE") and "p_ms" in withheld(result):
-        return True
-    # The shape of a paced or ventricular beat says nothing of block or infarction.
-    if "diagnostic" in statements()[code].kinds and code not in ("2AVB", "3AVB") and dominant_origin(result):
-        return True
-    if (burden := rhythm.af_burden_percent) is None:
-        return False
-    return not burden if code in AF_STATEMENTS else burden > 50 and contradict(code, AF_STATEMENTS[0])
+    return is_denied(code, "p_ms" in withheld(result), bool(dominant_origin(result)), rhythm.af_burden_percent)

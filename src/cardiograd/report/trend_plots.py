@@ -7,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from cardiograd.analysis.engine.stage import Skipped
+from cardiograd.analysis.headline_rules import FASTEST_FOR_QT_BPM
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.hypotension.stage import Forecast, HypotensionResult
 from cardiograd.episodes import inside
@@ -15,7 +16,6 @@ from cardiograd.report.chart import TimeChart, limits_of
 from cardiograd.report.clock import Clock, clock_of
 from cardiograd.report.colours import BLUE, INK, LABEL_COLOURS, MUTED, ORANGE
 from cardiograd.report.hours import counts_in, medians_in, rates_in
-from cardiograd.report.measurements import FASTEST_FOR_QT_BPM
 
 _MOST_BINS, _SHORTEST_BIN_S, _FEWEST_FOR_QT = 300, 10, 5
 

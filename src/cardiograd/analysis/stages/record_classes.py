@@ -22,7 +22,7 @@ from cardiograd.ecg.records.leads import missing_leads
 from cardiograd.ecg.records.windows import why_unfit, window_starts
 from cardiograd.ecg.waves.axes import LIMB_LEADS
 from cardiograd.io.leads import normalise_lead
-from cardiograd.io.statements import contradict
+from cardiograd.io.statements import SINUS_STATEMENTS, contradict
 from cardiograd.models.storage import shipped_model
 from cardiograd.models.targets import Target, exclusive_groups, predictions, targets_of
 from cardiograd.record import TWELVE_LEADS, AnyRecord
@@ -63,7 +63,7 @@ class RecordClassesResult:
         statements: From the most probable down. `called` has their codes, and `likely` those of the likely ones.
         in_part: For a class that only some windows reach with a likely probability, their share.
         outside: Why the record is unlike those that the model learned from; None if nothing says so.
-        attention: Where the model looked, by the code of each of the first few statements, the likely ones first:
+        attention: Where the model looked, by the code of the first few statements but sinus rhythm, likely ones first:
             (lead, time) from 0 to 1, over the record's ECG leads. Only a run that writes reports fills it.
         attention_fs: Its rate. Value `i` stands for the `1 / attention_fs` seconds from `i / attention_fs`.
         attention_start_s: Of the one window that it covers, counted as `start_s` is.
@@ -146,7 +146,7 @@ class RecordClassesStage(Stage[RecordClassesResult]):
     def _with_attention(
         self, results: list[RecordClassesResult | Skipped], batch: Batch, size: int, leads: Sequence[str], model: Any
     ) -> list[RecordClassesResult | Skipped]:
-        found = {row: own for row, own in enumerate(results) if not isinstance(own, Skipped) and own.statements}
+        found = {row: own for row, own in enumerate(results) if not isinstance(own, Skipped) and _first_codes(own)}
         codes = {row: _first_codes(own) for row, own in found.items()}
         starts = {row: round(_typical_start_s(own, codes[row]) * batch.fs) for row, own in found.items()}
         for spans, x in _signals(batch, [Span(row, start, start + size) for row, start in starts.items()]):
@@ -179,7 +179,9 @@ def _signals(batch: Batch, spans: Sequence[Span]) -> Iterator[tuple[Sequence[Spa
 
 
 def _first_codes(result: RecordClassesResult) -> list[str]:
-    return [own.code for own in sorted(result.statements, key=lambda own: not own.likely)[:_MOST_MAPS]]
+    """Sinus rhythm is in no one place, and gets no map."""
+    ordered = sorted(result.statements, key=lambda own: not own.likely)
+    return [own.code for own in ordered if own.code not in SINUS_STATEMENTS][:_MOST_MAPS]
 
 
 def _typical_start_s(result: RecordClassesResult, codes: Sequence[str]) -> float:

@@ -23,7 +23,7 @@ _PACED_SHARE, _FEWEST_PACED = 0.05, 3
 
 @dataclass(frozen=True, eq=False)
 class Strip:
-    """A few seconds of the analysed lead."""
+    """A stretch that a report shows. `signal_mv` is the analysed lead, less its baseline."""
 
     title: str
     excerpt: Excerpt
@@ -34,7 +34,7 @@ class Strip:
 
     @property
     def signal_mv(self) -> Floats:
-        return self.excerpt.levelled
+        return self.excerpt.levelled[0]
 
 
 @dataclass(frozen=True)
@@ -109,14 +109,19 @@ class BeatsResult:
     def highest(self) -> Rate | None:
         return self._extreme(np.nanargmax)
 
+    def running_rates(self) -> tuple[Floats, Floats]:
+        """The middle and the rate of every eight intervals in a row; NaN across a gap."""
+        time_s, gaps, size = self.time_s, self.after_gap.cumsum(), _RATE_INTERVALS
+        bpm = np.where(gaps[size:] == gaps[:-size], 60 * size / (time_s[size:] - time_s[:-size]), np.nan)
+        return time_s[size // 2 :][: len(bpm)], bpm
+
     def _extreme(self, find: Callable[[Floats], Any]) -> Rate | None:
-        if self.count <= _RATE_INTERVALS or self.time_s[-1] - self.start_s <= LONGEST_STRIP_S:
+        # An animal's quality windows are shorter by its pace, and so is its longest strip.
+        longest_strip_s = LONGEST_STRIP_S * self.quality_step_s / WINDOW_S
+        time_s, bpm = self.running_rates()
+        if not np.isfinite(bpm).any() or self.time_s[-1] - self.start_s <= longest_strip_s:
             return None
-        rr_s = np.where(self.after_gap[1:], np.nan, np.diff(self.time_s))
-        bpm = 60 * _RATE_INTERVALS / np.convolve(rr_s, np.ones(_RATE_INTERVALS), "valid")
-        if not np.isfinite(bpm).any():
-            return None
-        return Rate(float(bpm[at := find(bpm.round(6))]), float(self.time_s[at + _RATE_INTERVALS // 2]))
+        return Rate(float(bpm[at := find(bpm.round(6))]), float(time_s[at]))
 
     @property
     def is_paced(self) -> bool:

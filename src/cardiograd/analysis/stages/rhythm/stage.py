@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from cardiograd.analysis.engine.batch import Batch
 from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage
-from cardiograd.analysis.stages.beats.result import BeatsResult, Strip
+from cardiograd.analysis.stages.beats.result import LONGEST_STRIP_S, BeatsResult, Strip
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.channels import channels_of
 from cardiograd.analysis.stages.excerpts import STRIP_S, excerpt, with_second_lead
@@ -20,7 +20,7 @@ from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.rhythm.statements import with_second_opinion
 from cardiograd.episodes import RHYTHM_NAMES, Episode, inside, overlaps, spans_among, without
 
-_SHORTEST_S, _LONGEST_STRIP_S = 4.5, 120.0
+_SHORTEST_S = 4.5
 # With fewer beats, or less of a strip that can be read, nothing is said of the atria.
 _FEWEST_BEATS, _LEAST_READABLE = 4, 0.35
 _FROM_INTERVALS = "Atrial fibrillation was found from the intervals alone, which is less sure than from an ECG."
@@ -58,7 +58,7 @@ class RhythmStage(Stage[RhythmResult]):
 
     def _result(self, beats: BeatsResult, scores: Floats, end_s: float) -> RhythmResult:
         config, (af, other, noisy), has_signal = self.config, scores, beats.lead is not None
-        lost_s, is_strip = spans_among(beats.events, "unreadable"), end_s <= _LONGEST_STRIP_S
+        lost_s, is_strip = spans_among(beats.events, "unreadable"), end_s <= LONGEST_STRIP_S
         if is_strip and _is_noisy(beats, noisy, 1 - np.diff(lost_s).sum() / end_s):
             lost_s = without(np.array([[0, end_s]]), spans_among(beats.events, "vf", "vt"))
         af_s = np.empty((0, 2))
@@ -107,7 +107,7 @@ def _strip(episodes: Sequence[Episode], burden: float | None, other: Floats) -> 
 def _examples(batch: Batch, row: int, result: RhythmResult) -> tuple[Strip, ...]:
     """The onset of the longest episode of each grave kind. A strip is shown whole, and needs none."""
     leads, strips = with_second_lead(batch, batch.leads.index(str(beats_of(batch)[row].lead))), []
-    for kind in _SHOWN if batch.durations_s[row] > _LONGEST_STRIP_S else ():
+    for kind in _SHOWN if batch.durations_s[row] > LONGEST_STRIP_S else ():
         if longest := max(result.of_kind(kind), key=lambda own: own.duration_s, default=None):
             title = f"The longest pause, {longest.duration_s:,.1f} s" if kind == "pause" else ""
             title = title or f"The longest episode of {RHYTHM_NAMES[kind]}"

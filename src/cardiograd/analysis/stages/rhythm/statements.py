@@ -10,10 +10,10 @@ from cardiograd.analysis.engine.stage import Floats
 from cardiograd.ecg.records.classify import classify_records
 from cardiograd.ecg.records.leads import missing_leads
 from cardiograd.io.leads import normalise_lead
+from cardiograd.io.statements import AF_STATEMENTS
 from cardiograd.models.storage import shipped_model
 from cardiograd.record import TWELVE_LEADS
 
-AF_STATEMENTS = ("AFIB", "AFLT")
 _DURATIONS_S = (7.5, 15.0)
 # In log-odds: it is not asked where the beats are this sure, and is itself never surer.
 _SURE, _SUREST = 4.0, 5.0
