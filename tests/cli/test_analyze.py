@@ -8,6 +8,7 @@ import pytest
 import wfdb
 
 from cardiograd import simulate
+from cardiograd.review.folder import ResultsFolder
 
 
 def rows(path):
@@ -107,7 +108,9 @@ def test_an_unwritable_folder_is_named(cli, write_wfdb, truth, tmp_path):
 def test_demo(cli, tmp_path):
     status, out, _ = cli("demo", "--out", tmp_path)
     assert status == 0
-    assert "70 bpm" in out
+    assert "Atrial fibrillation or flutter for 20%" in out and "A pause" in out
+    assert "Statement: ventricular extrasystoles" in out and "70 bpm" in out
+    assert ResultsFolder(tmp_path, None).record_path("twelve_leads") == tmp_path / "records/twelve_leads.hea"
     assert str(tmp_path / "simulated/report.html") in out
     assert (tmp_path / "simulated/report.html").exists()
 

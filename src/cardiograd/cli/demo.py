@@ -1,10 +1,10 @@
-"""Analyse a simulated record, and say where its report is."""
+"""Analyse two simulated records, and say where their reports are."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from cardiograd.cli.terminal import ALL_DONE
-from cardiograd.errors import OutputError
+from cardiograd.errors import InputError, OutputError
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -12,23 +12,33 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    from cardiograd import simulate
-    from cardiograd.analysis import analyze
-    from cardiograd.analysis.engine.running import Failure
+    from cardiograd.analysis.engine.analyzer import Analyzer
+    from cardiograd.analysis.engine.given import Given
+    from cardiograd.analysis.engine.running import Failure, analyses_of
+    from cardiograd.analysis.options import plan_of
+    from cardiograd.analysis.result import with_fields
     from cardiograd.cli.analyze_records import saver, write_overview
+    from cardiograd.cli.demo_records import write_demo_records
     from cardiograd.report.findings import main_findings
+    from cardiograd.report.headline import headline
+    from cardiograd.report.statements import headline_statements
 
-    rhythm = simulate.Rhythm(s_share=0.01, v_share=0.02)
-    noise = simulate.Noise(mains_uv=10, baseline_uv=80, muscle_uv=12)
-    truth = simulate.ecg(duration_s=600, fs=360, rhythm=rhythm, noise=noise)
-    result = analyze(truth.record())
-    if isinstance(saved := saver(args.out, report=True)(result), Failure):
-        raise OutputError(saved.message)
-    write_overview([result.name], {}, args.out, report=True)
-
-    ratio = rhythm.lf_ms2 / rhythm.hf_ms2
-    print(f"Simulated 10 minutes with {int(truth.mask.sum())} beats and an LF/HF of {ratio:.2f}. Found:")
-    for finding in main_findings(result):
-        print(f"  {finding.name:<20}{finding.value or finding.note} {finding.unit}".rstrip())
-    print(f"Report: {(args.out / result.name / 'report.html').resolve()}")
+    truths, plan = write_demo_records(args.out / "records"), plan_of(["workers=0"])
+    paths = {path.stem: path for path in truths}
+    for analysed in analyses_of(paths, Analyzer(plan), Given(plan.run.input, args.out), lambda: None):
+        if isinstance(analysed, Failure):
+            raise InputError(analysed.message)
+        if isinstance(saved := saver(args.out, report=True)(analysed), Failure):
+            raise OutputError(saved.message)
+        result = with_fields(analysed)
+        print(f"Simulated: {truths[paths[result.name]]}\nFound:")
+        for line in headline(result):
+            print(f"  {line.words} {line.aside}".rstrip())
+        for statement in headline_statements(result):
+            print(f"  Statement: {statement.words} ({statement.probability:.0%})")
+        for finding in main_findings(result):
+            print(f"  {finding.name:<20}{finding.value or finding.note} {finding.unit}".rstrip())
+        print(f"Report: {(args.out / result.name / 'report.html').resolve()}\n")
+    write_overview(list(paths), {}, args.out, report=True)
+    print(f"To look through the signals and correct their beats: cardiograd review {args.out}")
     return ALL_DONE
