@@ -1,5 +1,6 @@
 defaults:
   - beats
+  # What finds the bounds of the P, QRS and T waves.
   - delineator: learned
   - analysis/rhythm@rhythm
   - analysis/hrv@hrv
@@ -12,8 +13,9 @@ defaults:
 
 # Which analyses to run; null runs all that the record supports.
 analyses: null
-# Analyses of your own, as in [my_file.MyStage]; see docs/stages.md.
+# Analyses of your own, as in [my_file.MyStage].
 stages: []
+# Write report.html for each record, and index.html for all.
 report: true
 record_classes:
   # A model from task=records; null takes the shipped one, of 12 leads and the statements of PTB-XL.

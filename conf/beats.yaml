@@ -1,6 +1,8 @@
 # What analyze.yaml and evaluate.yaml share.
 defaults:
+  # What finds the beats.
   - detector: learned
+  # What labels them N, S, V, F or Q.
   - classifier: learned
   - _self_
 

@@ -11,6 +11,7 @@ features: null
 discriminant: fisher
 # Each fold combines at most this many features.
 max_features: 4
+# The cross-validation: its folds, how often it is repeated, and the seed that deals them.
 folds: 10
 repeats: 5
 seed: 0

@@ -6,6 +6,7 @@ defaults:
 aiqp:
   orders:
     arx: {x: [10, 15], y: [10, 15], z: [10, 15]}
+# The potential that is added to the QRS.
 triangle_ms: 20.0
 triangle_uv: 100.0
 # A split that the learned model never saw. It gets rows of its own if the database has its records.
@@ -18,6 +19,7 @@ candidate_na: [4, 6, 8, 10]
 candidate_nb: [3, 4, 8, 15]
 # fisher, nelder_mead, bfgs or gauss_newton.
 discriminant: fisher
+# The cross-validation: its folds, how often it is repeated, and the seed that deals them.
 folds: 10
 repeats: 11
 seed: 0

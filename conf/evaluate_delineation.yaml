@@ -1,6 +1,7 @@
 defaults:
   - beats
   - records
+  # What finds the bounds of the waves.
   - delineator: learned
   - _self_
 

@@ -1,5 +1,6 @@
 # What stream.yaml and export.yaml share.
 defaults:
+  # What decides which beats are kept.
   - gate: learned
   - _self_
 
@@ -14,6 +15,7 @@ alarms:
     checkpoint: null
   rhythm:
     checkpoint: null
+  # The rates that raise an alarm.
   bradycardia_bpm: 40.0
   tachycardia_bpm: 140.0
   # Store the signal of atrial fibrillation, as that of every other alarm is. It may last for days.

@@ -3,6 +3,7 @@
 split: null
 # Record names, in place of a split.
 records: null
+# The ending of the annotation files.
 annotator: atr
 # A CSV file to write the table to.
 out: null

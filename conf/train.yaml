@@ -1,17 +1,24 @@
 defaults:
   - _self_
+  # What is learned.
   - task: detection
+  # The network; by default the task's own.
   - model: ${task}
+  # Where the examples come from.
   - data: simulated
+  # How the weights are updated, and how the learning rate changes.
   - optimizer: adamw
   - schedule: trapezoid
+  # Lightning's callbacks, loggers and Trainer.
   - callbacks: default
   - logger: default
   - trainer: default
+  # A recipe that sets all of these. finetune, scratch, pretrain and ptbxl take a corpus as data.root.
   - experiment: null
   # The run opens its log itself, once it knows that the folder is its own.
   - override hydra/job_logging: stdout
 
+# Of the weights, the batches and the augmentation.
 seed: 0
 # null is one pass over labelled records, or 100 steps for the tasks that draw windows around beats.
 steps_per_epoch: null
@@ -34,6 +41,7 @@ deterministic: false
 resume: null
 # A model, a checkpoint or a shipped model's name, whose weights a new run starts from. What does not fit starts afresh.
 init: null
+# The folder of the run.
 out: runs/${task.name}/${now:%Y-%m-%d_%H-%M-%S}
 
 hydra:

@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 
 from cardiograd import cli
 from cardiograd.analysis.composition import _own_hydra
-from cardiograd.io.packed import CONF_DIR
+from cardiograd.locations import CONF_DIR
 
 LIST = Path(__file__).with_name("public_surface.txt")
 MODULES = [

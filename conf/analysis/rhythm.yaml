@@ -8,6 +8,7 @@ svt_bpm: 100.0
 bradycardia_bpm: 50.0
 tachycardia_bpm: 100.0
 rate_shortest_s: 15.0
+# A longer time without a beat is a pause.
 pause_s: 2.0
 # The V beats that make bigeminy or trigeminy.
 pattern_beats: 3

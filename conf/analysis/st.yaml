@@ -1,4 +1,6 @@
-# Brings in after_j_ms, where the level is read, and window_s.
+# These have their defaults in the code:
+#   after_j_ms: The level is read this long after the end of the QRS.
+#   window_s: The length of the windows of st_windows.csv.
 defaults:
   - /cardiograd_st@_here_
 
@@ -8,5 +10,5 @@ most_error_uv: 40.0
 deviation_uv: 75.0
 shortest_s: 30.0
 edge_uv: 50.0
-# A shorter return does not end it.
+# A shorter return to the usual level does not end an episode.
 join_s: 30.0

@@ -1,4 +1,6 @@
+# The folder of the corpus or corpora.
 root: null
+# By name: the path of each, and its records for training, validation and test.
 corpora: {}
 # The share of windows from the simulator, against the corpora's weights.
 simulated_weight: 1.0

@@ -1,4 +1,5 @@
-# Brings in detector.threshold.
+# This has its default in the code:
+#   threshold: The chance from which a peak is a beat.
 defaults:
   - /cardiograd_learned@_here_
 

@@ -1,4 +1,5 @@
-# Brings in gate.threshold.
+# This has its default in the code:
+#   threshold: A beat is kept from this chance of being abnormal.
 defaults:
   - /cardiograd_learned_gate@_here_
 

@@ -1,4 +1,6 @@
-# Brings in gate.nu and gate.gamma.
+# These have their defaults in the code:
+#   nu: The share of the enrolled beats that the SVM leaves outside.
+#   gamma: How narrow its kernel is.
 defaults:
   - /cardiograd_one_class@_here_
 

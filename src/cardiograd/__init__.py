@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "CardiogradError",
     "Record",
@@ -18,6 +18,7 @@ __all__ = [
     "plot",
     "read",
     "simulate",
+    "training",
 ]
 
 _HOMES = {"CardiogradError": "errors", "Record": "record", "analyze": "analysis", "read": "io"}

@@ -25,7 +25,7 @@ from cardiograd.ecg.monitor import learned_gate, one_class
 from cardiograd.ecg.st.levels import AFTER_J_MS
 from cardiograd.ecg.st.trend import WINDOW_S as ST_WINDOW_S
 from cardiograd.errors import ConfigError, first_line
-from cardiograd.io.packed import CONF_DIR
+from cardiograd.locations import CONF_DIR
 
 Schema = TypeVar("Schema")
 
@@ -76,7 +76,7 @@ def config_errors() -> Iterator[None]:
             source = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else error
             key = getattr(source, "full_key", None)
             cause = f"Bad option{f' {key}' if key else ''}: {first_line(source).rstrip('.')}"
-        raise ConfigError(f"{cause}. Options are key=value; docs/reference.md lists them.") from error
+        raise ConfigError(f"{cause}. Options are key=value; the command's --help lists them.") from error
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from cardiograd.analysis.engine.plan import Plan, Stages, make_plan, section_of
 from cardiograd.analysis.engine.stage import Stage
 from cardiograd.analysis.stages import STAGES
 from cardiograd.errors import ConfigError, first_line
-from cardiograd.io.packed import CONF_DIR
+from cardiograd.locations import CONF_DIR
 
 
 def plan_of(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from cardiograd import __version__
 from cardiograd.cli import analyze, cohort, demo, evaluate, export, fetch, prepare, review, stream, train
 from cardiograd.cli.allocator import keep_freed_memory
+from cardiograd.cli.help import Help
 from cardiograd.cli.start_up import load_library
 from cardiograd.cli.terminal import NOTHING_DONE, plain_warnings, print_any_name, print_error
 from cardiograd.errors import CardiogradError
@@ -25,7 +26,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"cardiograd {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, module in _COMMANDS.items():
-        module.configure(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+        about = module.__doc__
+        module.configure(
+            own := commands.add_parser(name, help=about, description=about, allow_abbrev=False, add_help=False)
+        )
+        own.add_argument("-h", "--help", action=Help, command=name)
     # argparse cannot take positional words both before and after a flag.
     args, rest = parser.parse_known_args(argv)
     if args.command == "train":

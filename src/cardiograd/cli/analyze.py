@@ -15,8 +15,8 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("words", nargs="+", metavar="PATH", help="files, WFDB records or folders")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the results go")
     parser.epilog = (
-        "Options include analyses=[beats,hrv], detector=pan_tompkins, input.lead=II, input.fs=360, input.units=uV "
-        "and report=false. Run again, it does only what is new or changed."
+        "For example: analyses=[beats,hrv] input.fs=360 input.units=uV report=false. "
+        "Run again, it does only what is new or changed."
     )
 
 

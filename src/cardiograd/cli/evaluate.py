@@ -23,6 +23,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("task", choices=list(_TASKS))
     parser.add_argument("database", type=Path, metavar="DATABASE_DIR")
     parser.add_argument("words", nargs="*", default=[], metavar="key=value", help="such as rules=ec57 split=mitdb/DS2")
+    parser.epilog = "Name a task before --help for its options, as in: cardiograd evaluate records --help"
 
 
 def run(args: Namespace) -> int:

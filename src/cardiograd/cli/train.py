@@ -9,7 +9,10 @@ from cardiograd.cli.terminal import ALL_DONE, NOTHING_DONE
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("words", nargs="*", default=[], metavar="key=value", help="such as task=classification seed=1")
-    parser.epilog = "Hydra's flags work too: --multirun sweeps, and --cfg job prints every option."
+    parser.epilog = (
+        "For example: experiment=finetune data.root=CORPUS out=RUN. An experiment changes the defaults below. "
+        "Hydra's flags work too: --cfg job prints every option as it would be used, and --multirun sweeps."
+    )
 
 
 def run(args: Namespace) -> int:

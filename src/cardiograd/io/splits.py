@@ -5,8 +5,9 @@ from functools import cache
 from pathlib import Path
 
 from cardiograd.errors import ConfigError
-from cardiograd.io.packed import DATA_DIR, packed_table
+from cardiograd.io.packed import packed_table
 from cardiograd.io.text import read_text
+from cardiograd.locations import DATA_DIR
 
 
 def split_records(name: str) -> list[str]:

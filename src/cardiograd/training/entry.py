@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from cardiograd.analysis.composition import validate
 from cardiograd.errors import CardiogradError
-from cardiograd.io.packed import CONF_DIR
+from cardiograd.locations import CONF_DIR
 from cardiograd.models.storage import read_model
 from cardiograd.training.config import TrainConfig
 

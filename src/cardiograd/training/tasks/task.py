@@ -234,7 +234,7 @@ def require_attributes(model: nn.Module, needs: Sequence[str], task: str) -> Non
     if missing := [name for name in needs if not hasattr(model, name)]:
         raise ConfigError(
             f"{type(model).__name__} has no attribute {missing[0]!r}, which {task} needs. "
-            "docs/training-config.md describes what a model must offer."
+            f"Give the model {', '.join(needs)}."
         )
 
 
