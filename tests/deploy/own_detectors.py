@@ -18,3 +18,25 @@ class Plain(nn.Module):
 class Special(Plain):
     def forward(self, x):
         return torch.special.bessel_j0(super().forward(x))
+
+
+class Precise(Plain):
+    """Uses float64 without needing it, and writes through a view."""
+
+    def forward(self, x):
+        y = super().forward(x).double()
+        y[..., 1] += 1
+        return (y / (y.abs() + 1e-300).sqrt()).float()
+
+
+class TooPrecise(Plain):
+    def forward(self, x):
+        return ((super().forward(x).double() + 1e9).abs() - 1e9).float()
+
+
+class Wide(Plain):
+    """Its hidden layer is larger than a small stack."""
+
+    def __init__(self, width=200):
+        super().__init__()
+        self.conv = nn.Sequential(nn.Conv1d(1, width, 9, padding=4), nn.ReLU(), nn.Conv1d(width, 2, 1))

@@ -1,5 +1,4 @@
 import json
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,9 +10,10 @@ import pytest
 import torch
 
 import cardiograd
-from cardiograd import analysis, ecg, simulate
+from cardiograd import analysis, ecg, models, simulate
 from cardiograd.cli import main
-from cardiograd.models.storage import ModelSpec, model_bytes
+from cardiograd.deploy.windows import ClassifierGraph
+from tests.deploy.export_checks import assert_portable, driven, needs_board, needs_cc
 
 EXPORT = Path(__file__).parents[2] / "export"
 TRUTH = simulate.ecg(
@@ -24,7 +24,8 @@ TRUTH = simulate.ecg(
     seed=7,
 )
 X = TRUTH.signal[0, 0]
-pytestmark = pytest.mark.xdist_group("export")
+# One worker takes these, so that the monitor is exported and compiled once.
+shares_the_monitor = pytest.mark.xdist_group("exported monitor")
 
 
 @pytest.fixture(scope="module")
@@ -34,28 +35,32 @@ def monitor(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def program(monitor):
+    """The example, built in the export's own folder."""
+    subprocess.run(["make", "-s", "-C", monitor, "CFLAGS=-O1 -pedantic-errors"], check=True)
+    return monitor / "run_monitor"
+
+
 def rows(text):
     lines = [line.split(",") for line in text.splitlines()[1:] if not line.startswith("#")]
     return [(int(sample), label, kept == "1") for sample, label, kept in lines]
 
 
-def in_torch(x, gate=None, enrolment_s=30):
-    feed = ecg.MonitorFeed(ecg.Monitor(360, gate, enrolment_s=enrolment_s))
+def in_torch(x, gate=None, enrolment_s=30, in_bulk=True):
+    feed = ecg.MonitorFeed(ecg.Monitor(360, gate, enrolment_s=enrolment_s), in_bulk=in_bulk)
     return feed.push(x[None])[0].decisions + feed.finish()[0].decisions
 
 
 def in_runtime(model, x):
-    """With torch and cardiograd made unimportable."""
-    np.save(signal := model.with_name("signal.npy"), x.numpy())
-    code = "import sys, runpy; sys.modules.update(torch=None, cardiograd=None); del sys.argv[0]; "
-    code += "runpy.run_path(sys.argv[0], run_name='__main__')"
-    return rows(subprocess.check_output([sys.executable, "-c", code, EXPORT / "stream.py", model, signal], text=True))
+    return rows(driven(model, x))
 
 
 def agreement(ours, theirs):
     return len(set(ours) & set(theirs)) / max(len(ours), len(theirs))
 
 
+@shares_the_monitor
 def test_the_graph_is_standard_and_describes_itself(monitor):
     model, facts = onnx.load(monitor / "monitor.onnx"), json.loads((monitor / "monitor.json").read_text())
     assert [opset.domain for opset in model.opset_import] == [""]
@@ -64,8 +69,22 @@ def test_the_graph_is_standard_and_describes_itself(monitor):
     }
     assert sum(part["size"] for part in facts["state_layout"].values()) == facts["state_size"]
     assert b"site-packages" not in (monitor / "monitor.onnx").read_bytes()
+    assert "If" in {node.op_type for node in model.graph.node}
+    assert_portable(monitor / "monitor.onnx")
+    for name in ("README.md", "monitor.h"):
+        assert "before the chunk's end" in (monitor / name).read_text()
+        assert "docs/" not in (monitor / name).read_text()
 
 
+@shares_the_monitor
+@needs_cc
+def test_the_example_asks_windows_for_binary_input(monitor, tmp_path):
+    (tmp_path / "io.h").touch()
+    command = ["cc", "-E", "-D_WIN32", "-I", tmp_path, "-I", monitor, EXPORT / "c/example.c"]
+    assert "_setmode(_fileno(" in subprocess.check_output(command, text=True)
+
+
+@shares_the_monitor
 def test_a_flat_start_and_a_long_flat_span_do_not_poison_the_exported_state(monitor):
     x = torch.cat([torch.zeros(3600), X[:20_000], X[20_000].expand(360 * 240), X[20_000:]])
     expected = in_torch(x)
@@ -73,24 +92,19 @@ def test_a_flat_start_and_a_long_flat_span_do_not_poison_the_exported_state(moni
     assert in_runtime(monitor / "monitor.onnx", x) == expected
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler, cc")
-def test_runtime_and_c_equal_torch_across_a_gap(monitor):
+@shares_the_monitor
+@needs_cc
+def test_runtime_and_c_equal_torch_across_a_gap(monitor, program):
     x = X.clone()
     x[20_000:21_000] = torch.nan
-    expected = in_torch(x)
+    expected = in_torch(x, in_bulk=False)
     assert in_runtime(monitor / "monitor.onnx", x) == expected
     assert "alloc" not in (monitor / "monitor.c").read_text()
-    sources = [EXPORT / "c/example.c", monitor / "monitor.c"]
-    subprocess.run(
-        ["cc", "-std=c99", "-pedantic-errors", "-O1", "-I", monitor, *sources, "-lm", "-o", monitor / "run"], check=True
-    )
-    assert rows(subprocess.check_output([monitor / "run"], input=x.numpy().tobytes()).decode()) == expected
+    assert rows(subprocess.check_output([program], input=x.numpy().tobytes()).decode()) == expected
 
 
-@pytest.mark.skipif(
-    not (shutil.which("arm-none-eabi-gcc") and shutil.which("qemu-system-arm")),
-    reason="needs gcc-arm-none-eabi and qemu-system-arm",
-)
+@shares_the_monitor
+@needs_board
 def test_a_cortex_m4_runs_a_real_record_within_its_budget(monitor, data):
     x = cardiograd.read(data / "mitdb/223").signal[0, : 360 * 600]
     x.numpy().tofile(monitor / "signal.f32")
@@ -105,19 +119,18 @@ def test_a_cortex_m4_runs_a_real_record_within_its_budget(monitor, data):
     assert agreement(rows(out)[: len(expected)], expected) >= 0.999
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler, cc")
-def test_runtime_and_c_raise_the_alarms_that_torch_does(monitor):
+@shares_the_monitor
+@needs_cc
+def test_runtime_and_c_raise_the_alarms_that_torch_does(monitor, program):
     noise = simulate.Noise(10, 50, 60, 8)
     rhythms = [simulate.Rhythm(*own) for own in (("sinus",), ("af", 100), ("vt", 180))]
     rhythms.append(simulate.Rhythm(asystole_s=(10, 20)))
     x = torch.cat([simulate.ecg(duration_s=40, fs=360, rhythm=own, noise=noise).signal[0, 0] for own in rhythms])
-    (events,) = ecg.MonitorFeed(ecg.Monitor(360, enrolment_s=30)).push(x[None])
+    (events,) = ecg.MonitorFeed(ecg.Monitor(360, enrolment_s=30), in_bulk=True).push(x[None])
     assert {"af", "vt", "pause"} <= {alarm.kind for alarm in events.alarms}
     np.save(monitor / "alarms.npy", x.numpy())
-    sources = [EXPORT / "c/example.c", monitor / "monitor.c"]
-    subprocess.run(["cc", "-std=c99", "-O1", "-I", monitor, *sources, "-lm", "-o", monitor / "alarms"], check=True)
     in_python = [sys.executable, EXPORT / "stream.py", monitor / "monitor.onnx", monitor / "alarms.npy"]
-    for command in (in_python, [monitor / "alarms"]):
+    for command in (in_python, [program]):
         lines = subprocess.run(command, input=x.numpy().tobytes(), capture_output=True, check=True).stderr.decode()
         assert [line for line in lines.splitlines() if line.startswith("alarm")] == [
             f"alarm,{alarm.sample},{alarm.kind}" for alarm in events.alarms
@@ -132,12 +145,19 @@ def test_the_rhythm_networks_are_exported(cli, tmp_path, model, kind, bpm):
         outputs = session.run(None, {"signal": simulate.ecg(duration_s=20, fs=250, rhythm=rhythm).signal[0].numpy()})
         chances.append(outputs[1][outputs[0] >= 0].mean() if model == "rhythm" else outputs[0][..., 1].mean())
     assert chances[0] < 0.2 < 0.6 < chances[1]
+    assert_portable(tmp_path / f"{model}.onnx")
+    assert [json.loads(line)["start"] for line in driven(tmp_path / f"{model}.onnx", X[:7000]).splitlines()] == [
+        0,
+        5000,
+    ]
 
 
+@shares_the_monitor
 def test_int8_is_smaller_and_decides_alike(cli, monitor, tmp_path):
     assert cli("export", "monitor", "--out", tmp_path, "input.fs=360", "enrolment_s=30", "int8=true")[0] == 0
     assert (tmp_path / "monitor.onnx").stat().st_size < 0.6 * (monitor / "monitor.onnx").stat().st_size
     assert agreement(in_runtime(tmp_path / "monitor.onnx", X), in_torch(X)) > 0.97
+    assert_portable(tmp_path / "monitor.onnx")
 
 
 def test_a_wearer_s_profile_is_exported(cli, tmp_path):
@@ -158,18 +178,15 @@ def test_windowed_models_go_from_raw_samples_to_beats(cli, tmp_path, model):
     session = onnxruntime.InferenceSession(tmp_path / f"{model}.onnx")
     flat = session.run(None, {"signal": np.zeros(session.get_inputs()[0].shape, np.float32)})
     assert all(np.isfinite(output).all() for output in flat)
+    assert_portable(tmp_path / f"{model}.onnx")
     if model == "classifier":
+        # torch keeps its float64 filters, and the graph must follow it far from 0 mV too.
+        x = 300 + X[None, : session.get_inputs()[0].shape[1]]
+        with torch.no_grad():
+            expected = ClassifierGraph(models.load_model("detector"), models.load_model("classifier"), 360)(x)
+        for found, own in zip(session.run(None, {"signal": x.numpy()}), expected, strict=True):
+            np.testing.assert_allclose(found, own, atol=1e-3, rtol=0)
         assert np.mean(np.array(labels) == np.array(list("NSVFQ"))[TRUTH.labels[0]]) > 0.98
-
-
-@pytest.mark.parametrize(("kind", "error"), [("Plain", ""), ("Special", "bessel_j0")])
-def test_a_user_s_checkpoint_is_exported_or_its_operator_named(cli, tmp_path, monkeypatch, kind, error):
-    monkeypatch.syspath_prepend(Path(__file__).parent)
-    spec = ModelSpec("detection", f"own_detectors.{kind}", {})
-    (tmp_path / "model.safetensors").write_bytes(model_bytes(spec, spec.build()))
-    status, _, err = cli("export", tmp_path / "model.safetensors", "--out", tmp_path, "input.fs=100", "window_s=5")
-    assert (status, (tmp_path / "detector.onnx").exists()) == ((2, False) if error else (0, True))
-    assert error in err
 
 
 def test_the_rate_is_never_assumed(cli, tmp_path):
