@@ -16,7 +16,7 @@ exclude_docs: |
 watch: [conf, examples, src]
 hooks: [docs/site/hooks.py]
 extra_css: [site/style.css]
-extra: {generator: false}
+extra: {generator: false, homepage: index.html}
 
 theme:
   name: material
