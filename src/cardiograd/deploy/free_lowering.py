@@ -38,7 +38,7 @@ def lower_with_free_sizes(program: ExportedProgram) -> None:
 
     changes = any(getattr(getattr(node.target, "_schema", None), "is_mutable", False) for node in program.graph.nodes)
     if len(list(program.graph_module.modules())) == 1 and not changes:
-        program.run_decompositions = run_decompositions  # type: ignore[method-assign, assignment]
+        program.run_decompositions = run_decompositions
 
 
 def _needs_trace(target: Any) -> bool:

@@ -30,9 +30,9 @@ class RecordGraph(nn.Module):
         whole_windows: Give the network one length only, even if it could take shorter ones.
     """
 
-    def __init__(self, network: nn.Module, fs: float, whole_windows: bool = False) -> None:
+    def __init__(self, network: Any, fs: float, whole_windows: bool = False) -> None:
         super().__init__()
-        self.network: Any = network
+        self.network = network
         self.fs, self.size = fs, round(self.network.window_s * fs)
         self.takes_shorter = hasattr(network, "shortest_s")
         least = math.ceil((shortest_s(network) - 1e-9) * fs)
@@ -59,11 +59,13 @@ class RecordGraph(nn.Module):
 
     def _fitted(self, x: Tensor) -> Tensor:
         """As `to_window`, and what is too short for the network is padded, so that the graph still runs."""
-        length = whole = round(self.network.window_s * self.network.fs)
-        if self.takes_shorter:
-            least = min(self._count(self.shortest), whole)
-            length = least if self.shortest == self.size else torch.sym_max(torch.sym_min(x.shape[-1], whole), least)
-        return pad(x, (0, whole)).narrow(-1, 0, length)
+        whole = round(self.network.window_s * self.network.fs)
+        least = min(self._count(self.shortest), whole) if self.takes_shorter else whole
+        if not self.takes_shorter or self.shortest == self.size:
+            return pad(x, (0, least)).narrow(-1, 0, least)
+        # Each minimum of symbols slows the whole trace, so this one is left out where it can change nothing.
+        length = torch.sym_min(x.shape[-1], whole) if self._count(self.size) > whole else x.shape[-1]
+        return pad(x, (0, least)).narrow(-1, 0, torch.sym_max(length, least))
 
 
 def record_graph(network: Any, fs: float | None, int8: bool, static: bool) -> Graph:

@@ -89,7 +89,7 @@ def _peaks(energy: Tensor, fs: float) -> tuple[Tensor, Tensor]:
     near = _running_max(energy, reach)
     is_peak = (energy >= near) & (energy > _LEAST_ENERGY * _median(tallest, tallest >= 0) + _TINY)
     places = torch.arange(length, device=energy.device).where(is_peak, length)
-    index = places.topk(torch.sym_min(length // (reach + 4) + 2, length), largest=False).values
+    index = places.topk(length // (reach + 4) + 2, largest=False).values
     return index.clamp(max=length - 1), index < length
 
 

@@ -1,7 +1,7 @@
 """A record as the windows that a record-level model takes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch import Tensor
@@ -38,7 +38,7 @@ def window_starts(length: int, size: int) -> list[int]:
 
 def _steps(length: int, size: int) -> int:
     """One less than the number of windows."""
-    return torch.sym_max(100 * length - size - 1, 0) // (100 * size)
+    return cast(int, torch.sym_max(100 * length - size - 1, 0)) // (100 * size)
 
 
 def model_input(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str], model_fs: float) -> Tensor:
@@ -77,4 +77,4 @@ def has_signal(x: Tensor) -> Tensor:
 
 def cut_windows(x: Tensor, size: int) -> Tensor:
     """(..., window, lead, time) from (..., lead, time)."""
-    return spread_crops(x, torch.sym_min(size, x.shape[-1]), _steps(x.shape[-1], size))
+    return spread_crops(x, cast(int, torch.sym_min(size, x.shape[-1])), _steps(x.shape[-1], size))
