@@ -85,7 +85,8 @@ def _is_composite(node: Node, table: Table) -> bool:
     """Those that may give a view, such as `to` and `flatten`, are not in the table: torch always takes them apart."""
     if not isinstance(node.target, torch._ops.OpOverload) or changes_in_place(node):
         return False
-    may_alias = any(result.alias_info for result in node.target._schema.returns) or "dropout" in node.target.name()
+    may_alias = any(result.alias_info for result in node.target._schema.returns)
+    may_alias |= torch.Tag.maybe_aliasing_or_mutating in node.target.tags
     implicit = torch._C.DispatchKey.CompositeImplicitAutograd
     return node.target in table or (may_alias and node.target.has_kernel_for_dispatch_key(implicit))
 

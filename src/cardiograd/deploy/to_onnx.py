@@ -47,7 +47,9 @@ def to_onnx(graph: Graph) -> onnx.ModelProto:
             assert program is not None
             optimise(program.model)
     except RuntimeError as error:
-        raise ExportError(f"The {graph.name} cannot be exported: {_cause(error)}. Replace it in the model.") from error
+        raise ExportError(
+            f"The {graph.name} graph cannot be exported: {_cause(error)}. Replace it in the model."
+        ) from error
     model = program.model_proto
     model.ir_version, body = IR_VERSION, model.graph
     if odd := [f"{node.domain}::{node.op_type}" for node in body.node if node.domain not in ("", "ai.onnx")]:
