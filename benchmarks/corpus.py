@@ -73,8 +73,10 @@ def rows(data: Path, folder: Path, earlier: Path | None) -> Iterator[list[object
         return row(what, command("analyze", path), "the earlier release", theirs_s)
 
     ours = command("analyze", strips(data, folder, 1000), "report=false")
-    yield row("1,000 records of 12 leads, report=false", ours, "NeuroKit2", 1000 * ecg_process_s(data))
-    yield row("1,000 records of 12 leads", command("analyze", folder / "1000"))
+    each_s = ecg_process_s(data)
+    yield row("1,000 records of 12 leads, report=false", ours, "NeuroKit2", 1000 * each_s)
+    yield row("1,000 records of 12 leads", command("analyze", folder / "1000"), "NeuroKit2", 1000 * each_s)
+    yield row("300 records of 12 leads", command("analyze", strips(data, folder, 300)), "NeuroKit2", 300 * each_s)
     pairs = [
         (
             command("analyze", data / "mitdb", "analyses=[beats,hrv]", "report=false"),

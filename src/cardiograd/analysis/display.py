@@ -7,6 +7,7 @@ from cardiograd.analysis.engine.analysed import Analysed
 from cardiograd.analysis.engine.outputs import summary
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.engine.table import Row, summary_row
+from cardiograd.analysis.stages.beats.result import LONGEST_STRIP_S
 from cardiograd.analysis.tags import RECORD, RHYTHM, STATEMENTS, figure_of, tags_of
 
 _MOST_RECORDS, _MOST_WARNINGS, _MOST_LEADS = 10, 3, 12
@@ -46,13 +47,9 @@ def _title_of_many(results: Sequence[Analysed]) -> str:
 
 
 def _length(seconds: float) -> str:
-    return (
-        f"{seconds:.3g} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
 def _lines(result: Analysed) -> list[tuple[str, str]]:
@@ -61,6 +58,8 @@ def _lines(result: Analysed) -> list[tuple[str, str]]:
     lines = {"Beats": _beats(row)}
     for name, group in (("Rhythm", RHYTHM), ("Statements, model-labelled", STATEMENTS), ("Also", RECORD)):
         lines[name] = "; ".join(tag.words for tag in tags if tag.group == group)
+    if (burden := row.get("rhythm.af_burden_percent")) and result.duration_s > LONGEST_STRIP_S:
+        lines["AF burden"] = f"{burden:.3g}% of the readable time"
     # The correction of QT was made for human hearts.
     keys = {name: f"waves.dominant.{key}" for name, key in _INTERVALS.items() if name != "QTc" or result.pace == 1}
     lines["Usual beat"] = _figures(row, keys, 0, result.pace)

@@ -40,7 +40,7 @@ def prepare(args: Namespace) -> int:
     if stored.records:
         annotated = sum(record.mark_count > 0 for record in stored.records)
         print(
-            f"{args.out} holds {len(stored.records):,} records, {annotated:,} annotated; "
+            f"{args.out} holds {len(stored.records):,} records{f', {annotated:,} annotated' * bool(annotated)}; "
             f"{stored.fresh:,} were written now."
         )
     return exit_status(len(stored.records), len(stored.errors))

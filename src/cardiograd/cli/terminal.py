@@ -65,6 +65,13 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     Console(markup=False, highlight=False, emoji=False, width=200).print(table)
 
 
+class _Bar(Progress):
+    def stop(self) -> None:
+        # rich 13 prints an empty line even for a bar that was never shown.
+        if not self.disable:
+            super().stop()
+
+
 def progress_bar() -> Progress:
     """Shown on a terminal only."""
     console = Console(stderr=True, soft_wrap=True)
@@ -74,7 +81,7 @@ def progress_bar() -> Progress:
         TimeRemainingColumn(),
         TextColumn("{task.description}", markup=False),
     )
-    return Progress(
+    return _Bar(
         *columns,
         console=console,
         transient=True,
