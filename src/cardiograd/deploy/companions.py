@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from cardiograd.deploy.export import Export
 from cardiograd.deploy.templates import render
-from cardiograd.io.packed import EXPORT_DIR
+from cardiograd.locations import EXPORT_DIR
 
 BOARD = "cortex-m"
 

@@ -7,7 +7,7 @@ from typing import Any
 import onnx
 import yaml
 
-from cardiograd.io.packed import EXPORT_DIR
+from cardiograd.locations import EXPORT_DIR
 
 _C_TYPES = {"float32": "float", "bool": "bool"}
 

@@ -5,7 +5,7 @@ from typing import Any
 import jinja2
 
 from cardiograd.deploy.ports import Interface
-from cardiograd.io.packed import EXPORT_DIR
+from cardiograd.locations import EXPORT_DIR
 
 
 def render(template: str, facts: dict[str, Any], interface: Interface, **more: Any) -> bytes:

@@ -1,16 +1,11 @@
-"""The `conf`, `data` and `export` folders: inside an installed wheel, or at the top of a checkout."""
+"""The tables of the `data` folder."""
 
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import yaml
 
-_PACKAGE = Path(__file__).resolve().parent.parent
-_ROOT = _PACKAGE / "_packed" if (_PACKAGE / "_packed").is_dir() else _PACKAGE.parent.parent
-CONF_DIR = _ROOT / "conf"
-DATA_DIR = _ROOT / "data"
-EXPORT_DIR = _ROOT / "export"
+from cardiograd.locations import DATA_DIR
 
 
 @cache
