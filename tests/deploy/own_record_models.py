@@ -2,10 +2,7 @@
 
 from torch import nn
 
-from cardiograd.models.spec import described
 
-
-@described("records")
 class FirstHalf(nn.Module):
     def __init__(self):
         super().__init__()
@@ -16,7 +13,6 @@ class FirstHalf(nn.Module):
         return self.head(10 * x[..., : int(x.shape[-1]) // 2].abs().mean(-1))
 
 
-@described("records")
 class OneByOne(nn.Module):
     def __init__(self):
         super().__init__()

@@ -149,10 +149,10 @@ def test_a_model_of_one_length_still_takes_long_records():
     assert run(x[..., :399]).isnan().all()
 
 
-def test_a_model_of_one_batch_size_is_exported_for_one_record(tmp_path):
+def test_a_model_of_one_batch_size_is_exported_for_one_record(tmp_path, capsys):
     models.save_model(network := OneByOne().eval(), tmp_path / "own.safetensors")
-    with pytest.warns(CardiogradWarning, match="only one record of 400 samples"):
-        assert main(["export", str(tmp_path / "own.safetensors"), "--out", str(tmp_path / "out")]) == 0
+    assert main(["export", str(tmp_path / "own.safetensors"), "--out", str(tmp_path / "out")]) == 0
+    assert "warning: The graph takes only one record of 400 samples" in capsys.readouterr().err
     facts = json.loads((tmp_path / "out/records.json").read_text())
     assert (facts["any_batch"], facts["any_length"], "limit" in facts) == (False, False, True)
     assert_as_in_torch(runner(tmp_path / "out/records.onnx"), trial_records(network, 100, 1, 400), network, 100)
