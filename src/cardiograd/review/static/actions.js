@@ -143,11 +143,3 @@ export const actions = {
   smaller: () => changeGain(Math.SQRT1_2),
   clear: () => choose(null),
 };
-
-let queue = Promise.resolve();
-
-/** In turn, so that each of several quick keys finds what the one before has left. */
-export function run(action, ...values) {
-  queue = queue.then(() => store.state && action(...values)).catch((error) => tell(error.message));
-  return queue;
-}

@@ -1,9 +1,9 @@
 // The mouse and the keys.
 
-import { actions, move, run } from "./actions.js";
+import { actions, move } from "./actions.js";
 import { LABELS_HEIGHT, draw, scale } from "./draw.js";
 import { choose } from "./panels.js";
-import { clamp, element, store } from "./store.js";
+import { clamp, element, run, store } from "./store.js";
 import { show, zoom } from "./view.js";
 
 const NEAR_PIXELS = 10;

@@ -1,7 +1,7 @@
 // The figures, and the lists beside the ECG.
 
 import { draw } from "./draw.js";
-import { COLOURS, ask, clock, duration, element, sheet, store, tell } from "./store.js";
+import { COLOURS, ask, clock, duration, element, run, sheet, store, tell } from "./store.js";
 import { reach } from "./view.js";
 
 const MOST_ROWS = 300;
@@ -14,7 +14,7 @@ function make(tag, properties, ...children) {
 }
 
 const number = (value, decimals = 0) => value?.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals }) ?? "–";
-const row = (onclick, ...cells) => make("button", { onclick }, ...cells.map((cell) => (cell.nodeType ? cell : make("span", {}, cell))));
+const row = (onclick, ...cells) => make("button", { onclick: () => run(onclick) }, ...cells.map((cell) => (cell.nodeType ? cell : make("span", {}, cell))));
 const label = (letter) => make("span", { className: letter }, letter);
 const fill = (id, rows, none) => element(id).querySelector(".list").replaceChildren(...(rows.length ? rows : [make("p", {}, none)]));
 
@@ -100,7 +100,7 @@ export async function showGroups() {
   const { groups } = await ask("groups");
   if (groupsShown !== wanted) return;
   const cards = groups.map((group) => {
-    const card = make("button", { onclick: () => chooseGroup(group) }, make("canvas", {}), label(group.label), ` ${number(group.count)} `, make("span", {}, group.shape < 0 ? "mixed" : `shape ${group.shape + 1}`));
+    const card = make("button", { onclick: () => run(chooseGroup, group) }, make("canvas", {}), label(group.label), ` ${number(group.count)} `, make("span", {}, group.shape < 0 ? "mixed" : `shape ${group.shape + 1}`));
     card.dataset.key = keyOf(group);
     return card;
   });

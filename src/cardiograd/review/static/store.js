@@ -63,3 +63,11 @@ export function sheet(canvas) {
   context.font = "12px system-ui, sans-serif";
   return { context, width, height };
 }
+
+let queue = Promise.resolve();
+
+/** In turn, so that each of several quick keys finds what the one before has left. */
+export function run(action, ...values) {
+  queue = queue.then(() => store.state && action(...values)).catch((error) => tell(error.message));
+  return queue;
+}
