@@ -21,6 +21,7 @@ _KNOWN = {
     "narrow",
     "pad",
     "reshape",
+    "sym_size",
     "unflatten",
     "where",
 }
