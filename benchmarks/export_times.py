@@ -12,7 +12,7 @@ import time
 from cardiograd.cli.terminal import print_table
 
 MODELS = ("monitor", "detector", "classifier", "delineator", "rhythm", "waveform", "forecaster")
-EXPORTS = (*MODELS, "monitor c=true", "monitor int8=true", "rhythm int8=true")
+EXPORTS = (*MODELS, "monitor c=true", "monitor int8=true", "rhythm int8=true", "records", "records input.fs=100")
 
 
 def timed(export: str) -> tuple[str, float, float]:

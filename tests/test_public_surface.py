@@ -58,6 +58,8 @@ def names():
             for key, member in vars(value).items() if inspect.isclass(value) else ():
                 if module.__name__.endswith(".training") and key not in TRAINING_METHODS:
                     continue
+                if name == "Alarms":  # Only a Monitor calls it.
+                    continue
                 if isinstance(member, classmethod):
                     yield f"{path}.{key}{signature(getattr(value, key))}"
                 if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
