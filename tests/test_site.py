@@ -14,7 +14,7 @@ import pytest
 from tests.test_public_surface import MODULES
 
 ROOT = Path(__file__).parents[1]
-pytestmark = pytest.mark.xdist_group("site")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
 
 
 class Page(HTMLParser):

@@ -111,6 +111,7 @@ def test_only_what_changed_is_done_again(cli, folder, write_wfdb, tmp_path):
         assert len(redone(f"detector.checkpoint='{model}'")) == 12
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_files(cli, folder, tmp_path):
     options = [*OPTIONS, "batch_samples=1"]
     command = [sys.executable, "-m", "cardiograd", "analyze", folder, "--out", tmp_path / "killed", *options]
@@ -124,6 +125,7 @@ def test_a_killed_run_resumes_to_the_same_files(cli, folder, tmp_path):
     assert contents(tmp_path / "killed") == contents(tmp_path / "unbroken")
 
 
+@pytest.mark.slow
 def test_two_ranks_give_the_files_of_one_process(cli, folder, tmp_path):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))

@@ -20,6 +20,8 @@ from cardiograd.models.crops import spread_crops
 from cardiograd.record import TWELVE_LEADS
 from tests.deploy.own_record_models import FirstHalf, OneByOne
 
+pytestmark = pytest.mark.slow
+
 FS = 250
 # One worker takes these, so that the shipped model is exported once.
 shares_the_export = pytest.mark.xdist_group("exported records")

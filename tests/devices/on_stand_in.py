@@ -64,11 +64,22 @@ def test_every_analysis_gives_what_it_gives_on_the_cpu():
     records = every_kind_of_record()
     with StandIn():
         found = cardiograd.analyze(records, device=NAME)
-    for name in found[0].results:
+    # Conditions need a table for one record, and have the next test.
+    for name in found[0].results.keys() - {"conditions"}:
         assert any(not isinstance(result.results[name], cardiograd.analysis.Skipped) for result in found), name
     assert {result.device for result in found} == {f"{NAME}:0"}
     for ours, theirs in zip(found, cardiograd.analyze(records, device="cpu"), strict=True):
         assert_same(ours, theirs)
+
+
+def test_conditions_give_what_they_give_on_the_cpu(tmp_path):
+    (events := tmp_path / "events.csv").write_text("condition,start_s,end_s\nrest,0,65\ntask,65,130\n")
+    record = simulate.ecg(duration_s=130, fs=125).record()
+    options = {"input": {"events": events}, "analyses": ["conditions"]}
+    with StandIn():
+        ours = cardiograd.analyze(record, device=NAME, **options)
+    assert not isinstance(ours.conditions, cardiograd.analysis.Skipped)
+    assert_same(ours, cardiograd.analyze(record, device="cpu", **options))
 
 
 def test_so_do_the_maps_of_where_the_model_looked():

@@ -117,6 +117,7 @@ def test_slow_and_fast_rhythms_are_stored(rate):
 
 
 @pytest.mark.parametrize("rate", [75, 150])
+@pytest.mark.slow
 def test_a_long_ventricular_run_never_becomes_normal(rate):
     sinus, run_of_v = heart(60, batch=3).signal[:, 0], heart(400, simulate.Rhythm("vt", rate), batch=3).signal[:, 0]
     for samples, _, kept, _ in run(torch.cat([sinus, run_of_v, sinus, sinus], -1), ecg.Monitor(FS, enrolment_s=50)):

@@ -108,6 +108,7 @@ def test_real_records_get_their_statements_also_without_a_lead(cli, data, tmp_pa
     assert found.warnings == ("The statements were made without V6.",)
 
 
+@pytest.mark.slow
 def test_the_export_gives_the_calibrated_probabilities(cli, tmp_path):
     assert cli("export", "records", "--out", tmp_path)[0] == 0
     x = heart("af", 100, fs=100)[None]

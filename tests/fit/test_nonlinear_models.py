@@ -14,6 +14,7 @@ def nonlinear_system(length=120):
     return y, u
 
 
+@pytest.mark.slow
 def test_the_thesis_s_network_reaches_the_loss_of_scipy_from_the_same_start():
     t = torch.linspace(-1, 1, 150, dtype=torch.float64)
     y = (-((6 * t) ** 2)).exp() - torch.rand(25, 1) * (-((8 * t - 1.5) ** 2)).exp() + 0.01 * torch.randn(25, 150)

@@ -152,6 +152,7 @@ def test_each_part_is_a_target_and_may_come_from_an_own_folder(train, tmp_path):
     assert told["lr"] == pytest.approx(0.25 * 0.1**2)
 
 
+@pytest.mark.slow
 def test_two_processes_validate_each_record_once(labelled, tmp_path):
     options = [*QUICK, *OWN, "task.batch_size=3", "task._target_=probes.TellingTask", f"+task.folder='{tmp_path}'"]
     ddp = ["trainer=ddp", "trainer.devices=2", f"data.root='{labelled}'", f"out='{tmp_path}/run'"]
