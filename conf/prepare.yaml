@@ -2,7 +2,8 @@ input:
   # For files that do not say their rate in Hz or their units (V, mV, uV, nV), or say them wrong.
   fs: null
   units: null
-  # A name for each lead, in place of the files' own. Without it, twelve in an array are I, II, III, aVR, aVL, aVF, V1-V6.
+  # A name for each lead, in place of the files' own. Without it, twelve in an array of many records are
+  # I, II, III, aVR, aVL, aVF, V1-V6, and those in an array of one record are only numbered.
   leads: null
   # Store only this lead: a name, or an index from 0.
   lead: null

@@ -104,3 +104,9 @@ def _start_from(path: Path, source: nn.Module, model: nn.Module) -> None:
         )
     if fresh:
         print(f"Not taken from {path}, or only in part: {some_of(fresh, 12)}")
+    known = getattr(source, "leads", ())
+    if new := [str(lead) for lead in getattr(model, "leads", ()) if lead not in known]:
+        print(
+            f"{path} knows no lead {some_of(new, 12)}, so nothing is carried over for it. If it is one of "
+            f"{', '.join(map(str, known))}, name it with input.leads in prepare."
+        )
