@@ -4,6 +4,7 @@ import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from cardiograd.cli.start_up import kept_to_the_end
 from cardiograd.cli.terminal import ALL_DONE, printable
 
 
@@ -21,6 +22,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    with kept_to_the_end():
+        return _export(args)
+
+
+def _export(args: Namespace) -> int:
     start = time.monotonic()
     from cardiograd.analysis.composition import compose
     from cardiograd.deploy.export import export_model
