@@ -15,6 +15,8 @@ from cardiograd.cli import main
 from cardiograd.deploy.windows import ClassifierGraph
 from tests.deploy.export_checks import assert_portable, driven, needs_board, needs_cc
 
+pytestmark = pytest.mark.slow
+
 EXPORT = Path(__file__).parents[2] / "export"
 TRUTH = simulate.ecg(
     duration_s=130,
@@ -138,7 +140,6 @@ def test_runtime_and_c_raise_the_alarms_that_torch_does(monitor, program):
 
 
 @pytest.mark.parametrize(("model", "kind", "bpm"), [("rhythm", "af", 100), ("waveform", "vt", 180)])
-@pytest.mark.slow
 def test_the_rhythm_networks_are_exported(cli, tmp_path, model, kind, bpm):
     assert cli("export", model, "--out", tmp_path, "input.fs=250", "window_s=20")[0] == 0
     session, chances = onnxruntime.InferenceSession(tmp_path / f"{model}.onnx"), []
@@ -161,7 +162,6 @@ def test_int8_is_smaller_and_decides_alike(cli, monitor, tmp_path):
     assert_portable(tmp_path / "monitor.onnx")
 
 
-@pytest.mark.slow
 def test_a_wearer_s_profile_is_exported(cli, tmp_path):
     command = ["export", "monitor", "--out", tmp_path, "input.fs=360", "gate=one_class"]
     assert "gate.profile" in cli(*command)[2]
@@ -172,7 +172,6 @@ def test_a_wearer_s_profile_is_exported(cli, tmp_path):
 
 
 @pytest.mark.parametrize("model", ["detector", "classifier"])
-@pytest.mark.slow
 def test_windowed_models_go_from_raw_samples_to_beats(cli, tmp_path, model):
     assert cli("export", model, "--out", tmp_path, "input.fs=360")[0] == 0
     samples, labels, _ = zip(*in_runtime(tmp_path / f"{model}.onnx", X), strict=True)

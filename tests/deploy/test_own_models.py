@@ -19,6 +19,8 @@ from cardiograd.errors import ExportError
 from cardiograd.models.storage import ModelSpec, model_bytes
 from tests.deploy.export_checks import assert_portable, driven, needs_board, needs_cc
 
+pytestmark = pytest.mark.slow
+
 X = simulate.ecg(duration_s=10, fs=100, noise=simulate.Noise(10, 50, 60, 8)).signal[0, 0]
 
 
@@ -54,7 +56,6 @@ def test_a_user_s_float64_is_converted(export_own, tmp_path):
 
 
 @needs_cc
-@pytest.mark.slow
 def test_a_user_s_model_in_c_equals_torch_on_a_small_stack(export_own, tmp_path):
     network, status, _, _ = export_own("Wide", "c=true")
     assert status == 0
@@ -73,7 +74,6 @@ def test_a_user_s_model_in_c_equals_torch_on_a_small_stack(export_own, tmp_path)
 
 @needs_cc
 @needs_board
-@pytest.mark.slow
 def test_the_forecaster_runs_alike_in_python_in_c_and_on_the_board(cli, tmp_path):
     assert cli("export", "forecaster", "--out", tmp_path, "c=true")[0] == 0
     assert_portable(tmp_path / "forecaster.onnx")

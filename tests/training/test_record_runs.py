@@ -17,6 +17,8 @@ from cardiograd.cli import main
 from cardiograd.models import load_model
 from cardiograd.training import RecordTask
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 QUICK = ["trainer.enable_progress_bar=false", "trainer.accelerator=cpu", "task.batch_size=16", "steps_per_epoch=4"]
 SMALL = ["experiment=scratch", "model.widths=[16]", "model.blocks=1", "trainer.max_epochs=3"]
@@ -152,7 +154,6 @@ def test_each_part_is_a_target_and_may_come_from_an_own_folder(train, tmp_path):
     assert told["lr"] == pytest.approx(0.25 * 0.1**2)
 
 
-@pytest.mark.slow
 def test_two_processes_validate_each_record_once(labelled, tmp_path):
     options = [*QUICK, *OWN, "task.batch_size=3", "task._target_=probes.TellingTask", f"+task.folder='{tmp_path}'"]
     ddp = ["trainer=ddp", "trainer.devices=2", f"data.root='{labelled}'", f"out='{tmp_path}/run'"]

@@ -12,6 +12,8 @@ from cardiograd import simulate
 from cardiograd.models import load_model
 from cardiograd.training.tasks.beats import BeatTask
 
+pytestmark = pytest.mark.slow
+
 HERE = Path(__file__).parent
 SMALL = [
     "data.simulated_records=6",
@@ -66,7 +68,6 @@ def test_an_interrupted_run_resumes_to_the_same_weights(cli, tmp_path, monkeypat
     assert_same_weights(*(load_model(tmp_path / run / "model.safetensors").state_dict() for run in ("whole", "broken")))
 
 
-@pytest.mark.slow
 def test_two_processes_draw_other_windows_from_all_records_and_end_equal(corpus, tmp_path):
     data = ["data=custom", f"data.root='{corpus}'", "data.corpora.mine.train=[a,b,c,d,e,f]"]
     ddp = ["trainer=ddp", "trainer.devices=2", "steps_per_epoch=8", f"out='{tmp_path}/run'"]

@@ -17,6 +17,8 @@ from cardiograd.models import NarxNet, ResNet1d, load_model, save_model
 from cardiograd.record import TWELVE_LEADS
 from cardiograd.training.data.forecast import folder_trends, forecast_windows
 
+pytestmark = pytest.mark.slow
+
 QUICK = [
     "validation_batches=4",
     "steps_per_epoch=25",
@@ -37,7 +39,6 @@ def train(cli, folder, *options):
 @pytest.mark.parametrize(
     "options", ["narx", "narx task.free_run=false", "notches", "shapes", "origin", "delineation task.batch_size=4"]
 )
-@pytest.mark.slow
 def test_the_loss_falls(cli, tmp_path, options):
     first, last = train(cli, tmp_path, "data.simulated_records=6", *f"task={options}".split())["train/loss_epoch"]
     assert last < first
@@ -73,7 +74,6 @@ def test_a_narx_stream_equals_the_whole(forced):
     torch.testing.assert_close(torch.cat(parts, -1), model(u, y if forced else None))
 
 
-@pytest.mark.slow
 def test_a_resnet_learns_simulated_rhythms_and_is_used_tuned_and_exported(cli, write_wfdb, tmp_path):
     options = [
         "task=records",
@@ -148,7 +148,6 @@ def test_a_folder_of_monitor_records_trains_a_forecaster(cli, write_wfdb, tmp_pa
     assert json.loads((tmp_path / "forecaster.json").read_text())["agreement_with_torch"]["course"] == 1
 
 
-@pytest.mark.slow
 def test_the_delineator_is_exported_from_raw_samples_to_bounds(cli, tmp_path):
     assert cli("export", "delineator", "--out", tmp_path, "input.fs=500")[0] == 0
     x = simulate.ecg(duration_s=10, fs=500, noise=simulate.Noise(muscle_uv=5)).signal
