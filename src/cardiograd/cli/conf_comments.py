@@ -29,7 +29,7 @@ def options_in(conf: Path, name: str, prefix: str = "", expanded: tuple[str, ...
         if found := _IN_THE_CODE.match(line):
             values, comment = dict.fromkeys(prefix + key for key in found[1].split(", ")), found[2]
         elif found := _GROUP.match(line):
-            choices = sorted((path.stem for path in (conf / found[1]).glob("*.yaml")), key=lambda c: (c != found[2], c))
+            choices = sorted(sorted(path.stem for path in (conf / found[1]).glob("*.yaml")), key=found[2].__ne__)
             values = {found[1]: "|".join(choices)}
             for choice in choices if found[1] in expanded else ():
                 chosen = options_in(conf, f"{found[1]}/{choice}", f"{found[1]}.")

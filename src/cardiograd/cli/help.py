@@ -20,7 +20,7 @@ class Help(Action):
         super().__init__(option_strings, SUPPRESS, nargs=0, default=SUPPRESS, help="show this help and exit")
         self.command = command
 
-    def __call__(self, parser: ArgumentParser, namespace: Namespace, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, *_: Any) -> None:
         text, width = parser.format_help(), min(shutil.get_terminal_size().columns, 120) - 2
         if options := options_of(self.command, getattr(namespace, "task", None)):
             text += "\nkey=value options, with their defaults (null is none; of choices, the first):\n"
