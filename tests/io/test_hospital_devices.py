@@ -48,8 +48,9 @@ def test_philips_limb_leads_are_restored_and_the_pulse_is_cut(data, name):
     np.testing.assert_allclose([three, right, left, foot], derived, atol=0.015)
 
 
-def test_biopac_agrees_with_bioread(data):
+def test_biopac_agrees_with_bioread(data, monkeypatch):
     import bioread
 
     record = cardiograd.read(path := data / "hospital" / "biopac.acq")
+    monkeypatch.setattr(bioread.reader.Reader, "_read_journal", lambda self: None)
     np.testing.assert_allclose(record.signal, [bioread.read(str(path)).channels[0].data], atol=1e-6)

@@ -4,7 +4,7 @@ import logging
 import math
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from cardiograd.io.leads import ecg_among, is_arterial_pressure, millivolts_per_
 from cardiograd.io.limits import MAX_CHANNELS, MAX_WHOLE_BYTES, check_size, check_unpacked
 
 _REVISIONS = range(30, 256)
+_JOURNAL_TAG = 0x11223344
 _LARGEST_DIVIDER = 1 << 13
 # No heart gives this. A lead that does is in the volts that left an amplifier of unknown gain.
 _AMPLIFIED_MV = 100
@@ -36,13 +37,11 @@ def recognises(probe: Probe) -> bool:
 
 def open_biopac(path: Path) -> Stored:
     """A frame holds whole samples of each channel that is kept. The others are not loaded."""
-    from bioread.reader import Reader
-
     check_size(path, MAX_WHOLE_BYTES)
     try:
         # bioread follows a damaged count of markers for as long as it says.
         with _quiet(), CappedFile(path, reads_left=5000 + path.stat().st_size // 256) as file:
-            reader = Reader.read_headers(file)
+            reader = _headers(file)
             file.reads_left = math.inf
             own = reader.datafile.channels
             is_ecg = ecg_among([c.name for c in own], [c.units for c in own])
@@ -74,9 +73,27 @@ def open_biopac(path: Path) -> Stored:
     return Stored(path, channels, reader.samples_per_second / divider, frames, load, warnings=notes)
 
 
-def _steps(path: Path, file: CappedFile, reader: Any, kept: Sequence[int]) -> Iterator[NDArray[Any]]:
-    from bioread.data_reader import DataReader
+def _headers(file: CappedFile) -> Any:
+    from bioread.reader import Reader
 
+    class WithoutJournal(Reader):
+        def _read_journal(self) -> None:
+            """Only compressed samples lie behind it. bioread fails where no marker's details come before it."""
+            if not self.is_compressed:
+                return
+            start = file.tell()
+            tag, length = struct.unpack(self.byte_order_char + "I2xI", file.read(10))
+            if tag == _JOURNAL_TAG:
+                file.seek(start + 10 + length)
+                return
+            file.seek(start)
+            with suppress(struct.error):
+                super()._read_journal()
+
+    return WithoutJournal.read_headers(file)
+
+
+def _steps(path: Path, file: CappedFile, reader: Any, kept: Sequence[int]) -> Iterator[NDArray[Any]]:
     channels = reader.datafile.channels
     dividers, needed = [c.frequency_divider for c in channels], sum(c.data_length for c in channels)
     if min(dividers) < 1 or math.lcm(*dividers) > _LARGEST_DIVIDER or min(c.point_count for c in channels) < 0:
@@ -90,7 +107,7 @@ def _steps(path: Path, file: CappedFile, reader: Any, kept: Sequence[int]) -> It
         return
     if (needed := reader.data_start_offset + needed) > file.size:
         raise InputError(f"{path}: is truncated, with {file.size:,} of {needed:,} bytes. Copy or save it again.")
-    DataReader(file, reader.datafile, reader.data_start_offset).read_data(kept)
+    reader._read_data(kept)
     yield from (channels[index].raw_data for index in kept)
 
 
