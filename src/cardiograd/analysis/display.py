@@ -7,12 +7,11 @@ from cardiograd.analysis.engine.analysed import Analysed
 from cardiograd.analysis.engine.outputs import summary
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.engine.table import Row, summary_row
+from cardiograd.analysis.headline_rules import SHORTEST_HRV_S
 from cardiograd.analysis.stages.beats.result import LONGEST_STRIP_S
 from cardiograd.analysis.tags import RECORD, RHYTHM, STATEMENTS, figure_of, tags_of
 
 _MOST_RECORDS, _MOST_WARNINGS, _MOST_LEADS = 10, 3, 12
-# Under this, variability says little.
-_SHORTEST_HRV_S = 55.0
 _INTERVALS = {"PR": "pr_ms", "QRS": "qrs_ms", "QT": "qt_ms", "QTc": "qtc_ms"}
 
 
@@ -63,7 +62,7 @@ def _lines(result: Analysed) -> list[tuple[str, str]]:
     # The correction of QT was made for human hearts.
     keys = {name: f"waves.dominant.{key}" for name, key in _INTERVALS.items() if name != "QTc" or result.pace == 1}
     lines["Usual beat"] = _figures(row, keys, 0, result.pace)
-    if result.duration_s * result.pace >= _SHORTEST_HRV_S:
+    if result.duration_s * result.pace >= SHORTEST_HRV_S:
         lines["HRV"] = _figures(row, {"SDNN": "hrv.sdnn_ms", "RMSSD": "hrv.rmssd_ms"}, 1)
     more = len(result.warnings) - _MOST_WARNINGS
     lines["Warnings"] = " ".join(result.warnings[:_MOST_WARNINGS]) + f" And {more} more in .warnings." * (more > 0)

@@ -4,6 +4,8 @@ from cardiograd.io.statements import AF_STATEMENTS, SINUS_STATEMENTS, contradict
 
 # Any faster, and the T wave runs into the next P wave.
 FASTEST_FOR_QT_BPM = 130.0
+# Of a human heart, the least over which variability is worth a headline.
+SHORTEST_HRV_S = 55.0
 # No ECG is normal with one of these measurements, or with one of these kinds of episode.
 ABNORMAL_MS = {"pr_ms": 220.0, "qrs_ms": 120.0, "qtcf_ms": 480.0}
 ABNORMAL_KINDS = ("vf", "vt", "pause", "af", "svt", "paced", "bigeminy", "trigeminy")

@@ -8,6 +8,7 @@ import numpy as np
 from cardiograd.analysis.engine.outputs import plain
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.engine.table import scalars
+from cardiograd.analysis.headline_rules import SHORTEST_HRV_S
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.beats.result import Rate
 from cardiograd.analysis.stages.hrv import HrvResult
@@ -47,8 +48,6 @@ HRV_INDICES = {
     "hf_nu": ("HF, normalised", "%", 1),
 }
 _AXES = {"p_axis_deg": "P", "axis_deg": "QRS", "t_axis_deg": "T"}
-# Of a human heart, the least over which variability is worth a headline.
-_SHORTEST_HRV_S = 55.0
 
 
 def main_findings(result: Analysis) -> list[Finding]:
@@ -173,7 +172,7 @@ def _st(result: Analysis) -> Iterator[Finding]:
 
 def _variability(result: Analysis) -> Iterator[Finding]:
     hrv = result.hrv
-    if isinstance(hrv, Skipped) or result.duration_s * result.pace < _SHORTEST_HRV_S:
+    if isinstance(hrv, Skipped) or result.duration_s * result.pace < SHORTEST_HRV_S:
         return
     # Where many intervals were removed, it describes little of the record. A list has nothing else to show.
     if not hrv.warnings or not result.leads:
