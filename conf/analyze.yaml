@@ -20,7 +20,12 @@ output: folders
 # Write report.html for each record, and index.html for all.
 report: true
 record_classes:
-  # A model from task=records; null takes the shipped one, of 12 leads and the statements of PTB-XL.
+  # A model from task=records; null takes the shipped one, with the statements of PTB-XL.
+  checkpoint: null
+# Networks that give beats or waves classes of your own, from experiment=beat_classes or wave_classes.
+beat_classes:
+  checkpoint: null
+wave_classes:
   checkpoint: null
 input:
   # For a file that does not say its rate in Hz or its units (V, mV, uV, nV), or says them wrong.

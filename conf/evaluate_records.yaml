@@ -19,3 +19,11 @@ out: null
 device: null
 # For a folder that is not yet a corpus: a table of labels, and the options of `prepare`.
 labels: null
+# A table of another tool's predictions, to score in place of a model.
+predictions: null
+# A second model or table, to compare with by a paired test over patients.
+against: null
+# Columns, for figures by group. null takes source, sex and age, where the records have them.
+group_by: null
+# Show the model only a part of each record: a lead such as I, limb, or a printout's 3x4, 3x4+II or 6x2.
+layout: null

@@ -15,6 +15,8 @@ input:
   annotator: atr
   # Modules of your own that call cardiograd.io.register_format, as in [my_file].
   formats: []
+# A YAML file of terms to add to the vocabulary. The corpus keeps them.
+vocabulary: null
 # For dealing patients into folds, where a table of labels has none.
 seed: 0
 # Processes that read and store; null takes one for each core.

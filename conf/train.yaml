@@ -35,6 +35,8 @@ keep: null
 patience: null
 # Score the test split at the end. null does so for labelled records; false keeps it unseen while you tune.
 test: null
+# For labelled records, the columns to give figures by. null takes source, sex and age, where the records have them.
+group_by: null
 # Use only operations that give the same result on every run.
 deterministic: false
 # How a step runs. null replays it as a CUDA graph where that is known to be safe; capture does so for code of your own
@@ -56,5 +58,8 @@ hydra:
   sweep:
     dir: ${out}
     subdir: ${hydra.job.num}
+  callbacks:
+    table:
+      _target_: cardiograd.training.app.sweep.SweepTable
   job:
     name: train

@@ -2,4 +2,4 @@ defaults:
   - state_space
   - _self_
 
-members: 3
+members: 4

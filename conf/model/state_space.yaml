@@ -14,3 +14,5 @@ timing_width: 48
 # How many such networks are averaged.
 members: 1
 dropout: 0.1
+# Read any of the leads, and any part of them. It learns that from task.augment.lead_sets.
+any_leads: false

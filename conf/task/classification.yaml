@@ -1,6 +1,8 @@
 # The keys are explained in detection.yaml.
 _target_: cardiograd.training.ClassificationTask
 name: classification
+# Classes of your own in place of N, S, V, F and Q; see experiment=beat_classes.
+classes: null
 window_s: 80.0
 batch_size: 12
 balance: {S: 0.35, V: 0.3, F: 0.03, Q: 0.03}

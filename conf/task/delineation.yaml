@@ -1,5 +1,7 @@
 _target_: cardiograd.training.DelineationTask
 name: delineation
+# Waves of your own beside P, QRS and T; see experiment=wave_classes.
+classes: null
 window_s: 5.12
 batch_size: 32
 lead_mix: 0.25

@@ -7,7 +7,7 @@ import pytest
 
 from cardiograd import CardiogradError, simulate, training
 from cardiograd.io.corpus import Corpus
-from cardiograd.io.corpus.labels import Selection
+from cardiograd.io.corpus.labelling.selection import Selection
 
 
 def noise(seed):

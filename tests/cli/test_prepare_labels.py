@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cardiograd.io.corpus import Corpus
-from cardiograd.io.corpus.labels import Selection
+from cardiograd.io.corpus.labelling.selection import Selection
 from cardiograd.io.databases.statements import statements
 
 

@@ -17,6 +17,7 @@ from cardiograd.analysis.engine.plan import Plan, Stages, make_plan, section_of
 from cardiograd.analysis.engine.stage import Stage
 from cardiograd.analysis.result import with_fields
 from cardiograd.analysis.stages import STAGES
+from cardiograd.analysis.stages.named_classes import BeatClassesStage, WaveClassesStage
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.locations import CONF_DIR
 
@@ -48,12 +49,18 @@ def _plan(overrides: tuple[str, ...], values: _ByText, given: tuple[Any, ...]) -
     own: Stages = tuple(map(_stage, [*(_paths(listed) if listed else ()), *given]))
     # Hydra knows only the keys in conf/, and takes others with a prefix.
     sections = tuple(f"{section_of(stage)}." for stage in own)
-    tree = compose_tree("analyze", [f"++{word}" if word.startswith(sections) else word for word in overrides])
+    tree: Any = compose_tree("analyze", [f"++{word}" if word.startswith(sections) else word for word in overrides])
     OmegaConf.set_struct(tree, False)
     defaults: dict[str, Any] = {section_of(stage): {} for stage in own if stage.schema and section_of(stage)}
     names = {"stages": [f"{stage.__module__}.{stage.__qualname__}" for stage in own]}
     with config_errors():
         tree = OmegaConf.merge(defaults, tree, dict(values), names)
+    # These are known only to a run that gives them a network.
+    for stage in (BeatClassesStage, WaveClassesStage):
+        if OmegaConf.select(tree, f"{stage.name}.checkpoint") is None:
+            tree.pop(stage.name)
+        else:
+            own += (stage,)
     return make_plan(tree, (*STAGES, *own), with_fields)
 
 

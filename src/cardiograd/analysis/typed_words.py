@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -10,7 +11,7 @@ from hydra.errors import HydraException
 
 # Whatever these hold is text, even if it looks like a number or has commas.
 _TEXT_KEYS = re.compile(
-    r"(.*\.|[+]*)(out|root|path|labels|checkpoint|events|beats|resume|init|noise|profile|id|patient)"
+    r"(.*\.|[+]*)(out|root|path|labels|checkpoint|predictions|against|vocabulary|layout|leave_out|events|beats|resume|init|noise|profile|id|patient)"
 )
 _GROUPED = re.compile(r"[-+]?\d{1,3}(_\d{3})+")
 
@@ -28,7 +29,8 @@ def as_typed(word: str, sweeps: bool = False) -> str:
     if not value or value == "null" or value[0] in "'\"{" or "${" in value or word.startswith(("-", "~")):
         return word
     is_text = _TEXT_KEYS.fullmatch(key) is not None
-    is_list = value[0] + value[-1] == "[]" and not is_text
+    # Several corpora may be trained on at once.
+    is_list = value[0] + value[-1] == "[]" and (not is_text or (key == "data.root" and not Path(value).exists()))
     if not (is_text or "_" in value) and _parses(value):
         return word
     items = value[1:-1].split(",") if is_list else value.split(",") if sweeps else [value]

@@ -28,7 +28,9 @@ from cardiograd.ecg.outputs import PipelineOutput
 from cardiograd.ecg.pipeline import Pipeline
 from cardiograd.ecg.records.attention import attention_maps
 from cardiograd.ecg.records.classify import classify_records, embed_records, saliency
+from cardiograd.ecg.records.lead_sets import in_layout
 from cardiograd.ecg.records.leads import pick_leads
+from cardiograd.ecg.records.measuring_net import MeasuringNet
 from cardiograd.ecg.rhythm.atrial import AtrialScores, af_from_intervals, atrial_scores
 from cardiograd.ecg.rhythm.conduction import Conduction, conduction
 from cardiograd.ecg.rhythm.irregularity import Irregularity, IrregularityMeasures, irregularity
@@ -59,6 +61,7 @@ __all__ = [
     "LearnedDetector",
     "LearnedGate",
     "LimbRelations",
+    "MeasuringNet",
     "Monitor",
     "MonitorEvents",
     "MonitorFeed",
@@ -95,6 +98,7 @@ __all__ = [
     "enrol",
     "highres",
     "hypotension",
+    "in_layout",
     "intervals",
     "irregularity",
     "limb_relations",

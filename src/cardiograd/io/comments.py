@@ -47,6 +47,17 @@ def stated(comments: Sequence[str], key: str) -> str | None:
     return next((own.partition(": ")[2] for own in comments if own.startswith(f"{key}: ")), None)
 
 
+def stated_number(comments: Sequence[str], name: str) -> float:
+    """A covariate; NaN if they do not state it.
+
+    >>> [stated_number(["Age: 61", "Sex: male"], name) for name in ("age", "female", "weight")]
+    [61.0, 0.0, nan]
+    """
+    if name in SEXES.values() and (sex := stated(comments, "Sex")):
+        return float(sex == name)
+    return float(stated(comments, name) or stated(comments, name.capitalize()) or "nan")
+
+
 def _is_telling(found: re.Match[str]) -> bool:
     """Not `Patient: unknown`, nor a sentence that starts with the word."""
     has_key = re.match(r"[^:=]{0,20}[:=]", found[0]) is not None

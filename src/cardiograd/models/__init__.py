@@ -15,6 +15,7 @@ from cardiograd.models.frames.qrs_detector import QrsDetectorNet
 from cardiograd.models.frames.waveform_net import WaveformNet
 from cardiograd.models.layers.state_space import StateSpaceBank
 from cardiograd.models.records.forecaster import ForecastNet
+from cardiograd.models.records.readout import with_readout
 from cardiograd.models.records.resnet import ResNet1d
 from cardiograd.models.records.state_space_net import StateSpaceNet
 from cardiograd.models.records.targets import Target
@@ -44,4 +45,5 @@ __all__ = [
     "adapt_model",
     "load_model",
     "save_model",
+    "with_readout",
 ]

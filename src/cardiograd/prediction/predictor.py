@@ -3,6 +3,8 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,15 +22,19 @@ from cardiograd.analysis.stages.record_classes import (
     RANGE_MV,
     UNCALIBRATED,
     RecordClassesStage,
+    commonest,
     notes_on,
     window_values,
 )
 from cardiograd.ecg.beats.detect import MIN_RATE_HZ
-from cardiograd.ecg.records.classify import with_embedding
+from cardiograd.ecg.records.classify import window_outputs
+from cardiograd.ecg.records.lead_sets import LEAD_SETS
 from cardiograd.ecg.records.windows import cut_windows, why_unfit
 from cardiograd.errors import ConfigError
 from cardiograd.io.reader import Opened
 from cardiograd.leads import normalise_lead
+from cardiograd.models.records.readout import covariates_of, readout_of
+from cardiograd.models.records.targets import predictions, targets_of
 from cardiograd.models.storage.files import shipped_model
 from cardiograd.prediction import screen
 from cardiograd.prediction.sources import Alike, Rows, Source, Unread
@@ -64,8 +70,8 @@ class Predictor:
                 block.refuse([own.row], own.reason)
             elif reason := self._why_not(own):
                 block.refuse(own.rows, reason)
-            elif own.length > _LONGEST_SCREENED_S * own.fs or own.fs < MIN_RATE_HZ:
-                doubted += _opened(own, own.rows, block)
+            elif own.length > _LONGEST_SCREENED_S * own.fs or own.fs < MIN_RATE_HZ or readout_of(self.model):
+                doubted += _opened(own, own.rows, block, source.covariates(own.rows, covariates_of(self.model)))
             else:
                 longest = round(max(self.model.window_s, screen.WINDOW_S) * own.fs)
                 by_kind[own.fs, own.leads, min(own.length, longest)].append(own)
@@ -78,7 +84,7 @@ class Predictor:
     def _feature_count(self) -> int:
         x = torch.zeros(2, len(self.model.leads), round(self.model.window_s * self.model.fs), device=self.device)
         with torch.no_grad():
-            found = with_embedding(self.model)(x.to([x, *self.model.parameters()][-1].dtype))
+            found = window_outputs(x, self.model.fs, self.model.leads, self.model, embeds=True).outputs
         return found.shape[-1] - len(self.model.classes)
 
     def _why_not(self, own: Alike) -> str | None:
@@ -101,16 +107,20 @@ class Predictor:
         x, looked_at = _windows(signals, groups, round(screen.WINDOW_S * fs))
         doubts = screen.doubted(x, fs, leads, self._is_shipped, is_whole=len(x) == sum(map(len, signals)))
         x, owners = _windows(signals, groups, round(self.model.window_s * fs))
-        values, usable, ranges_mv = window_values(x, fs, leads, self.model, self.embeds)
+        values, usable, ranges_mv, lead_sets = window_values(x, fs, leads, self.model, self.embeds)
+        count = len(self.model.classes)
+        values = torch.cat([predictions(values[:, :count], targets_of(self.model)), values[:, count:]], -1)
         if self._is_shipped:
             usable = usable & (ranges_mv > RANGE_MV[0]) & (ranges_mv < RANGE_MV[1])
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         means = np.add.reduceat(values.numpy(force=True), firsts) / np.diff(firsts, append=len(owners))[:, None]
         block.values[owners[firsts] - block.rows.start] = means
+        each = iter(np.split(lead_sets.numpy(force=True), firsts[1:]))
         for own in groups:
-            notes = notes_on(self.model, leads, own.length / fs)
+            notes = cache(partial(notes_on, self.model, leads, own.length / fs))
             for row, of_file in zip(own.rows.tolist(), own.warnings or [()] * len(own.rows), strict=True):
-                block.warn(row, (*of_file, *notes))
+                block.read_as(row, list(LEAD_SETS)[lead_set := commonest(next(each))])
+                block.warn(row, (*of_file, *notes(lead_set)))
         return np.union1d(looked_at[doubts.numpy(force=True)], owners[~usable.numpy(force=True)])
 
     def _analyse(self, doubted: Sequence[tuple[int, Opened]], block: Block) -> None:
@@ -131,11 +141,13 @@ def _windows(signals: Sequence[Tensor], groups: Sequence[Alike], size: int) -> t
     return flat[0] if len(flat) == 1 else torch.cat(flat), owners
 
 
-def _opened(group: Alike, rows: Rows, block: Block) -> Iterator[tuple[int, Opened]]:
-    """Those of the group that are among `rows`."""
+def _opened(
+    group: Alike, rows: Rows, block: Block, comments: Sequence[tuple[str, ...]] = ()
+) -> Iterator[tuple[int, Opened]]:
+    """Those of the group that are among `rows`, with any further `comments` for each of the group."""
     for place in np.flatnonzero(np.isin(group.rows, rows)).tolist():
-        name = block.names[(row := int(group.rows[place])) - block.rows.start]
-        yield row, Opened(name, group.record(place))
+        name, record = block.names[(row := int(group.rows[place])) - block.rows.start], group.record(place)
+        yield row, Opened(name, replace(record, comments=comments[place]) if comments else record)
 
 
 def _enter(analysed: Analysed, row: int, classes: Iterable[str], block: Block) -> None:
@@ -148,3 +160,4 @@ def _enter(analysed: Analysed, row: int, classes: Iterable[str], block: Block) -
         named = found.probabilities | found.numbers
         block.values[row - block.rows.start] = [*(named[str(name)] for name in classes), *found.embedding]
         block.outside[row - block.rows.start] = found.outside
+        block.read_as(row, found.lead_set)

@@ -18,6 +18,7 @@ from cardiograd import __version__
 from cardiograd.analysis.engine.threads import ahead
 from cardiograd.cores import default_workers
 from cardiograd.errors import ConfigError
+from cardiograd.io.buckets import is_remote
 from cardiograd.io.output.lock import only_writer
 from cardiograd.models.records.targets import targets_of
 from cardiograd.models.storage.files import load_model
@@ -51,7 +52,9 @@ class Run:
         self._predictor = predictor = Predictor(_own_model(checkpoint), embeddings, device, batch_samples)
         self.source, self.device = source_of(source, options), predictor.device
         self.schema = schema_of([str(name) for name in predictor.model.classes], predictor.features)
-        self._place = os.fsencode(Path(source).resolve()) if isinstance(source, str | os.PathLike) else None
+        self._place: bytes | None = None
+        if isinstance(source, str | os.PathLike):
+            self._place = os.fsencode(Path(source) if is_remote(source) else Path(source).resolve())
         self._options = repr((embeddings, *astuple(options)))
         most = torch.get_num_threads() if self.device.type == "cpu" else _GPU_LANES
         self._lanes = min(default_workers() if workers is None else workers, most)

@@ -16,8 +16,9 @@ from torch import Tensor
 from cardiograd.analysis.engine.running import failure
 from cardiograd.ecg.observe.source import to_device
 from cardiograd.errors import ConfigError, InputError
+from cardiograd.io.buckets import Bucket, is_remote
 from cardiograd.io.corpus import Corpus
-from cardiograd.io.corpus.index import INDEX
+from cardiograd.io.corpus.remote import is_corpus, open_corpus
 from cardiograd.io.corpus.shards import decode
 from cardiograd.io.discovery import PassedOver, find_records, with_members
 from cardiograd.io.formats.arrays.npy import records_array
@@ -76,23 +77,28 @@ class Source(Protocol):
     """
 
     sizes: NDArray[np.int64]
+    notes: Sequence[str]
 
-    @property
-    def notes(self) -> Sequence[str]: ...
     @property
     def content(self) -> str: ...
     def name(self, row: int) -> str: ...
     def read(self, rows: range) -> Iterator[Alike | Unread]: ...
+
+    def covariates(self, rows: Rows, names: Sequence[str]) -> Sequence[tuple[str, ...]]:
+        """As the comments of each record; none where the records bring their own."""
+        return ()
 
 
 def source_of(given: Any, options: Input) -> Source:
     if not isinstance(given, str | os.PathLike):
         array = given.detach().cpu().numpy() if isinstance(given, Tensor) else np.asarray(given)
         return ArraySource(lambda: array, replace(options, units=options.units or "mV"))
-    if ((path := Path(given)) / INDEX).is_file():
+    if is_corpus(path := Path(given)):
         if options != Input():
             raise ConfigError(f"{path}: is a corpus, which knows its rates, units and leads. Give those to `prepare`.")
-        return CorpusSource(Corpus(path))
+        return CorpusSource(open_corpus(path))
+    if is_remote(path):
+        raise InputError(f"{Bucket(path).url}: is no corpus. Make one of its records with `cardiograd prepare`.")
     if not path.exists() and not path.with_name(f"{path.name}.hea").exists():
         raise InputError(f"{path}: there is no such corpus, folder or file. Check the path.")
     if path.is_file() and records_array(path) is not None:
@@ -101,7 +107,7 @@ def source_of(given: Any, options: Input) -> Source:
     return FileSource(path, options)
 
 
-class CorpusSource:
+class CorpusSource(Source):
     def __init__(self, corpus: Corpus) -> None:
         self._corpus, self.notes = corpus, corpus.index.warnings
         leads = np.array([len(own) for own in corpus.index.lead_sets])
@@ -109,8 +115,9 @@ class CorpusSource:
 
     @property
     def content(self) -> str:
-        shards = sorted(self._corpus.folder.glob("shard-*.signals"))
-        return _digest(self._corpus.records.tobytes(), self._corpus.names.content.tobytes(), fingerprint(shards))
+        corpus = self._corpus
+        labels = (own.values.tobytes() for own in corpus.columns)
+        return _digest(corpus.records.tobytes(), corpus.names.content.tobytes(), corpus.fingerprint(), *labels)
 
     def name(self, row: int) -> str:
         return self._corpus.names[row]
@@ -118,6 +125,10 @@ class CorpusSource:
     def read(self, rows: range) -> Iterator[Alike]:
         shapes = self._corpus.records[rows.start : rows.stop][["fs", "leads", "length", "calibrated", "integers"]]
         return (self._alike(own, *shape) for shape, own in _grouped(rows, shapes.tolist()))
+
+    def covariates(self, rows: Rows, names: Sequence[str]) -> Sequence[tuple[str, ...]]:
+        values = self._corpus.selection(names, allow_absent=True).values(rows).tolist()
+        return [tuple(f"{name}: {value}" for name, value in zip(names, own, strict=True)) for own in values]
 
     def _alike(self, rows: Rows, fs: float, lead_set: int, length: int, calibrated: bool, integers: bool) -> Alike:
         leads = tuple(self._corpus.index.lead_sets[lead_set])
@@ -132,7 +143,7 @@ class CorpusSource:
         return Alike(rows, fs, leads, length, calibrated, signals, record)
 
 
-class ArraySource:
+class ArraySource(Source):
     """(record, lead, time). Each is named by its index."""
 
     def __init__(self, opened: Callable[[], Any], options: Input, path: Path | None = None) -> None:
@@ -178,16 +189,20 @@ class ArraySource:
         yield Alike(np.array(rows), self._fs, self._leads, self._length, True, signals, record)
 
 
-class FileSource:
+class FileSource(Source):
     def __init__(self, path: Path, options: Input) -> None:
         records = with_members(find_records([path], passed_over=(passed_over := PassedOver())))
         self._names, self._paths, self._options = list(records), list(records.values()), options
         self.notes, prints = passed_over.lines(), [_fingerprint(own) for own in self._paths]
-        self.content = _digest(self._names, prints)
+        self._content = _digest(self._names, prints)
         # Most formats take two bytes for a sample. A file of many records is shared among them.
         files = [own.parent if own.parent.is_file() else own for own in self._paths] if len(records) > 1 else [path]
         _, which, counts = np.unique(list(map(str, files)), return_inverse=True, return_counts=True)
         self.sizes = np.array([sum(own[::2]) for own in prints]) // (2 * counts[which])
+
+    @property
+    def content(self) -> str:
+        return self._content
 
     def name(self, row: int) -> str:
         return self._names[row]

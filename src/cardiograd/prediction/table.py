@@ -8,7 +8,7 @@ import pyarrow as pa
 from cardiograd.errors import ConfigError
 
 FORMAT_VERSION = 1
-_OWN_COLUMNS = ("record", "reason", "outside", "warnings", "embedding")
+_OWN_COLUMNS = ("record", "reason", "outside", "warnings", "lead_set", "embedding")
 
 
 def schema_of(outputs: Sequence[str], features: int) -> pa.Schema:
@@ -16,7 +16,7 @@ def schema_of(outputs: Sequence[str], features: int) -> pa.Schema:
         raise ConfigError(
             f"The model has an output {taken[0]!r}, which is a column of the table. Give it another name."
         )
-    texts = [(name, pa.string()) for name in ("reason", "outside", "warnings")]
+    texts = [(name, pa.string()) for name in ("reason", "outside", "warnings", "lead_set")]
     embedding = [("embedding", pa.list_(pa.float32()))] * (features > 0)
     return pa.schema([("record", pa.string()), *((name, pa.float32()) for name in outputs), *texts, *embedding])
 
@@ -34,10 +34,15 @@ class Block:
         self.reasons: list[str | None] = [None] * len(rows)
         self.outside: list[str | None] = [None] * len(rows)
         self.warnings: list[str | None] = [None] * len(rows)
+        self.lead_sets: list[str | None] = [None] * len(rows)
+
+    def read_as(self, row: int, lead_set: str) -> None:
+        self.lead_sets[row - self.rows.start] = lead_set
 
     def refuse(self, rows: Iterable[int], reason: str) -> None:
         for row in rows:
             self.reasons[row - self.rows.start] = reason
+            self.lead_sets[row - self.rows.start] = None
 
     def warn(self, row: int, warnings: Sequence[str]) -> None:
         self.warnings[row - self.rows.start] = " ".join(warnings) or None
@@ -46,7 +51,11 @@ class Block:
         """A record with a reason has nulls for its values."""
         refused = np.array([own is not None for own in self.reasons])
         outputs = [pa.array(own, mask=refused) for own in np.ascontiguousarray(self.values[:, : self._outputs].T)]
-        columns = [_texts(self.names), *outputs, *map(_texts, (self.reasons, self.outside, self.warnings))]
+        columns = [
+            _texts(self.names),
+            *outputs,
+            *map(_texts, (self.reasons, self.outside, self.warnings, self.lead_sets)),
+        ]
         if "embedding" in schema.names:
             features = self.values[~refused, self._outputs :]
             ends = np.append(0, np.cumsum(~refused) * features.shape[1]).astype(np.int32)

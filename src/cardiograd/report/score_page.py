@@ -3,7 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cardiograd.evaluation.records.files import headlines, metrics_bytes, predictions_bytes, with_interval
+from cardiograd.evaluation.records.files import (
+    comparison_tables,
+    headlines,
+    metrics_bytes,
+    part_tables,
+    predictions_bytes,
+    with_interval,
+)
 from cardiograd.evaluation.records.predict import Predicted
 from cardiograd.models.records.targets import Target
 from cardiograd.report.page import render
@@ -20,5 +27,6 @@ def score_files(
         columns = zip(targets, predicted.values(targets).T, predicted.labels.T, strict=True)
         points = [(target.name, *own) for target, *own in columns if target.kind == "number"]
     helpers = {"plots": score_plots, "headlines": headlines, "with_interval": with_interval}
+    helpers |= {"part_tables": part_tables, "comparison_tables": comparison_tables}
     files["report.html"] = render("scores.html", title=title, metrics=metrics, side=side, points=points, **helpers)
     return files | {"metrics.json": metrics_bytes(metrics)}

@@ -1,7 +1,8 @@
 """The schema of `conf/train.yaml`. The values, and what they mean, live there."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 from cardiograd.analysis.composition import validate
@@ -22,7 +23,7 @@ class CorpusConfig:
         strip_weight: Its weight in batches of strips, if that is another.
     """
 
-    path: str
+    path: Any
     train: list[str]
     validation: list[str] = field(default_factory=list)
     test: list[str] = field(default_factory=list)
@@ -37,7 +38,7 @@ class CorpusConfig:
 
 @dataclass
 class DataConfig:
-    root: str | None
+    root: Any
     corpora: dict[str, CorpusConfig]
     simulated_weight: float
     simulated_records: int
@@ -48,10 +49,29 @@ class DataConfig:
     other_signals: CorpusConfig | None = None
     intervals: CorpusConfig | None = None
     on_device: bool | None = None
+    spliced_weight: float = 0.0
+    spliced_records: int = 6000
+    weights: list[float] | None = None
+    leave_out: str | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.train_share <= 1 or (self.workers or 0) < 0:
             raise ConfigError("Give a data.train_share above 0 and up to 1, and data.workers from 0.")
+        self.corpora = dict(own for key, corpus in self.corpora.items() for own in _each_of(key, corpus))
+        if self.weights is not None and (len(self.weights) != len(self.corpora) or min(self.weights, default=0) <= 0):
+            raise ConfigError(f"Give data.weights a number above 0 for each of {', '.join(self.corpora)}.")
+        for corpus, weight in zip(self.corpora.values(), self.weights or (), strict=False):
+            corpus.weight = weight
+
+
+def _each_of(key: str, corpus: CorpusConfig) -> list[tuple[str, CorpusConfig]]:
+    """A list of paths stands for a corpus each, named by its folder."""
+    if not isinstance(corpus.path, list):
+        return [(key, replace(corpus, path=str(corpus.path)))]
+    names = [Path(str(path)).absolute().name for path in corpus.path]
+    if len(set(names)) < max(len(names), 1):
+        raise ConfigError("The corpora of data.root go by their folders' names. Give one or more, each with its own.")
+    return [(name, replace(corpus, path=str(path))) for name, path in zip(names, corpus.path, strict=True)]
 
 
 @dataclass
@@ -92,6 +112,18 @@ class TaskConfig:
             raise ConfigError("Give a task.batch_size of 1 or more, and a task.window_s of 2 or more.")
 
 
+_RELABELLING = ("rhythm", "tachycardia", "wrong_beats", "pacing_spikes", "atrial_spikes")
+
+
+def _symbols_by_name(classes: Any) -> dict[str, str]:
+    """From items such as `lbbb:L`: a name, and the symbols that mark it in the annotations."""
+    parts = [str(own).rpartition(":") for own in ([classes] if isinstance(classes, str) else classes or ())]
+    found, symbols = {name: marks for name, _, marks in parts}, "".join(marks for _, _, marks in parts)
+    if not all(name and marks for name, _, marks in parts) or len(found) < len(parts) or len({*symbols}) < len(symbols):
+        raise ConfigError("Give task.classes as names with their annotations' symbols, each once: [lbbb:L,escape:Eej].")
+    return found
+
+
 @dataclass
 class BeatTaskConfig(TaskConfig):
     window_s: float
@@ -99,12 +131,16 @@ class BeatTaskConfig(TaskConfig):
     lead_mix: float
     augment: AugmentConfig
     strips: float = 0.0
+    classes: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         known = [*BEAT_LABELS, *BY_NAME]
         if unknown := set(self.balance) - set(known):
             raise ConfigError(f"task.balance has no class {min(unknown)!r}. Use any of {', '.join(known)}.")
+        self.classes = _symbols_by_name(self.classes)
+        if self.classes and (changing := [key for key in _RELABELLING if getattr(self.augment, key)]):
+            raise ConfigError(f"task.augment.{changing[0]} makes beats of our classes. Use experiment=beat_classes.")
 
 
 @dataclass
@@ -112,6 +148,11 @@ class DelineationConfig(TaskConfig):
     window_s: float
     lead_mix: float
     augment: AugmentConfig
+    classes: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.classes = _symbols_by_name(self.classes)
 
 
 @dataclass
@@ -129,6 +170,10 @@ class RecordsConfig(TaskConfig):
     lead_dropout: float
     require_every_class: bool | None = None
     min_steps: int = 1
+    covariates: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    pooling: str = "mean"
+    span_s: float | None = None
 
 
 # The schema and the class of each task.
@@ -176,6 +221,7 @@ class TrainConfig:
     deterministic: bool = False
     compile: Any = None
     checkpoint_every_s: float = math.inf
+    group_by: list[str] | None = None
 
     def __post_init__(self) -> None:
         require_choice("task.name", self.task["name"], TASKS)

@@ -23,6 +23,9 @@ def main() -> None:
     """Hydra takes its overrides only in one run of words, and only in its own grammar."""
     words, sweeps = sys.argv[1:], not {"-m", "--multirun"}.isdisjoint(sys.argv)
     overrides = [word for word in words if re.match(r"~\w|[+]*\w[\w./@:-]*=", word)]
+    if any(word.startswith("out=") and "://" in word for word in words):
+        print("error: a run cannot be written to object storage. Choose a local folder as out.", file=sys.stderr)
+        raise SystemExit(2)
     sys.argv[1:] = [*(as_typed(word, sweeps) for word in overrides), *(word for word in words if word not in overrides)]
     _application()
 

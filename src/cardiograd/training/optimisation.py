@@ -1,7 +1,8 @@
 """Optimisers and schedules."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from fnmatch import fnmatchcase
 from typing import Any
 
 import torch
@@ -10,7 +11,9 @@ from torch.optim import AdamW, Optimizer
 from torch.optim.lr_scheduler import LambdaLR
 
 from cardiograd.dsp import SOSFilter
+from cardiograd.errors import ConfigError, some_of
 from cardiograd.models import StateSpaceBank
+from cardiograd.models.storage.transfer import heads
 
 _BETAS = (0.9, 0.98)
 # A filter's response moves far more per step than a layer's.
@@ -23,8 +26,30 @@ _OUTER_LAYERS = {"stem", "head"}
 _NARROWEST = 16
 
 
-def parameter_groups(module: nn.Module, learning_rate: float, weight_decay: float) -> list[dict[str, Any]]:
-    """Named parameters in three groups: weights, which alone decay; the rest; and filters, which learn slowly."""
+def layer_rates(model: nn.Module, trunk_rate: float, rates: Mapping[str, float]) -> dict[str, float]:
+    """The share of the learning rate of each parameter that has another than 1, by its name in a task. Those with 0
+    are frozen. Of `rates`, the last that fits a name holds."""
+    outer = tuple(f"{name}." for name in (*heads(model), "readout"))
+    shares = {name: 1.0 if name.startswith(outer) else trunk_rate for name, _ in model.named_parameters()}
+    for pattern, share in rates.items():
+        if not (names := [name for name in shares if fnmatchcase(f"{name}.", f"{pattern}.*")]):
+            layers = list(dict.fromkeys(name.rpartition(".")[0] for name in shares))
+            raise ConfigError(f"rates names {pattern!r}, which is no layer. The model has {some_of(layers, 12)}.")
+        shares |= dict.fromkeys(names, share)
+    if shares and (min(shares.values()) < 0 or not max(shares.values())):
+        raise ConfigError("A share of the learning rate is below 0, or all are 0. Leave something to learn.")
+    for name, parameter in model.named_parameters():
+        parameter.requires_grad_(parameter.requires_grad and shares[name] > 0)
+    return {f"model.{name}": share for name, share in shares.items() if share != 1}
+
+
+def parameter_groups(
+    module: nn.Module, learning_rate: float, weight_decay: float, rates: Mapping[str, float] | None = None
+) -> list[dict[str, Any]]:
+    """Named parameters in three groups: weights, which alone decay; the rest; and filters, which learn slowly.
+
+    Further groups follow for each other share in `rates`.
+    """
     owner = {id(p): type(m) for m in module.modules() for p in m.parameters(recurse=False)}
     weights, rest, filters = [], [], []
     for name, p in module.named_parameters():
@@ -35,9 +60,16 @@ def parameter_groups(module: nn.Module, learning_rate: float, weight_decay: floa
         else:
             rest.append((name, p))
     settings = ((weights, 1.0, weight_decay), (rest, 1.0, 0.0), (filters, _FILTER_RATE, 0.0))
+    shares = defaultdict(lambda: 1.0, rates or {})
+    groups = [
+        ([(n, p) for n, p in own if shares[n] == share], share * rate, decay)
+        for share in dict.fromkeys([1.0, *shares.values()])
+        for own, rate, decay in settings
+    ]
     return [
         {"params": [p for _, p in own], "names": [n for n, _ in own], "lr": rate * learning_rate, "weight_decay": decay}
-        for own, rate, decay in settings
+        for number, (own, rate, decay) in enumerate(groups)
+        if number < len(settings) or (own and rate)
     ]
 
 

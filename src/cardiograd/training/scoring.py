@@ -8,14 +8,13 @@ from typing import Any
 from torch import nn
 
 from cardiograd.errors import ConfigError
-from cardiograd.evaluation.records.calibration import calibrated
+from cardiograd.evaluation.records.calibration import calibrate_model
 from cardiograd.evaluation.records.files import model_facts
-from cardiograd.evaluation.records.predict import Predicted, predict
+from cardiograd.evaluation.records.predict import Parts, predict
 from cardiograd.evaluation.records.scores import scores
 from cardiograd.io.output.folder import OutFolder
 from cardiograd.io.output.lock import only_writer
 from cardiograd.models.records.targets import targets_of
-from cardiograd.ranks import ALONE, Rank
 from cardiograd.training.data.records.dataset import RecordDataset
 from cardiograd.training.tasks.task import require_attributes
 
@@ -25,19 +24,23 @@ def calibrate(model: nn.Module, validation: RecordDataset | Sequence[RecordDatas
 
     They go into its attribute `targets`, which `save_model` stores, and which `classify_records` and `analyze` apply.
     """
-    vars(model)["targets"] = calibrated(predicted_by(model, validation), targets_of(model))
+    calibrate_model(model, parts_for(model, validation))
 
 
 def score(
-    model: nn.Module, test: RecordDataset | Sequence[RecordDataset], out: str | os.PathLike[str] | None = None
+    model: nn.Module,
+    test: RecordDataset | Sequence[RecordDataset],
+    out: str | os.PathLike[str] | None = None,
+    group_by: Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """The figures that `metrics.json` has for a test split, with their intervals.
 
     Args:
         out: A folder for `metrics.json`, `predictions.csv` and `report.html`.
+        group_by: Columns of the labels, for figures by group. None takes source, sex and age.
     """
-    predicted, targets = predicted_by(model, test), targets_of(model)
-    figures = scores(predicted, targets)
+    predicted, targets = predict(model, parts_for(model, test)), targets_of(model)
+    figures = scores(predicted, targets, group_by=group_by)
     if out is not None:
         from cardiograd.report.score_page import score_files
 
@@ -47,9 +50,9 @@ def score(
     return figures
 
 
-def predicted_by(model: nn.Module, records: RecordDataset | Sequence[RecordDataset], rank: Rank = ALONE) -> Predicted:
+def parts_for(model: nn.Module, records: RecordDataset | Sequence[RecordDataset]) -> Parts:
     datasets = [own for own in ([records] if isinstance(records, RecordDataset) else records) if len(own)]
     if not datasets:
         raise ConfigError("There are no records to predict. Give a dataset that holds some.")
     require_attributes(model, ("fs", "window_s", "leads", "classes"), "scoring")
-    return predict(model, [(dataset.corpus, dataset.rows) for dataset in datasets], rank)
+    return [(dataset.corpus, dataset.rows) for dataset in datasets]

@@ -1,8 +1,10 @@
 """`prepare`: store, describe, and say what came of it."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +17,27 @@ from cardiograd.analysis.typed_words import as_words
 from cardiograd.cores import usable_cores
 from cardiograd.errors import InputError, OutputError, some_of
 from cardiograd.io.annotations.corrections import FILE_NAME
+from cardiograd.io.buckets import Bucket, is_remote
 from cardiograd.io.corpus.describe import description_of, earlier_index, index_of
 from cardiograd.io.corpus.description import NONE
 from cardiograd.io.corpus.index import INDEX, Index, write_index
-from cardiograd.io.corpus.known_labels import at_one_rate
-from cardiograd.io.corpus.label_table import read_labels
-from cardiograd.io.corpus.labels import LabelColumn, Selection
+from cardiograd.io.corpus.labelling.known import at_one_rate
+from cardiograd.io.corpus.labelling.published import TABLES
+from cardiograd.io.corpus.labelling.selection import Selection
+from cardiograd.io.corpus.labelling.table import read_labels
 from cardiograd.io.corpus.reader import Corpus
+from cardiograd.io.corpus.remote import Staging, open_corpus
 from cardiograd.io.corpus.sources import ArraySource, FileSource, SourceOptions
 from cardiograd.io.corpus.writer import Shards, Source, Stored, sources_of
+from cardiograd.io.databases.vocabulary import read_additions
 from cardiograd.io.discovery import PassedOver, find_records, members_of
 from cardiograd.io.formats.table import import_formats
 from cardiograd.io.output.folder import OutFolder
 from cardiograd.io.output.identity import place_of
 from cardiograd.io.output.lock import only_writer
+from cardiograd.workflows.corpus_account import account_of
 from cardiograd.workflows.listener import Listener
+from cardiograd.workflows.remote_sources import in_local_parts, local_copy, temporary_folder
 
 
 @dataclass
@@ -39,6 +47,7 @@ class PrepareConfig:
     input: SourceOptions
     seed: int
     workers: int | None
+    vocabulary: str | None
 
 
 def prepare(
@@ -55,7 +64,8 @@ def prepare(
     """Turn records into a corpus for training, as `cardiograd prepare` does, and open it.
 
     Args:
-        source: A folder of records or of reviewed results, or a file of many records.
+        source: A folder of records or of reviewed results, or a file of many records. The folder and `out` may be in
+            object storage, as in `s3://bucket/records`.
         overrides: The `key=value` words of the command.
         labels: A table of them.
         corrections: A folder of reviewed results, from which the beats' labels are taken.
@@ -64,11 +74,10 @@ def prepare(
     """
     config = compose("prepare", as_words(overrides, options), PrepareConfig)
     table, reviewed = (Path(own) if own else None for own in (labels, corrections))
-    with only_writer(Path(out)):
-        stored = make_corpus(Path(source), Path(out), table, config, listener or Listener(), rate, reviewed)
+    stored = make_corpus(Path(source), Path(out), table, config, listener or Listener(), rate, reviewed)
     if not stored.records:
         raise InputError(f"{source}: no record could be read. {stored.errors[0] if stored.errors else ''}")
-    return Corpus(Path(out))
+    return open_corpus(out)
 
 
 def make_corpus(
@@ -81,29 +90,64 @@ def make_corpus(
     corrections: Path | None = None,
 ) -> Stored:
     """Tells the errors, and what it made of the labels. The records of other sources stay, and count as stored."""
-    (folder := OutFolder(out, "prepare")).require_free([INDEX])
     config.input.annotator = config.input.annotator.lstrip(".")
     import_formats(config.input.formats)
+    added = read_additions(Path(config.vocabulary)) if config.vocabulary else None
+    with ExitStack() as stack:
+        labels = labels and local_copy(labels, stack)
+        staging = Staging(Bucket(out), out := temporary_folder(stack)) if is_remote(out) else None
+        stack.enter_context(only_writer(out))
+        (folder := OutFolder(out, "prepare")).require_free([INDEX])
+        is_whole = not is_remote(source)
+        source, parts = (source, [None]) if is_whole else in_local_parts(source, rate, stack)
+        found = (_sources(source, labels, rate, corrections, listener) for _ in parts)
+        shards = Shards(
+            folder, source.resolve().name if source.is_dir() else source.stem, staging.send_shard if staging else None
+        )
+        stored = _store(source, found, is_whole, shards, labels, added, config, listener)
+        if staging:
+            staging.finish()
+    return stored
+
+
+def _sources(
+    source: Path, labels: Path | None, rate: int, corrections: Path | None, listener: Listener
+) -> list[Source]:
     if OutFolder(source, "analyze").has("summary.csv") and analysed_names(source):
-        found: Sequence[Source] = _reviewed(ResultsFolder(source), listener)
-    else:
-        found = sources_of(_records(source, labels, rate, listener))
-        found = _with_corrections(found, ResultsFolder(corrections), listener) if corrections else found
-    database, root = source.resolve().name if source.is_dir() else source.stem, place_of(source.resolve())
-    sources = (shards := Shards(folder, database)).named(found)
-    names, earlier = [name for own in sources for name in own.names], earlier_index(out)
-    if labels is None and earlier and earlier.table and _has_labels(earlier, set(names)):
-        raise OutputError(f"{out}: has its labels from {earlier.table}, and would lose them. Give --labels again.")
-    # Before the long work, so that a fault in the table is told at once.
-    table = read_labels(labels, names, [name for own in found for name in own.names]) if labels else None
-    with listener.progress(len(names)) as advance:
+        return _reviewed(ResultsFolder(source), listener)
+    found = sources_of(_records(source, labels, rate, listener))
+    return _with_corrections(found, ResultsFolder(corrections), listener) if corrections else found
 
-        def show(count: int, errors: Sequence[str]) -> None:
-            advance(count, "")
-            for error in errors:
-                listener.error(error)
 
-        stored = shards.store(sources, root, config.input, config.workers or usable_cores(), show)
+def _store(
+    source: Path,
+    parts: Iterable[Sequence[Source]],
+    is_whole: bool,
+    shards: Shards,
+    labels: Path | None,
+    added: dict[str, Any] | None,
+    config: PrepareConfig,
+    listener: Listener,
+) -> Stored:
+    (folder, database), root = (shards.out, shards.database), place_of(source.resolve())
+    earlier, stored, table = earlier_index(folder.path), Stored([], 0, []), None
+    sources, names, aliases = list[Source](), list[str](), list[str]()
+    for found in parts:
+        sources += (some := shards.named(found))
+        names += (new := [name for own in some for name in own.names])
+        aliases += [name for own in found for name in own.names]
+        if labels is None and earlier and earlier.table and _has_labels(earlier, set(new)):
+            raise OutputError(
+                f"{folder.path}: has its labels from {earlier.table}, and would lose them. Give --labels again."
+            )
+        # Before the long work, so that a fault in the table is told at once.
+        table = read_labels(labels, names, aliases) if labels and is_whole else None
+        with listener.progress(len(new)) as advance:
+            part = shards.store(
+                some, root, config.input, config.workers or usable_cores(), partial(_show, advance, listener)
+            )
+        stored = Stored(stored.records + part.records, stored.fresh + part.fresh, stored.errors + part.errors)
+    table = table or (read_labels(labels, names, aliases) if labels and stored.records else None)
     if not stored.records:
         return stored
     row_of = {name: row for row, name in enumerate(names)}
@@ -114,15 +158,23 @@ def make_corpus(
     rest = [shards.held[name] for name in before if name not in row_of and name in shards.held]
     others = [record for record in rest if record.origin.root != root]
     index, notes = index_of(database, stored.records, described, others, earlier, config.seed if labels else None)
-    write_index(folder, replace(index, table=labels.name if labels else earlier.table if earlier else None))
+    added = added or (earlier.vocabulary if earlier else None)
+    index = replace(index, table=labels.name if labels else earlier.table if earlier else None, vocabulary=added)
+    write_index(folder, index)
     shards.remove_superseded()
     if gone := [record.name for record in rest if record.origin.root == root]:
         notes.append(f"{len(gone):,} records are no longer in {source}, and have left the corpus: {some_of(gone)}.")
     if not config.input.leads and any(isinstance(own, ArraySource) for own in sources):
         notes.append(f"The leads were taken to be {', '.join(index.lead_sets[-1])}. input.leads names them otherwise.")
-    for line in (*_account(index), *notes):
+    for line in (*account_of(index), *notes):
         listener.note(line)
     return replace(stored, records=[*others, *stored.records])
+
+
+def _show(advance: Callable[[int, str], None], listener: Listener, count: int, errors: Sequence[str]) -> None:
+    advance(count, "")
+    for error in errors:
+        listener.error(error)
 
 
 def _has_labels(index: Index, names: Collection[str]) -> bool:
@@ -139,7 +191,9 @@ def _within(source: Path, path: Path) -> str:
 def _records(source: Path, labels: Path | None, rate: int, listener: Listener) -> dict[str, Path]:
     if not source.is_dir() and not (source.is_file() and (source.suffix.lower() == ".npy" or members_of(source))):
         raise InputError(f"{source}: is not a folder, or a file of many records. Give the folder of a database.")
-    found = find_records([source], [labels] if labels else [], passed_over := PassedOver())
+    found = find_records(
+        [source], [*filter(None, [labels]), *(source / name for name in TABLES)], passed_over := PassedOver()
+    )
     for line in passed_over.lines():
         listener.note(line)
     records = at_one_rate(found, rate)
@@ -174,38 +228,3 @@ def _with_corrections(sources: Sequence[Source], results: ResultsFolder, listene
             f"{results.root}: has corrections of {some_of(strangers)}, which SOURCE lacks. Give the results as SOURCE."
         )
     return [replace(own, corrections=files.get(own.name)) if isinstance(own, FileSource) else own for own in sources]
-
-
-def _account(index: Index) -> Iterator[str]:
-    rows = np.arange(len(index.records))
-    if unknown := int((~index.records["calibrated"]).sum()):
-        yield f"{unknown:,} records have amplitudes in unknown units. input.units sets them."
-    if not (columns := [column for column in index.columns if column.default]):
-        return
-    labelled = Selection(columns).labelled(rows)
-    without = [index.names[row] for row in rows[~labelled][:10]]
-    yield f"{labelled.sum():,} of {len(rows):,} records got a label." + (
-        f" Without one: {some_of(without)}." if without else ""
-    )
-    yield from (f"  {column.name}: {_contents(column)}" for column in columns)
-    if index.folds != "given" and (index.records["side"] < 0).all():
-        stated = int((index.records["patient"] != NONE).sum())
-        unit = (
-            "patient" if stated == len(rows) else f"patient for {stated:,} and else by record" if stated else "record"
-        )
-        how = f"by {unit}, {'from a hash of the name' if index.folds == 'hashed' else index.folds}"
-        yield f"The records are in ten folds, {how}: 1 to 8 train, 9 validates and 10 tests."
-
-
-def _contents(column: LabelColumn) -> str:
-    known = column.values[column.known]
-    if not len(known):
-        return "no record has it"
-    if column.kind == "number":
-        return f"a number to predict, from {known.min():g} to {known.max():g}"
-    if column.kind == "choice":
-        counts = zip(column.classes, np.bincount(known, minlength=len(column.classes)), strict=True)
-        return f"one of {some_of([f'{name} ({count:,})' for name, count in counts], 12)}"
-    if column.classes == [column.name]:
-        return f"a class, in {np.count_nonzero(known):,} of {len(known):,} records"
-    return f"any of {len(column.classes)} classes"

@@ -22,6 +22,7 @@ class Finding:
         group: `underlying` for the rhythm of a strip, `episode`, `pattern`, `measurement`, `statement` or `record`.
         detail: When it was, or how it is known.
         probability: Of a statement.
+        snomed: Its SNOMED CT code, or that of the nearest wider diagnosis, where the vocabulary has one.
     """
 
     code: str
@@ -31,6 +32,7 @@ class Finding:
     group: str
     detail: str = ""
     probability: float | None = None
+    snomed: str = ""
 
     def summary(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if value not in ("", None)}

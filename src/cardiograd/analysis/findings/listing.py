@@ -1,6 +1,7 @@
 """All findings of a record."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.findings.finding import URGENCIES, Finding
@@ -11,6 +12,7 @@ from cardiograd.analysis.findings.rhythm import rhythm_findings
 from cardiograd.analysis.findings.statements import statement_findings
 from cardiograd.analysis.result import Analysis
 from cardiograd.analysis.stages.channels import NO_HEARTBEAT
+from cardiograd.io.databases.vocabulary import snomed_of_finding
 
 
 def findings_of(result: Analysis) -> tuple[Finding, ...]:
@@ -26,6 +28,9 @@ def findings_of(result: Analysis) -> tuple[Finding, ...]:
     parts = _late_potentials, rhythm_findings, _wide_complex, measurement_findings
     found = [own for part in parts for own in part(result)]
     found += [*statement_findings(result, found), *_electrodes(result)]
+    # The kind `af` covers flutter.
+    same = {"af": "flutter"} if any(own.code == "flutter" for own in found) else {}
+    found = [replace(own, snomed=snomed_of_finding(same.get(own.code, own.code))) for own in found]
     return tuple(sorted(found, key=lambda own: URGENCIES.index(own.urgency)))
 
 

@@ -111,7 +111,9 @@ def _underlying(result: Analysis, rhythm: RhythmResult, rate: str | None) -> Fin
     pr_ms = None if isinstance(waves, Skipped) else waves.dominant.pr_ms
     has_p = pr_ms is not None
     axis_deg = None if isinstance(waves, Skipped) else waves.dominant.p_axis_deg
-    chances = {} if isinstance(classes, Skipped) or classes.outside else classes.probabilities
+    # A strip has a verdict of its own, from a network that has met hand-held recorders.
+    is_heard = not isinstance(classes, Skipped) and not classes.outside and classes.lead_set in ("twelve", "printout")
+    chances = getattr(classes, "probabilities", {}) if is_heard else {}
 
     def said(code: str, words: str, label: str | None = None) -> Finding:
         is_usual = not rate and code in ("sinus", "no_af")

@@ -1,4 +1,4 @@
-"""Statements for whole records, from the shipped 12-lead model or a user's."""
+"""Statements for whole records, from the shipped model or a user's."""
 
 import logging
 from collections.abc import Hashable, Iterator, Sequence
@@ -19,17 +19,21 @@ from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.limb_leads import Doubt, doubts_of, kept_mask
 from cardiograd.ecg.observe.source import Span, to_device
 from cardiograd.ecg.records.attention import ATTENTION_FS, attention_maps
-from cardiograd.ecg.records.classify import window_outputs, windows_at_once, with_embedding
+from cardiograd.ecg.records.classify import window_outputs, windows_at_once
+from cardiograd.ecg.records.lead_sets import LEAD_SETS, targets_in
 from cardiograd.ecg.records.leads import missing_leads
-from cardiograd.ecg.records.windows import has_holes, why_unfit, window_starts
+from cardiograd.ecg.records.windows import leads_for, why_unfit, window_starts
 from cardiograd.ecg.waves.axes import LIMB_LEADS
+from cardiograd.episodes import LONGEST_STRIP_S
+from cardiograd.io.comments import stated_number
 from cardiograd.io.databases.statements import SINUS_STATEMENTS, contradict
 from cardiograd.leads import normalise_lead
-from cardiograd.models.records.targets import Target, exclusive_groups, predictions, targets_of
+from cardiograd.models.records.readout import covariates_of, read_out, readout_of
+from cardiograd.models.records.targets import Target, exclusive_groups, predictions
 from cardiograd.models.storage.files import shipped_model
 from cardiograd.record import TWELVE_LEADS, AnyRecord
 
-_LIKELY = 0.7
+_LIKELY, _SHIPPED_WINDOW_S = 0.7, 10.0
 # What the shipped model has met: the range of the tallest lead, and the fastest rate.
 RANGE_MV, _FASTEST_BPM = (0.15, 30.0), 210.0
 _TACHYCARDIA_BPM = 100.0
@@ -62,7 +66,8 @@ class RecordClassesResult:
 
     Attributes:
         start_s: Of the first window that holds a signal; `windows` counts those.
-        numbers: What a regression model predicts.
+        lead_set: Which of `LEAD_SETS` the thresholds and the trust are those of.
+        numbers: What the model predicts apart from classes, such as the age.
         statements: From the most probable down. `called` has their codes, and `likely` those of the likely ones.
         in_part: For a class that only some windows reach with a likely probability, their share.
         outside: Why the record is unlike those that the model learned from; None if nothing says so.
@@ -82,6 +87,7 @@ class RecordClassesResult:
     in_part: tuple[tuple[str, float], ...] = ()
     outside: str | None = None
     likely: str = ""
+    lead_set: str = "twelve"
     targets: Sequence[Target] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     tables: Tables = field(default_factory=dict, repr=False)
@@ -98,50 +104,55 @@ class RecordClassesStage(Stage[RecordClassesResult]):
     def __init__(self, config: CheckpointConfig, setup: Setup) -> None:
         super().__init__(config, setup)
         self.own, self.embeds = setup.own_network(config.checkpoint, "records"), False
+        self.reads_all = self.name in setup.named
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
         """Records that fill the model's window give windows of one size."""
-        model = self._model(batch)
-        return [model and min(length, round(model.window_s * batch.fs)) for length in batch.lengths]
+        size = round(getattr(self.own, "window_s", _SHIPPED_WINDOW_S) * batch.fs)
+        return [(min(length, size), length > LONGEST_STRIP_S * batch.fs) for length in batch.lengths]
 
     def run(self, batch: Batch) -> list[RecordClassesResult | Skipped]:
         model, leads, duration_s = self._model(batch), [normalise_lead(n) for n in batch.leads], batch.durations_s[0]
         if model is None:
-            return [Skipped("needs the 8 or 12 standard leads, or a record_classes.checkpoint")] * len(batch)
+            return [Skipped("a long record of few leads gets them only if record_classes is among the analyses")] * len(
+                batch
+            )
         if reason := why_unfit(model, leads, duration_s):
             return [Skipped(reason)] * len(batch)
-        targets, size = targets_of(model), min(round(model.window_s * batch.fs), batch.lengths[0])
+        size = min(round(model.window_s * batch.fs), batch.lengths[0])
         starts = [window_starts(length, size) for length in batch.lengths]
         spans = [Span(row, start, start + size) for row, own in enumerate(starts) for start in own]
         values = np.split(
             self._windows(batch, spans, leads, model), np.cumsum([len(own) for own in starts[:-1]], dtype=int)
         )
-        notes = notes_on(model, leads, duration_s)
         results: list[RecordClassesResult | Skipped] = []
         reads_limbs = any(normalise_lead(name) in LIMB_LEADS for name in model.leads)
         each = zip(batch.records, beats_of(batch), doubts_of(batch), values, starts, strict=True)
         for record, found, doubt, rows, own in each:
-            usable = (rows[:, -3] > 0) & (rows[:, -1] == 0)
-            if reason := _why_not(record, found, rows[:, -3:], shipped=self.own is None):
+            (has_signal, ranges_mv, lead_sets), rows = rows[:, -3:].T, rows[:, :-3]
+            if reason := _why_not(record, found, ranges_mv[usable := has_signal > 0], shipped=self.own is None):
                 results.append(Skipped(reason))
-            else:
-                outside = _outside_experience(found) if self.own is None else None
-                outside = outside or (doubt.unreliable if reads_limbs else None)
-                results.append(_result(rows[usable, :-3], np.array(own)[usable] / batch.fs, targets, outside, notes))
+                continue
+            outside = _outside_experience(found) if self.own is None else None
+            outside = outside or (doubt.unreliable if reads_limbs else None)
+            lead_set = commonest(lead_sets[usable])
+            covariates = np.array([stated_number(record.comments, name) for name in covariates_of(model)])
+            notes = notes_on(model, leads, duration_s, lead_set, covariates)
+            calibrated = _calibrated(model, rows[usable], covariates)
+            result = _result(*calibrated, np.array(own)[usable] / batch.fs, targets_in(model, lead_set), outside, notes)
+            results.append(replace(result, lead_set=list(LEAD_SETS)[lead_set]))
         return self._with_attention(results, batch, size, leads, model) if self.setup.report else results
 
     def _model(self, batch: Batch) -> Any:
-        """Most records that the shipped model cannot take are told apart without loading it, and get None."""
+        """None for a Holter, where the shipped model would take longer than all else, and add little."""
         missing = missing_leads([normalise_lead(name) for name in batch.leads], TWELVE_LEADS)
-        return self.own or (None if len(missing) > len(TWELVE_LEADS) / 4 else shipped_model("records", batch.device))
+        is_holter = len(missing) > len(TWELVE_LEADS) / 4 and batch.durations_s[0] > LONGEST_STRIP_S
+        return self.own or (None if is_holter and not self.reads_all else shipped_model("records", batch.device))
 
     def _windows(self, batch: Batch, spans: Sequence[Span], leads: Sequence[str], model: Any) -> Floats:
-        """(window, value): the three parts of `window_values` side by side, and whether it has holes."""
-        parts = []
-        for _, x in _signals(batch, spans):
-            holes = x.new_zeros(len(x)) if self.own else has_holes(x, batch.fs, leads, model.leads)
-            parts.append(torch.column_stack([*window_values(x, batch.fs, leads, model, self.embeds), holes]))
-        return torch.cat(parts).numpy(force=True).astype(float)
+        """(window, value): the parts of `window_values` side by side."""
+        parts = (window_values(x, batch.fs, leads, model, self.embeds) for _, x in _signals(batch, spans))
+        return torch.cat([torch.column_stack(own) for own in parts]).numpy(force=True).astype(float)
 
     def _with_attention(
         self, results: list[RecordClassesResult | Skipped], batch: Batch, size: int, leads: Sequence[str], model: Any
@@ -166,19 +177,26 @@ class RecordClassesStage(Stage[RecordClassesResult]):
         return results
 
 
-def window_values(
-    x: Tensor, fs: float, leads: Sequence[str], model: Any, embeds: bool
-) -> tuple[Tensor, Tensor, Tensor]:
-    """For each window of `x`: its targets and then any features; whether those count; and its tallest lead's range."""
-    outputs, usable = window_outputs(x, fs, leads, model, with_embedding(model) if embeds else None)
-    count, known = len(model.classes), x.nan_to_num(0, 0, 0)
-    values = torch.cat([predictions(outputs[:, 0, :count], targets_of(model)), outputs[:, 0, count:]], -1)
-    return values, usable[:, 0] & values.isfinite().all(-1), (known.amax(-1) - known.amin(-1)).amax(-1)
+def window_values(x: Tensor, fs: float, leads: Sequence[str], model: Any, embeds: bool) -> tuple[Tensor, ...]:
+    """Of each window: its outputs and any features; whether those count; the tallest lead's range; the set of leads."""
+    (outputs, usable, lead_sets), known = window_outputs(x, fs, leads, model, embeds), x.nan_to_num(0, 0, 0)
+    ranges_mv = (known.amax(-1) - known.amin(-1)).amax(-1)
+    return outputs[:, 0], usable[:, 0] & outputs[:, 0].isfinite().all(-1), ranges_mv, lead_sets[:, 0]
 
 
-def notes_on(model: Any, leads: Sequence[str], duration_s: float) -> list[str]:
-    lost = missing_leads(leads, model.leads)
-    notes = [f"The statements were made without {', '.join(lost)}."] * bool(lost)
+def commonest(lead_sets: Floats) -> int:
+    return int(np.bincount(lead_sets.astype(int)).argmax())
+
+
+def notes_on(
+    model: Any, leads: Sequence[str], duration_s: float, lead_set: int = 0, covariates: Sequence[float] | Floats = ()
+) -> list[str]:
+    unknown = [name for name, value in zip(covariates_of(model), covariates, strict=True) if np.isnan(value)]
+    lost = missing_leads(leads_for(model, leads), model.leads)
+    if lead_set and len(lost) > len(model.leads) / 2:
+        # The report of a strip says so beside the statements, and it is no cause for alarm.
+        lost = []
+    notes = [f"The statements were made without {', '.join(own)}." for own in (lost, unknown) if own]
     if duration_s < model.window_s / 2:
         notes.append(f"The statements rest on {duration_s:.1f} s, too little to judge the rhythm.")
     return notes
@@ -210,14 +228,11 @@ def _typical_start_s(result: RecordClassesResult, codes: Sequence[str]) -> float
     return float(table["start_s"][np.maximum(-excess, 0.1 * excess).sum(0).argmin()])
 
 
-def _why_not(record: AnyRecord, beats: BeatsResult, windows: Floats, shipped: bool) -> str | None:
-    (has_signal, ranges_mv, holes), was_rescaled = windows.T, RESCALED in record.warnings
-    ranges_mv = ranges_mv[(has_signal > 0) & (holes == 0)]
+def _why_not(record: AnyRecord, beats: BeatsResult, ranges_mv: Floats, shipped: bool) -> str | None:
+    was_rescaled = RESCALED in record.warnings
     # A model of the user's may have learned from such signals.
     if not record.calibrated and (shipped or not was_rescaled):
         return "needs true amplitudes, and the signal was rescaled" if was_rescaled else UNCALIBRATED
-    if not len(ranges_mv) and holes.any():
-        return "some leads are missing for part of the time, as on a printout, which the model cannot read"
     if not len(ranges_mv):
         return "too much of the signal is missing or flat"
     if shipped and (beats.count < 2 or beats.unreadable_s > record.duration_s / 2):
@@ -236,24 +251,44 @@ def _outside_experience(beats: BeatsResult) -> str | None:
     return beats.doubt
 
 
+def _calibrated(model: Any, rows: Floats, covariates: Floats) -> tuple[Floats, Floats, Floats]:
+    """From a record's windows: the predictions of each, those of the record, and its features."""
+    (outputs, features), targets = np.hsplit(rows, [len(model.classes)]), targets_in(model, 0)
+    each = pooled = torch.from_numpy(outputs)
+    if readout := readout_of(model):
+        each, known = (torch.from_numpy(own).to(readout.mean.device) for own in (outputs, covariates))
+        usable = torch.ones_like(each[:, :1], dtype=torch.bool)
+        each, pooled = (
+            read_out(model, each[:, None], usable, known)[0][:, 0],
+            read_out(model, each, usable[:, 0], known)[0],
+        )
+    values = predictions(each.cpu(), targets).numpy()
+    return values, (predictions(pooled.cpu(), targets).numpy() if readout else values).mean(0), features.mean(0)
+
+
 def _result(
-    values: Floats, starts_s: Floats, targets: Sequence[Target], outside: str | None, notes: Sequence[str]
+    values: Floats,
+    pooled: Floats,
+    features: Floats,
+    starts_s: Floats,
+    targets: Sequence[Target],
+    outside: str | None,
+    notes: Sequence[str],
 ) -> RecordClassesResult:
-    """`values` are (window, value): the targets, and then any features."""
-    values, features = np.hsplit(values, [len(targets)])
-    mean = values.mean(0).tolist()
+    mean = pooled.tolist()
+    # The shipped model's age and sex are no statements, but a model of nothing else has no others.
+    stated = [i for i, t in enumerate(targets) if t.is_class and not t.is_trait]
+    stated = stated or [i for i, t in enumerate(targets) if t.is_class]
     winners = [max(members, key=mean.__getitem__) for members in exclusive_groups(targets).values()]
-    called = [i for i, t in enumerate(targets) if i in winners or (t.kind == "binary" and mean[i] >= t.threshold)]
+    called = [i for i in stated if i in winners or (targets[i].kind == "binary" and mean[i] >= targets[i].threshold)]
     statements = _statements([(targets[index], mean[index]) for index in called], outside)
     shares = (values >= [max(target.threshold, _LIKELY) for target in targets]).mean(0).tolist()
-    in_part = [
-        (t.name, shares[i]) for i, t in enumerate(targets) if t.kind != "number" and shares[i] and i not in called
-    ]
+    in_part = [(targets[i].name, shares[i]) for i in stated if shares[i] and i not in called]
     table: dict[str, Any] = {"start_s": starts_s} | {t.name: own for t, own in zip(targets, values.T, strict=True)}
     return RecordClassesResult(
         start_s=float(starts_s[0]),
-        probabilities={t.name: value for t, value in zip(targets, mean, strict=True) if t.kind != "number"},
-        numbers={t.name: value for t, value in zip(targets, mean, strict=True) if t.kind == "number"},
+        probabilities={t.name: value for t, value in zip(targets, mean, strict=True) if t.is_class},
+        numbers={t.name: value for t, value in zip(targets, mean, strict=True) if not t.is_class},
         statements=statements,
         called=" ".join(statement.code for statement in statements),
         windows=len(values),
@@ -263,7 +298,7 @@ def _result(
         targets=targets,
         warnings=(*notes, *([f"The statements are not to be relied on: {outside}."] if outside else [])),
         tables={_WINDOWS_TABLE: table} if len(values) > 1 else {},
-        embedding=tuple(features.mean(0).tolist()),
+        embedding=tuple(features.tolist()),
     )
 
 

@@ -37,13 +37,11 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from cardiograd.analysis.composition import compose
     from cardiograd.cli.terminal.listener import Printer
-    from cardiograd.io.output.lock import only_writer
     from cardiograd.workflows.prepare import PrepareConfig, make_corpus
 
     config = compose("prepare", args.words, PrepareConfig)
     config.input.annotator = args.annotator or config.input.annotator
-    with only_writer(args.out):
-        stored = make_corpus(args.database, args.out, args.labels, config, Printer(), args.rate, args.corrections)
+    stored = make_corpus(args.database, args.out, args.labels, config, Printer(), args.rate, args.corrections)
     if stored.records:
         annotated = sum(record.mark_count > 0 for record in stored.records)
         print(

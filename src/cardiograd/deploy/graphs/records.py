@@ -13,12 +13,14 @@ from cardiograd.deploy.graphs.graph import Graph
 from cardiograd.deploy.graphs.records_int8 import in_integers
 from cardiograd.deploy.graphs.records_trials import trial_records
 from cardiograd.ecg.records.classify import mean_of_windows
-from cardiograd.ecg.records.leads import pick_leads
-from cardiograd.ecg.records.windows import centred, cut_windows, has_signal, resampled, shortest_s
+from cardiograd.ecg.records.lead_sets import as_of_twelve, lead_set_of
+from cardiograd.ecg.records.windows import at_rate, cut_windows, has_signal, picked, resampled, shortest_s
+from cardiograd.errors import ExportError
+from cardiograd.models.records.readout import covariates_of, read_out
 from cardiograd.models.records.state_space_net import StateSpaceNet
 from cardiograd.models.records.targets import predictions, targets_of
 
-_TARGET_FACTS = ("name", "words", "kind", "threshold", "trusted")
+_TARGET_FACTS = ("name", "words", "kind", "threshold", "trusted", "by_leads")
 
 
 class RecordGraph(nn.Module):
@@ -40,14 +42,17 @@ class RecordGraph(nn.Module):
 
     def forward(self, signal: Tensor) -> Tensor:
         windows = cut_windows(signal, self.size)
-        x = pick_leads(self._at_rate(centred(windows.flatten(0, 1))), self.network.leads, self.network.leads)
-        values = predictions(self.network(self._fitted(x)), targets_of(self.network))
-        usable = has_signal(x) & (torch.full((1,), windows.shape[-1], dtype=torch.long) >= self.shortest)
-        return mean_of_windows(values.unflatten(0, windows.shape[:2]), usable.unflatten(0, windows.shape[:2]))
+        x = picked(self._at_rate(windows.flatten(0, 1)), self.network.leads, self.network)
+        targets = targets_of(self.network)
+        outputs = as_of_twelve(self.network(self._fitted(x)), lead_set_of(x, self.network), targets)
+        usable = has_signal(x, self.network) & (torch.full((1,), windows.shape[-1], dtype=torch.long) >= self.shortest)
+        outputs, usable = read_out(self.network, *(own.unflatten(0, windows.shape[:2]) for own in (outputs, usable)))
+        return mean_of_windows(predictions(outputs, targets), usable)
 
     def _at_rate(self, x: Tensor) -> Tensor:
-        if self.fs == self.network.fs:
-            return x
+        return at_rate(x, self.fs, self.network, None if self.fs == self.network.fs else self._resampled)
+
+    def _resampled(self, x: Tensor) -> Tensor:
         # The resampler is laid out for one length. It holds the last sample, so doing that first changes nothing.
         held = x.index_select(-1, torch.arange(self.size).clamp(max=x.shape[-1] - 1))
         return resampled(held, self.fs, self.network.fs).narrow(-1, 0, self._count(x.shape[-1]))
@@ -70,6 +75,10 @@ class RecordGraph(nn.Module):
 
 def record_graph(network: Any, fs: float | None, int8: bool, static: bool) -> Graph:
     """For signals at `fs`, or at the network's own rate. A `static` graph takes one record of one window."""
+    if covariates := covariates_of(network):
+        raise ExportError(
+            f"The model takes {', '.join(covariates)}, and a graph only a signal. Train one without them."
+        )
     module = RecordGraph(in_integers(network) if int8 else network, network.fs if fs is None else fs).eval()
     facts = {"fs": module.fs, "chunk": module.size, "leads": network.leads, "classes": network.classes}
     facts["targets"] = [{key: getattr(target, key) for key in _TARGET_FACTS} for target in targets_of(network)]

@@ -1,5 +1,6 @@
 """The learned beat classifier."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,36 +58,51 @@ def classify_beats(
         )
     model: Any = shipped_model("classifier", x.device) if network is None else network
     require_aami_classes(model)
-    probabilities = torch.zeros(*beats.samples.shape, len(BEAT_LABELS), device=x.device)
-    if beats.samples.numel():
-        x, dead = bridge_dead_spans(x.float(), fs, lengths)
-        windows, logits = first_lead_windows(model, x, fs, beats.samples.where(beats.mask, -1), lengths)
-        require_aami_classes(model, logits.shape[-1])
-        if x.shape[1] > 1:
-            if weights is None:
-                at = beats.samples.clamp(min=0).unsqueeze(1).expand(-1, x.shape[1], -1)
-                weights = x.new_ones(at.shape) if dead is None else 1 - dead.gather(-1, at).float()
-            logits = _with_other_leads(logits, windows, x[:, 1:], fs, weights, beats.mask)
-        probabilities = logits.softmax(-1).where(beats.mask.unsqueeze(-1), 0)
+    probabilities = beat_probabilities(model, x, fs, beats, lengths, weights)
     return BeatClasses(probabilities.argmax(-1).where(beats.mask, -1), probabilities)
 
 
-def require_aami_classes(model: Any, outputs: int = len(BEAT_LABELS)) -> None:
-    """Its outputs are read by their place, so other classes would be reported under our names."""
-    classes = [str(own) for own in getattr(model, "classes", BEAT_LABELS)]
-    if classes != list(BEAT_LABELS) or outputs != len(BEAT_LABELS):
-        has = f"{outputs} outputs" if classes == list(BEAT_LABELS) else f"the classes {some_of(classes)}"
+def beat_probabilities(
+    model: Any, x: Tensor, fs: float, beats: Beats, lengths: Tensor | None = None, weights: Tensor | None = None
+) -> Tensor:
+    """(batch, beat, class), for whatever `classes` the model has."""
+    classes = list(getattr(model, "classes", BEAT_LABELS))
+    if not beats.samples.numel():
+        return torch.zeros(*beats.samples.shape, len(classes), device=x.device)
+    x, dead = bridge_dead_spans(x.float(), fs, lengths)
+    windows, logits = first_lead_windows(model, x, fs, beats.samples.where(beats.mask, -1), lengths)
+    require_outputs(model, logits.shape[-1])
+    if x.shape[1] > 1:
+        if weights is None:
+            at = beats.samples.clamp(min=0).unsqueeze(1).expand(-1, x.shape[1], -1)
+            weights = x.new_ones(at.shape) if dead is None else 1 - dead.gather(-1, at).float()
+        settled = _SETTLED if classes == list(BEAT_LABELS) else range(len(classes))
+        logits = _with_other_leads(logits, windows, x[:, 1:], fs, weights, beats.mask, settled)
+    return logits.softmax(-1).where(beats.mask.unsqueeze(-1), 0)
+
+
+def require_outputs(model: Any, outputs: int) -> None:
+    if len(classes := [str(own) for own in getattr(model, "classes", BEAT_LABELS)]) != outputs:
         raise ConfigError(
-            f"{type(model).__name__} has {has}, and a classifier of beats must give {', '.join(BEAT_LABELS)}, in that "
-            "order. Wrap it in a module that does."
+            f"{type(model).__name__} has {outputs} outputs, and a classifier of beats must give {', '.join(classes)}, "
+            "in that order. Wrap it in a module that does."
+        )
+
+
+def require_aami_classes(model: Any) -> None:
+    """Its outputs are read by their place, so other classes would be reported under our names."""
+    if (classes := [str(own) for own in getattr(model, "classes", BEAT_LABELS)]) != list(BEAT_LABELS):
+        raise ConfigError(
+            f"{type(model).__name__} has the classes {some_of(classes)}, and a classifier of beats must give "
+            f"{', '.join(BEAT_LABELS)}, in that order. For classes of your own, give it as beat_classes.checkpoint."
         )
 
 
 def _with_other_leads(
-    logits: Tensor, windows: NetworkWindows, x: Tensor, fs: float, weights: Tensor, mask: Tensor
+    logits: Tensor, windows: NetworkWindows, x: Tensor, fs: float, weights: Tensor, mask: Tensor, sure_of: Sequence[int]
 ) -> Tensor:
     chances = logits.detach().softmax(-1)
-    settled = torch.stack([chances[..., label] for label in _SETTLED]).amax(0) >= _SURE
+    settled = torch.stack([chances[..., label] for label in sure_of]).amax(0) >= _SURE
     if not (found := windows.in_other_leads(x, fs, mask & ~(settled & (weights[:, 0] >= _READABLE)))):
         return logits
     votes, shares = torch.cat([logits.unsqueeze(-2), found[0]], -2), weights.mT.square().unsqueeze(-1) + 1e-4

@@ -9,7 +9,6 @@ from cardiograd.dsp.uneven.masked import masked_mean
 from cardiograd.ecg.observe.source import Source, Span, to_device
 from cardiograd.ecg.records.classify import classify_records
 from cardiograd.ecg.records.leads import missing_leads
-from cardiograd.ecg.records.windows import has_holes
 from cardiograd.episodes import AF_STATEMENTS
 from cardiograd.leads import normalise_lead
 from cardiograd.models.storage.files import shipped_model
@@ -42,6 +41,6 @@ def with_second_opinion(source: Source, log_odds: Tensor, mask: Tensor, share: f
         chances = classify_records(x, fs, leads, model)
         chance = torch.stack([chances[:, list(model.classes).index(code)] for code in AF_STATEMENTS]).sum(0)
         opinion = chance.clamp(0, 1).logit().clamp(-_SUREST, _SUREST).to(opinions.dtype)
-        opinions[to_device(rows, source.device)] = opinion.masked_fill(has_holes(x, fs, leads, TWELVE_LEADS), torch.nan)
+        opinions[to_device(rows, source.device)] = opinion
     opinions = opinions.unsqueeze(-1)
     return (log_odds.lerp(opinions.nan_to_num(), share) - _LEAN).where(opinions.isfinite() & mask, log_odds)

@@ -9,8 +9,7 @@ from torch.nn.functional import adaptive_avg_pool1d, avg_pool1d, normalize, pad
 
 from cardiograd import dsp
 from cardiograd.ecg.records.classify import class_index, require_fit, windows_at_once
-from cardiograd.ecg.records.leads import pick_leads
-from cardiograd.ecg.records.windows import at_rate, cut_windows, to_window, window_starts
+from cardiograd.ecg.records.windows import at_rate, cut_windows, picked, to_window, window_starts
 from cardiograd.errors import InputError
 from cardiograd.models.layers.modes import in_eval_mode
 from cardiograd.models.records.targets import exclusive_groups, rescaled, targets_of
@@ -76,10 +75,10 @@ def _cells(samples: int, fs: float) -> int:
 def _evidence(x: Tensor, fs: float, leads: Sequence[str], classes: Tensor, model: Any) -> Tensor:
     """(window, name, lead, cell), with its sign."""
     length = _CELL * _cells(x.shape[-1], fs)
-    y = at_rate(x, fs, model.fs).to([x, *model.parameters()][-1].dtype)
+    y = at_rate(x, fs, model).to([x, *model.parameters()][-1].dtype)
     waves = dsp.remove_baseline(y, model.fs)
     some = waves[..., ::7]
-    waves = waves - some.sort(-1).values.narrow(-1, some.shape[-1] // 2, 1)
+    waves = (waves - some.sort(-1).values.narrow(-1, some.shape[-1] // 2, 1)) * (y != 0)
     shapes, *timing = (_with_length(own * waves.unsqueeze(1), length) for own in _gradients(y, leads, classes, model))
     blocks = zip(shapes.split(_BLOCK, -1), _with_length(waves, length).split(_BLOCK, -1), strict=True)
     evidence = torch.cat([_mean_of_like_moments(*block) for block in blocks], -1)
@@ -93,8 +92,8 @@ def _gradients(y: Tensor, leads: Sequence[str], classes: Tensor, model: Any) -> 
     with torch.enable_grad(), in_eval_mode(model):
         inputs = [y.detach().requires_grad_() for _ in range(2 if held else 1)]
         # The gradient reaches the record's own leads also through those that are worked out from them.
-        picked = (to_window(pick_leads(own, leads, model.leads), model) for own in inputs)
-        logits = rescaled((held or model)(*picked), targets)
+        windows = (to_window(picked(own, leads, model), model) for own in inputs)
+        logits = rescaled((held or model)(*windows), targets)
         for members in exclusive_groups(targets).values():
             # What raises all the classes of a group alike speaks for none.
             inside = logits.new_tensor([index in members for index in range(len(targets))])

@@ -1,16 +1,18 @@
 """Probabilities, embeddings and saliency maps of whole records."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
 from cardiograd.dsp.arguments import require_signal
 from cardiograd.dsp.precision import exact_convolutions
+from cardiograd.ecg.records.lead_sets import as_of_twelve, lead_set_of
 from cardiograd.ecg.records.windows import cut_windows, has_signal, model_input, to_window, why_unfit
 from cardiograd.errors import ConfigError, InputError, some_of
 from cardiograd.models.layers.modes import in_eval_mode
+from cardiograd.models.records.readout import read_out
 from cardiograd.models.records.targets import predictions, rescaled, targets_of
 from cardiograd.models.storage.files import shipped_model
 
@@ -18,37 +20,35 @@ from cardiograd.models.storage.files import shipped_model
 _WINDOWS_AT_ONCE = {"cpu": 32, "other": 1024}
 
 
-def classify_records(x: Tensor, fs: float, leads: Sequence[str], model: nn.Module | None = None) -> Tensor:
+def classify_records(
+    x: Tensor, fs: float, leads: Sequence[str], model: nn.Module | None = None, covariates: Tensor | None = None
+) -> Tensor:
     """The probability of each of the model's `classes`, or its number: (..., class). Differentiable in `x`.
 
-    A record that is longer than the model's window gets the mean over its windows. One without signal gets NaN.
+    A record that is longer than the model's window gets the mean over its windows, unless the model pools them
+    otherwise. One without signal gets NaN.
 
     Args:
         x: (..., lead, time) in mV, at any rate and with its leads in any order.
-        model: None takes the shipped one, `load_model("records")`, with PTB-XL's 71 statements.
+        model: None takes the shipped one, `load_model("records")`, with PTB-XL's 71 statements, age and sex.
+        covariates: (..., covariate), for a model that was trained with some. NaN, or None, says that they are unknown.
     """
     model = _model(model, x)
-    outputs, usable = window_outputs(x, fs, leads, model)
+    outputs, usable = read_out(model, *window_outputs(x, fs, leads, model)[:2], covariates)
     return mean_of_windows(predictions(outputs, targets_of(model)), usable)
 
 
 def embed_records(x: Tensor, fs: float, leads: Sequence[str], model: nn.Module | None = None) -> Tensor:
     """(..., feature): what the model's last layer sees of each record. The arguments are as in `classify_records`."""
     network = _model(model, x)
-    return mean_of_windows(*window_outputs(x, fs, leads, network, _embed_of(network)))
+    found = window_outputs(x, fs, leads, network, embeds=True)
+    return mean_of_windows(found.outputs[..., len(network.classes) :], found.usable)
 
 
-def with_embedding(model: Any) -> Callable[[Tensor], Tensor]:
-    """From the model's input to its outputs followed by its features, in one pass if it offers that."""
-    embed = _embed_of(model)
-    both = getattr(model, "forward_and_embed", lambda x: (model(x), embed(x)))
-    return lambda x: torch.cat(both(x), -1)
-
-
-def _embed_of(model: Any) -> Callable[[Tensor], Tensor]:
+def _with_embedding(model: Any, x: Tensor) -> tuple[Tensor, Tensor]:
     if not hasattr(model, "embed"):
         raise ConfigError(f"{type(model).__name__} has no method embed. Give it one, from its input to its features.")
-    return model.embed
+    return model.forward_and_embed(x) if hasattr(model, "forward_and_embed") else (model(x), model.embed(x))
 
 
 def saliency(x: Tensor, fs: float, leads: Sequence[str], name: str, model: nn.Module | None = None) -> Tensor:
@@ -61,26 +61,37 @@ def saliency(x: Tensor, fs: float, leads: Sequence[str], name: str, model: nn.Mo
     index = class_index(name, model)
     with torch.inference_mode(False), torch.enable_grad():
         x = x.detach().clone().requires_grad_()
-        outputs, usable = window_outputs(x, fs, leads, model)
+        outputs, usable = read_out(model, *window_outputs(x, fs, leads, model)[:2])
         (gradient,) = torch.autograd.grad((rescaled(outputs, targets)[..., index] * usable).sum(), x)
     return (gradient * (x - x.nanmedian(-1, keepdim=True).values)).detach().abs().nan_to_num()
 
 
-def window_outputs(
-    x: Tensor, fs: float, leads: Sequence[str], model: Any, apply: Callable[[Tensor], Tensor] | None = None
-) -> tuple[Tensor, Tensor]:
-    """The model's raw output for each window (..., window, output), and whether the window holds a signal."""
+class WindowOutputs(NamedTuple):
+    """
+    Attributes:
+        outputs: (..., window, output), for `predictions`; and after them any features.
+        usable: (..., window), whether it holds a signal. `lead_sets` has its index in `LEAD_SETS`.
+    """
+
+    outputs: Tensor
+    usable: Tensor
+    lead_sets: Tensor
+
+
+def window_outputs(x: Tensor, fs: float, leads: Sequence[str], model: Any, embeds: bool = False) -> WindowOutputs:
     require_fit(x, fs, leads, model)
     windows = cut_windows(x, round(model.window_s * fs))
     # The last, since a filter at the front keeps its coefficients in float64.
     dtype = [x, *model.parameters()][-1].dtype
-    outputs, usable = [], []
+    parts, targets = [], targets_of(model)
     for part in windows.flatten(0, -3).split(windows_at_once(x.device)):
-        part = model_input(part, fs, leads, model.leads, model.fs).to(dtype)
+        part = model_input(part, fs, leads, model).to(dtype)
         with in_eval_mode(model), exact_convolutions(x.device):
-            outputs.append((apply or model)(to_window(part, model)).to(x.dtype))
-        usable.append(has_signal(part))
-    return torch.cat(outputs).unflatten(0, windows.shape[:-2]), torch.cat(usable).view(windows.shape[:-2])
+            window = to_window(part, model)
+            outputs, *features = _with_embedding(model, window) if embeds else [model(window)]
+        outputs = as_of_twelve(outputs, lead_sets := lead_set_of(part, model), targets)
+        parts.append((torch.cat([outputs, *features], -1).to(x.dtype), has_signal(part, model), lead_sets))
+    return WindowOutputs(*(torch.cat(own).unflatten(0, windows.shape[:-2]) for own in zip(*parts, strict=True)))
 
 
 def require_fit(x: Tensor, fs: float, leads: Sequence[str], model: Any) -> None:
@@ -109,5 +120,5 @@ def mean_of_windows(values: Tensor, usable: Tensor) -> Tensor:
     return (values.where(usable, 0).sum(-2) / usable.sum(-2).clamp(min=1)).where(usable.any(-2), torch.nan)
 
 
-def _model(model: nn.Module | None, x: Tensor) -> nn.Module:
+def _model(model: nn.Module | None, x: Tensor) -> Any:
     return shipped_model("records", x.device) if model is None else model

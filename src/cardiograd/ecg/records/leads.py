@@ -11,13 +11,15 @@ from cardiograd.record import TWELVE_LEADS
 
 # Each limb lead in terms of I and II, by Einthoven and Goldberger.
 _LIMB = {"i": (1, 0), "ii": (0, 1), "iii": (-1, 1), "avr": (-0.5, -0.5), "avl": (1, -0.5), "avf": (-0.5, 1)}
+_IMITATED = {"MLI": "I", "MLII": "II", "MLIII": "III", "MCL1": "V1", "MCL6": "V6"}
 _STANDARD = {name.casefold() for name in TWELVE_LEADS}
 
 
-def pick_leads(x: Tensor, leads: Sequence[str], wanted: Sequence[str]) -> Tensor:
+def pick_leads(x: Tensor, leads: Sequence[str], wanted: Sequence[str], has_holes: bool = False) -> Tensor:
     """(..., wanted, time) from (..., lead, time), which must be finite. Names match in any letter case.
 
     A limb lead that is absent or all 0 is worked out from the others, if there are two. Any other absent lead is 0.
+    With `has_holes`, so is a lead that is worked out, wherever one of the others is.
 
     >>> pick_leads(torch.tensor([[1.0], [3.0]]), ["I", "II"], ["III", "aVR", "V1"]).flatten().round(decimals=3)
     tensor([ 2., -2.,  0.])
@@ -33,7 +35,20 @@ def pick_leads(x: Tensor, leads: Sequence[str], wanted: Sequence[str]) -> Tensor
     a, b, _, d = ((given * live).mT @ given).flatten(-2).unbind(-1)
     determinant = (a * d - b * b)[..., None, None]
     inverse = torch.stack([d, -b, -b, a], -1).unflatten(-1, (2, 2)) * (determinant > 0.1) / determinant.clamp(min=0.1)
-    return picked.where(picked.abs().amax(-1, keepdim=True) > 0, sought @ inverse @ given.mT @ x)
+    derived = sought @ inverse @ given.mT @ x
+    if has_holes:
+        derived = derived * ((x != 0) | ~live | (given.abs().sum(-1, keepdim=True) == 0)).all(-2, keepdim=True)
+    return picked.where(picked.abs().amax(-1, keepdim=True) > 0, derived)
+
+
+def as_standard(leads: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """For a model of any leads: a Holter's count as those that they imitate, and a nameless first one as lead I.
+
+    >>> as_standard(["MLII", "V5"], TWELVE_LEADS), as_standard(["ECG1", "ECG2"], TWELVE_LEADS)
+    (['II', 'V5'], ['I', 'ECG2'])
+    """
+    names = [own if (own := _IMITATED.get(name, name)) in wanted and own not in leads else name for name in leads]
+    return ["I", *names[1:]] if "I" in wanted and len(missing_leads(names, wanted)) == len(wanted) else names
 
 
 def missing_leads(leads: Sequence[str], wanted: Sequence[str]) -> list[str]:

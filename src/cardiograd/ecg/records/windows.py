@@ -1,6 +1,7 @@
 """A record as the windows that a record-level model takes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, cast
 
 import torch
@@ -9,20 +10,27 @@ from torch.nn.functional import pad
 
 from cardiograd import dsp
 from cardiograd.ecg.dead_spans import dead_spans, may_be_dead
-from cardiograd.ecg.records.leads import missing_leads, pick_leads
+from cardiograd.ecg.records.leads import as_standard, missing_leads, pick_leads
 from cardiograd.models.layers.crops import crop_starts, spread_crops
 
 # Of a model's leads, and of a window's time.
 _MOST_MISSING = 0.25
-# In one lead, and in half of them.
-_HOLE_S, _SHARED_HOLE_S = 1.0, 0.15
 
 
 def why_unfit(model: Any, leads: Sequence[str], duration_s: float) -> str | None:
     """Why a record cannot be given to a model; None if it can."""
-    if len(missing := missing_leads(leads, model.leads)) > _MOST_MISSING * len(model.leads):
+    missing = missing_leads(leads_for(model, leads), model.leads)
+    if len(missing) > (len(model.leads) - 1 if takes_any_leads(model) else _MOST_MISSING * len(model.leads)):
         return f"lacks too many of the model's leads: {', '.join(missing)}"
     return f"needs {shortest_s(model):g} s" if duration_s < shortest_s(model) - 1e-9 else None
+
+
+def takes_any_leads(model: Any) -> bool:
+    return getattr(model, "any_leads", False)
+
+
+def leads_for(model: Any, leads: Sequence[str]) -> Sequence[str]:
+    return as_standard(leads, model.leads) if takes_any_leads(model) else leads
 
 
 def shortest_s(model: Any) -> float:
@@ -44,14 +52,25 @@ def _steps(length: int, size: int) -> int:
     return cast(int, torch.sym_max(100 * length - size - 1, 0)) // (100 * size)
 
 
-def model_input(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str], model_fs: float) -> Tensor:
-    """(..., wanted, time) at the model's rate, from (..., lead, time). Each lead loses its mean, and a gap is 0."""
-    return pick_leads(at_rate(x, fs, model_fs), leads, wanted)
+def model_input(x: Tensor, fs: float, leads: Sequence[str], model: Any) -> Tensor:
+    """(..., lead, time) with the model's rate and leads. Each lead loses its mean, and a gap is 0."""
+    return picked(at_rate(x, fs, model), leads, model)
 
 
-def at_rate(x: Tensor, fs: float, model_fs: float) -> Tensor:
-    """`model_input`, but still in the record's own leads."""
-    return resampled(centred(x), fs, model_fs)
+def picked(x: Tensor, leads: Sequence[str], model: Any) -> Tensor:
+    return pick_leads(x, leads_for(model, leads), model.leads, takes_any_leads(model))
+
+
+def at_rate(x: Tensor, fs: float, model: Any, resample: Callable[[Tensor], Tensor] | None = None) -> Tensor:
+    """`model_input`, but still in the record's own leads. For a model of any leads, a flat span is a gap too."""
+    resample = resample or partial(resampled, fs=fs, model_fs=model.fs)
+    # On a CPU, where looking costs nothing, most records prove to have none.
+    if not takes_any_leads(model) or (x.is_cpu and not torch.compiler.is_compiling() and not may_be_dead(x, fs).any()):
+        return resample(centred(x))
+    dead = dead_spans(x.detach(), fs)
+    y = resample(centred(x.masked_fill(dead, torch.nan)))
+    nearest = (torch.arange(y.shape[-1], device=x.device) * (fs / model.fs)).long().clamp(max=x.shape[-1] - 1)
+    return y.masked_fill(dead if fs == model.fs else dead.index_select(-1, nearest), 0)
 
 
 def centred(x: Tensor) -> Tensor:
@@ -72,25 +91,10 @@ def to_window(x: Tensor, model: Any) -> Tensor:
     return pad(x, (0, min(spare, 0) if hasattr(model, "shortest_s") else spare))
 
 
-def has_signal(x: Tensor) -> Tensor:
-    """For windows (..., lead, time) from `model_input`: whether most of their leads and of their time is there."""
-    moves = x[..., 1:] != x[..., :-1]
-    return (moves.any(-1).float().mean(-1) >= 1 - _MOST_MISSING) & (moves.any(-2).float().mean(-1) >= _MOST_MISSING)
-
-
-def has_holes(x: Tensor, fs: float, leads: Sequence[str], wanted: Sequence[str]) -> Tensor:
-    """For windows (window, lead, time) as recorded: whether a wanted lead is there for only a part, as on a printout.
-
-    The shipped model takes such edges for pacing, and a gap in most leads for a dropped beat. Padding is no hole.
-    """
-    own, asked = ([name.casefold() for name in names] for names in (leads, wanted))
-    if not may_be_dead(x, fs).any():
-        return torch.zeros_like(x[:, 0, 0], dtype=torch.bool)
-    dead = dead_spans(torch.stack([x[:, lead] for lead, name in enumerate(own) if name in asked], 1), fs)
-    alive = ~dead.all(1, keepdim=True)
-    within = (alive.cumsum(-1) > 0) & (alive.flip(-1).cumsum(-1).flip(-1) > 0)
-    holes_s = (dead & within & ~dead.all(-1, keepdim=True)).sum(-1) / fs
-    return (holes_s >= _HOLE_S).any(-1) | (2 * (holes_s >= _SHARED_HOLE_S).sum(-1) >= dead.shape[1])
+def has_signal(x: Tensor, model: Any) -> Tensor:
+    """For windows (..., lead, time) from `model_input`: whether enough of their leads and of their time is there."""
+    moves, least = x[..., 1:] != x[..., :-1], 0 if takes_any_leads(model) else 1 - _MOST_MISSING
+    return (moves.any(-1).float().mean(-1) >= least) & (moves.any(-2).float().mean(-1) >= _MOST_MISSING)
 
 
 def cut_windows(x: Tensor, size: int) -> Tensor:

@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from cardiograd.dsp.arguments import at_least_single
 from cardiograd.dsp.windows import sliding_max
@@ -10,12 +11,13 @@ from cardiograd.ecg.waves.beat_windows import BeatWindows
 # How much a wave's chance must exceed a half, summed over its length in seconds.
 _LEAST_P, _LEAST_QRS, _LEAST_T = 0.012, 0.003, 0.008
 _QRS_BEFORE_S, _QRS_AFTER_S = 0.2, 0.22
+_EARLIEST_S, _LATEST_S = 0.3, 1.0
 CONSENSUS, _FEWEST_LEADS = 0.35, 3
 
 
 def wave_chances(network: nn.Module, x: Tensor, *lengths: Tensor) -> Tensor:
     """(row, 3, time): of P, QRS and T, for `x` (row, time) at the network's rate."""
-    return at_least_single(network(x, *lengths).mT).contiguous().softmax(1)[:, 1:]
+    return at_least_single(network(x, *lengths).mT).contiguous().softmax(1)[:, 1:4]
 
 
 def with_other_leads(chances: Tensor, alive: Tensor) -> Tensor:
@@ -45,6 +47,21 @@ def learned_points(chances: Tensor, x: Tensor, marks: Tensor, fs: float) -> Tens
     p_wave = wave(p, windows.within(windows.of_previous(offset), onset, early), early, _LEAST_P)
     t_wave = wave(t, windows.within(offset, windows.of_next(onset), late), late, _LEAST_T)
     return windows.points(x, [p_wave, (onset, offset, found), t_wave], [early, middle, late])
+
+
+def named_waves(chances: Tensor, marks: Tensor, fs: float) -> Tensor:
+    """(row, beat, wave, 2), from (row, wave, time) of any other waves: onset and offset in samples from each beat's
+    mark, or NaN. A beat's are looked for from a little before its P wave to a little before the next one's."""
+    since = torch.arange(-round(_EARLIEST_S * fs), round(_LATEST_S * fs), device=marks.device)
+    places = marks.unsqueeze(-1) + since
+    steps = marks.diff().where(marks[:, 1:] >= 0, 2 * len(since))
+    borders = (steps // 4).clamp(max=round(_EARLIEST_S * fs))
+    first, stop = -pad(borders, (1, 0), value=len(since)), pad(steps - borders, (0, 1), value=len(since))
+    allowed = (since >= first[..., None]) & (since < stop[..., None]) & (places >= 0) & (places < chances.shape[-1])
+    index = places.clamp(0, chances.shape[-1] - 1).flatten(1).unsqueeze(1).expand(-1, chances.shape[1], -1)
+    cut = chances.gather(-1, index).unflatten(-1, places.shape[1:]).transpose(1, 2)
+    onset, offset, evidence = _likeliest(cut - 0.5, allowed.unsqueeze(2))
+    return (torch.stack([onset, offset], -1) + since[0]).float().where((evidence > _LEAST_T * fs)[..., None], torch.nan)
 
 
 def crossing_shifts(chances: Tensor, bounds: Tensor) -> Tensor:

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from cardiograd.evaluation.records.bootstrap import Weights, areas, figure, mean_of_known
-from cardiograd.evaluation.records.predict import Floats
+from cardiograd.evaluation.records.bootstrap import Floats, Weights, areas, figure, mean_of_known
 from cardiograd.io.databases.statements import families, statements
 
 
 def benchmark_scores(names: Sequence[str], chances: Floats, labels: Floats, weights: Weights) -> dict[str, Any]:
-    """Empty unless the model has all the statements. Each task but `all` leaves out records without its labels.
+    """Empty unless the model has all the statements, and the records most.
 
-    The probability of a subclass or superclass is that of any of its statements, were they independent.
+    Each task but `all` leaves out records without its labels. The probability
+    of a subclass or superclass is that of any of its statements, were they independent.
     """
-    if not statements().keys() <= set(names):
+    if (
+        not statements().keys() <= set(names)
+        or np.isnan(labels[:, [*map(names.index, statements())]]).all(0).mean() > 0.5
+    ):
         return {}
     tasks = {"all": {code: [code] for code in statements()}}
     for kind in ("diagnostic", "form", "rhythm"):

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiograd.evaluation.records.predict import Floats
-
+Floats = NDArray[np.float64]
 Weights = NDArray[np.float32]
 _RESAMPLES, _FEWEST_RESAMPLES, _MOST_WEIGHTS = 1000, 100, 1 << 25
 

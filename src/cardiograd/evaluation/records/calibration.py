@@ -2,19 +2,64 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from cardiograd.evaluation.records.predict import Floats, Predicted
-from cardiograd.models.records.targets import Target, exclusive_groups, linked
+from cardiograd.ecg.records.lead_sets import LEAD_SETS, has_lead_sets
+from cardiograd.evaluation.records.bootstrap import Floats, areas
+from cardiograd.evaluation.records.predict import Parts, Predicted, predict
+from cardiograd.io.databases.vocabulary import NEEDS
+from cardiograd.models.records.targets import Target, exclusive_groups, linked, targets_of
+from cardiograd.ranks import ALONE, Rank
 
 # A class with fewer validation records is not trusted, and keeps a threshold of a half.
 FEWEST_EXAMPLES = 10
 # Deviations of the priors on the logarithm of the slope and on the offset: what all classes share, and each one's own.
 _SHARED, _OWN = (0.3, 0.5), (0.15, 0.4)
 _TINY = 1e-12
+# Other leads serve for a class if they lose no more than this of its AUROC. They are tried on so many records.
+_MOST_LOST, _MOST_RECORDS = 0.05, 3000
+
+
+def calibrate_model(model: Any, parts: Parts, rank: Rank = ALONE) -> Predicted:
+    """Sets the model's `targets`, for each set of leads if it reads any. Gives its predictions for those records."""
+    vars(model)["targets"] = plain = [replace(own, by_leads={}) for own in targets_of(model)]
+    predicted = predict(model, parts, rank)
+    whole = _only(predicted, 0)
+    targets = calibrated(whole if len(whole.owners) else predicted, plain)
+    if has_lead_sets(model):
+        step, words = -(-len(predicted.names) // _MOST_RECORDS), parts[0][0].terms.vocabulary
+        some, best = [(corpus, rows[::step]) for corpus, rows in parts], _areas(whole, targets)
+        needs = [words.terms[code].needs if (code := words.code_of(own.name)) else None for own in targets]
+        for index, (name, (layout, shows)) in list(enumerate(LEAD_SETS.items()))[1:]:
+            shown = _only(predict(model, some, rank, layout), index)
+            fitted = calibrated(shown, plain)
+            for i, is_worse in enumerate(best - _areas(shown, fitted) > _MOST_LOST if len(shown.owners) else ()):
+                own = fitted[i]
+                is_shown = not is_worse if (need := needs[i]) is None else NEEDS.index(need) <= NEEDS.index(shows)
+                line = [
+                    own.scale,
+                    own.offset,
+                    own.threshold if is_shown else 1.0,
+                    bool(own.trusted and is_shown and not is_worse),
+                ]
+                if own.is_class:
+                    targets[i] = replace(targets[i], by_leads={**targets[i].by_leads, name: line})
+    vars(model)["targets"] = targets
+    return predicted if predicted.lead_sets is None or not predicted.lead_sets.any() else predict(model, parts, rank)
+
+
+def _only(predicted: Predicted, lead_set: int) -> Predicted:
+    kept = torch.from_numpy(np.asarray(predicted.lead_sets) == lead_set)[predicted.owners]
+    return replace(predicted, outputs=predicted.outputs[kept], owners=predicted.owners[kept])
+
+
+def _areas(predicted: Predicted, targets: Sequence[Target]) -> Floats:
+    once = np.ones((len(predicted.names), 1), np.float32)
+    return np.array([areas(*own, once)[0] for own in zip(predicted.values(targets).T, predicted.labels.T, strict=True)])
 
 
 def calibrated(predicted: Predicted, targets: Sequence[Target]) -> list[Target]:
@@ -22,27 +67,23 @@ def calibrated(predicted: Predicted, targets: Sequence[Target]) -> list[Target]:
 
     Priors hold a rare class near what suits the others, and hold all near no change when records are few.
     """
-    targets = [target if target.kind == "number" else replace(target, scale=1, offset=0) for target in targets]
-    if not any(target.kind != "number" for target in targets) or not len(predicted.outputs):
+    targets = [target if not target.is_class else replace(target, scale=1, offset=0, by_leads={}) for target in targets]
+    if not any(target.is_class for target in targets) or not len(predicted.outputs):
         return targets
     with torch.inference_mode(False), torch.enable_grad():
         fitted = _fit(replace(predicted, outputs=predicted.outputs.clone(), owners=predicted.owners.clone()), targets)
     targets = [
-        target if target.kind == "number" else replace(target, scale=round(scale, 5), offset=round(offset, 5))
+        target if not target.is_class else replace(target, scale=round(scale, 5), offset=round(offset, 5))
         for target, (scale, offset) in zip(targets, fitted.T.tolist(), strict=True)
     ]
     columns = zip(targets, predicted.values(targets).T, predicted.labels.T, strict=True)
-    return [target if target.kind == "number" else _judged(target, *own) for target, *own in columns]
+    return [target if not target.is_class else _judged(target, *own) for target, *own in columns]
 
 
 def _fit(predicted: Predicted, targets: Sequence[Target]) -> Tensor:
     """(2, target): slopes and offsets."""
     y, binary = torch.from_numpy(predicted.labels), torch.tensor([target.kind == "binary" for target in targets])
-    known = (
-        y.isfinite()
-        & predicted.pooled(predicted.outputs).isfinite()
-        & torch.tensor([t.kind != "number" for t in targets])
-    )
+    known = y.isfinite() & predicted.pooled(predicted.outputs).isfinite() & torch.tensor([t.is_class for t in targets])
     y, owner = y.nan_to_num(), torch.arange(len(targets))
     for members in exclusive_groups(targets).values():
         owner[members] = members[0]

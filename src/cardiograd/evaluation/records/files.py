@@ -49,7 +49,7 @@ def with_interval(figures: Mapping[str, Any], key: str, decimals: int = 3) -> st
 def headlines(scores: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any], str]]:
     """The title of each main figure, the figures that hold it, and its key there."""
     if "classes" in scores:
-        count = len(scores["classes"]) - len(scores["unscored_classes"])
+        count = scores["classes_in_mean"]
         yield "AUROC" if len(scores["classes"]) == 1 else f"Macro AUROC, {count} classes", scores, "macro_auroc"
     for name, own in scores.get("exclusive", {}).items():
         yield from (
@@ -57,11 +57,16 @@ def headlines(scores: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any
         )
     for name, own in scores.get("numbers", {}).items():
         yield from ((f"{title} of {name}", own, key) for title, key in (("Mean absolute error", "mae"), ("R²", "r2")))
+    yield from ((f"C-index of {name}", own, "c_index") for name, own in scores.get("hazards", {}).items())
+    if own := scores.get("challenge_2021"):
+        yield f"Challenge 2021's metric, with {own['classes_of_model']} of its 26 classes", own, "metric"
 
 
 def summary_lines(side: str, scores: Mapping[str, Any]) -> Iterator[str]:
     yield f"{side}: {scores['scored']:,} of {scores['records']:,} records scored"
-    yield from (f"  {title}: {with_interval(own, key)}" for title, own, key in headlines(scores))
+    yield from (
+        f"  {title}: {with_interval(own, key)}" for title, own, key in headlines(scores) if own[key] is not None
+    )
     for name, why in list(scores["without_prediction"].items())[:1]:
         yield f"  {len(scores['without_prediction']):,} have no prediction, such as {name}, which {why}"
 
@@ -73,6 +78,7 @@ def score_tables(scores: Mapping[str, Any]) -> list[Table]:
         rows: list[list[object]] = [
             [name, own["positives"], with_interval(own, "auroc"), *(own[key] for key in keys.values())]
             for name, own in scores["classes"].items()
+            if own["records"]
         ]
         tables.append(Table(["class", "records", "AUROC", *keys], rows))
     if "numbers" in scores:
@@ -81,11 +87,44 @@ def score_tables(scores: Mapping[str, Any]) -> list[Table]:
             for name, own in scores["numbers"].items()
         ]
         tables.append(Table(["number", "MAE", "RMSE", "R2"], rows))
-    parts = {"PTB-XL task": scores.get("ptb_xl_tasks"), **scores.get("groups", {})}
-    for title, part in parts.items():
+    if "hazards" in scores:
+        rows = [[name, own["events"], with_interval(own, "c_index")] for name, own in scores["hazards"].items()]
+        tables.append(Table(["time to", "events", "C-index"], rows))
+    return tables + part_tables(scores) + comparison_tables(scores)
+
+
+def part_tables(scores: Mapping[str, Any]) -> list[Table]:
+    """Of PTB-XL's tasks, and of each column of groups."""
+    tables = []
+    for title, part in {"PTB-XL task": scores.get("ptb_xl_tasks", {}), **scores.get("groups", {})}.items():
+        first: Mapping[str, Any] = next(iter(part.values()), {})
+        columns: dict[str, list[object]] = {title: list(part), "records": [own["records"] for own in part.values()]}
+        if first.get("classes"):
+            columns["classes"] = [own["classes"] for own in part.values()]
+            columns["macro AUROC"] = [with_interval(own, "macro_auroc") for own in part.values()]
+        for kind, key, heading in (("numbers", "mae", "MAE"), ("hazards", "c_index", "C-index")):
+            for name in first.get(kind, ()):
+                if any(own[kind][name][key] is not None for own in part.values()):
+                    columns[f"{heading} of {name}"] = [with_interval(own[kind][name], key) for own in part.values()]
+        tables += [Table(list(columns), list(map(list, zip(*columns.values(), strict=True))))] * (len(columns) > 2)
+    if len(sources := scores.get("groups", {}).get("source", {})) > 1:
+        names = dict.fromkeys(name for own in sources.values() for name in own["by_class"])
         rows = [
-            [name, own["records"], own["classes"], with_interval(own, "macro_auroc")]
-            for name, own in (part or {}).items()
+            [name, *(with_interval(own["by_class"].get(name, {}), "auroc") for own in sources.values())]
+            for name in names
         ]
-        tables += [Table([title, "records", "classes", "macro AUROC"], rows)] * bool(rows)
+        tables += [Table(["AUROC by source", *sources], rows)] * bool(rows)
     return tables
+
+
+def comparison_tables(scores: Mapping[str, Any]) -> list[Table]:
+    if not (found := scores.get("comparison")):
+        return []
+    named = {f"macro AUROC, {own['classes']} classes": own for own in filter(None, [found.get("macro_auroc")])}
+    titles = {"auroc": "AUROC", "mae": "MAE", "c_index": "C-index"}
+    named |= {f"{titles[own['figure']]} of {name}": own for name, own in found["outputs"].items()}
+    rows: list[list[object]] = [
+        [name, *(with_interval(own, key) for key in ("first", "second", "difference", "p"))]
+        for name, own in named.items()
+    ]
+    return [Table([f"on {found['records']:,} records", "this", found["against"], "difference", "p"], rows)]

@@ -1,26 +1,32 @@
 """A model's outputs for records of a corpus, beside their labels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.functional import one_hot
 
 from cardiograd.ecg.records.classify import window_outputs, windows_at_once
+from cardiograd.ecg.records.lead_sets import LEAD_SETS, in_layout
+from cardiograd.ecg.records.leads import pick_leads
 from cardiograd.ecg.records.windows import why_unfit
+from cardiograd.evaluation.records.bootstrap import Floats
 from cardiograd.io.corpus import Corpus
 from cardiograd.io.corpus.description import NONE
-from cardiograd.io.corpus.labels import Rows, Selection
+from cardiograd.io.corpus.labelling.columns import Rows
 from cardiograd.io.corpus.sides import patient_numbers
 from cardiograd.leads import normalise_lead
+from cardiograd.models.layers.modes import in_eval_mode
+from cardiograd.models.records.readout import covariates_of, read_out
 from cardiograd.models.records.targets import Target, predictions
 from cardiograd.ranks import ALONE, Rank
+from cardiograd.record import TWELVE_LEADS
 
-Floats = NDArray[np.float64]
-_AGE_BANDS = {"under 40": 0, "40 to 59": 40, "60 to 74": 60, "75 and over": 75}
+Parts = Sequence[tuple[Corpus, Rows]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +37,8 @@ class Predicted:
         reasons: Why a record has no prediction; empty if it has one.
         outputs: (window, target), as the model gave them. `owners` has the record of each.
         labels: (record, target), NaN where not known.
-        traits: For sex and age, where the corpus has them, each record's group or empty text.
+        lead_sets: Of each record, an index into `LEAD_SETS`; None if all are the first.
+        parts: Where the records lie.
     """
 
     names: list[str]
@@ -41,7 +48,8 @@ class Predicted:
     outputs: Tensor
     owners: Tensor
     labels: Floats
-    traits: dict[str, NDArray[np.str_]]
+    lead_sets: NDArray[np.intp] | None = None
+    parts: Parts = ()
 
     def pooled(self, values: Tensor) -> Tensor:
         """(record, target): the mean over each record's windows; NaN without any."""
@@ -53,52 +61,81 @@ class Predicted:
         """(record, target): probabilities, and numbers in their units."""
         return self.pooled(predictions(self.outputs, targets)).numpy()
 
+    def thresholds(self, targets: Sequence[Target]) -> Floats:
+        """(record, target), or (target,): those of each record's leads."""
+        each = [[own.for_leads(name).threshold for own in targets] for name in LEAD_SETS]
+        return np.array(each)[0 if self.lead_sets is None else self.lead_sets]
+
+    def labels_of(self, names: Sequence[str]) -> Floats:
+        each = [corpus.selection(names, allow_absent=True).values(rows) for corpus, rows in self.parts]
+        return np.concatenate(each or [np.full((len(self.names), len(names)), np.nan)]).astype(float)
+
+
+def without_outputs(parts: Parts, classes: Sequence[str]) -> Predicted:
+    names, patients, people = list[str](), list[str](), []
+    for corpus, rows in parts:
+        people.append(len(names) + patient_numbers(corpus, rows))
+        names += [f"{corpus.name}/" * (len(parts) > 1) + corpus.names[row] for row in rows]
+        patients += ["" if own == NONE else corpus.index.patients[own] for own in corpus.records["patient"][rows]]
+    numbers = np.unique(np.concatenate(people), return_inverse=True)[1]
+    none = torch.empty(0, len(classes), dtype=torch.float64), torch.empty(0, dtype=torch.long), np.empty(0)
+    bare = Predicted(names, patients, numbers, [""] * len(names), *none, parts=parts)
+    return replace(bare, labels=bare.labels_of(classes))
+
 
 @torch.no_grad()
-def predict(model: Any, parts: Sequence[tuple[Corpus, Rows]], rank: Rank = ALONE) -> Predicted:
-    """On the model's device, as `analyze` would. Ranks share the work, and each gets the whole."""
-    device = next(model.parameters(), torch.empty(0)).device
-    names, patients, reasons = list[str](), list[str](), list[str]()
-    people, labels, traits = [], [], []
-    outputs, owners = [torch.empty(0, len(model.classes), dtype=torch.float64)], [torch.empty(0, dtype=torch.long)]
+def predict(model: Any, parts: Parts, rank: Rank = ALONE, layout: str | None = None) -> Predicted:
+    """On the model's device, as `analyze` would. Ranks share the work, and each gets the whole.
+
+    Args:
+        layout: Show the model only what that one of `LAYOUTS` does.
+    """
+    device, bare = next(model.parameters(), torch.empty(0)).device, without_outputs(parts, model.classes)
+    outputs, owners, lead_sets, first = [bare.outputs], [bare.owners], np.zeros(len(bare.names), np.intp), 0
     for corpus, rows in parts:
-        first = len(names)
-        names += [f"{corpus.database}/" * (len(parts) > 1) + corpus.names[row] for row in rows]
-        patients += ["" if own == NONE else corpus.index.patients[own] for own in corpus.records["patient"][rows]]
-        reasons += [""] * len(rows)
-        people.append(first + patient_numbers(corpus, rows))
-        labels.append(Selection(corpus.columns, model.classes, allow_absent=True).values(rows))
-        traits.append(_traits(corpus, rows))
         batches = list(_alike(corpus, rows, windows_at_once(device) * model.window_s))
-        by_rank = rank.gather([_outputs(model, corpus, rows[own[0]], *own[1:], device) for own in rank.share(batches)])
+        mine = rank.share(batches)
+        by_rank = rank.gather([_outputs(model, corpus, rows[own[0]], *own[1:], device, layout) for own in mine])
         for number, (places, *_) in enumerate(batches):
-            found, usable, reason = by_rank[number % rank.count][number // rank.count]
+            found, usable, lead_sets[first + places], reason = by_rank[number % rank.count][number // rank.count]
             outputs.append(found)
             owners.append(torch.from_numpy(first + places).unsqueeze(-1).expand_as(usable)[usable])
             for place in places[~usable.any(-1).numpy()].tolist():
-                reasons[first + place] = reason
-    shared = {
-        key: np.concatenate([own[key] for own in traits]) for key in traits[0] if all(key in own for own in traits)
-    }
-    numbers = np.unique(np.concatenate(people), return_inverse=True)[1]
-    known = np.concatenate(labels).astype(float)
-    return Predicted(names, patients, numbers, reasons, torch.cat(outputs), torch.cat(owners), known, shared)
+                bare.reasons[first + place] = reason
+        first += len(rows)
+    return replace(bare, outputs=torch.cat(outputs), owners=torch.cat(owners), lead_sets=lead_sets)
 
 
 def _outputs(
-    model: Any, corpus: Corpus, rows: Rows, fs: float, leads: list[str], length: int, device: torch.device
-) -> tuple[Tensor, Tensor, str]:
-    """(window, target) of the usable windows; which those are (record, window); and why a record would have none."""
+    model: Any,
+    corpus: Corpus,
+    rows: Rows,
+    fs: float,
+    leads: Sequence[str],
+    length: int,
+    device: torch.device,
+    layout: str | None,
+) -> tuple[Tensor, Tensor, NDArray[np.intp] | int, str]:
+    """(window, target) of the usable windows; which those are (record, window); each record's set of leads; and why a
+    record would have no window."""
     if reason := why_unfit(model, leads, length / fs):
-        return (
-            torch.empty(0, len(model.classes), dtype=torch.float64),
-            torch.zeros(len(rows), 1, dtype=torch.bool),
-            reason,
-        )
+        none = torch.empty(0, len(model.classes), dtype=torch.float64)
+        return none, torch.zeros(len(rows), 1, dtype=torch.bool), 0, reason
     x = torch.from_numpy(corpus.signals(rows)).to(device)
-    found, usable = (own.cpu() for own in window_outputs(x, fs, leads, model))
+    if layout:
+        x, leads = in_layout(pick_leads(x.nan_to_num(), leads, TWELVE_LEADS), layout), TWELVE_LEADS
+    found, usable, lead_sets = window_outputs(x, fs, leads, model)
     usable &= found.isfinite().all(-1)
-    return found[usable].double(), usable, "has too little signal, or the model gave NaN"
+    votes = (one_hot(lead_sets, len(LEAD_SETS)) * usable.unsqueeze(-1)).sum(1)
+    covariates = torch.from_numpy(corpus.selection(covariates_of(model), allow_absent=True).values(rows))
+    with in_eval_mode(model):
+        found, usable = (own.cpu() for own in read_out(model, found, usable, covariates.to(device)))
+    return (
+        found[usable].double(),
+        usable,
+        votes.argmax(-1).cpu().numpy(),
+        "has too little signal, or the model gave NaN",
+    )
 
 
 def _alike(corpus: Corpus, rows: Rows, batch_s: float) -> Iterator[tuple[Rows, float, list[str], int]]:
@@ -109,14 +146,3 @@ def _alike(corpus: Corpus, rows: Rows, batch_s: float) -> Iterator[tuple[Rows, f
     for (fs, lead_set, length), places in alike.items():
         size, leads = max(int(batch_s * fs / length), 1), [normalise_lead(n) for n in corpus.index.lead_sets[lead_set]]
         yield from ((np.array(places[at : at + size]), fs, leads, length) for at in range(0, len(places), size))
-
-
-def _traits(corpus: Corpus, rows: Rows) -> dict[str, NDArray[np.str_]]:
-    traits = {}
-    for column in corpus.columns:
-        if column.name.casefold() == "sex" and column.kind == "choice":
-            traits["sex"] = np.array([*column.classes, ""])[np.where(column.known[rows], column.values[rows], -1)]
-        elif column.name.casefold() == "age" and column.kind == "number":
-            bands = np.searchsorted(list(_AGE_BANDS.values()), column.values[rows], "right") - 1
-            traits["age"] = np.array([*_AGE_BANDS, ""])[np.where(column.known[rows], bands, -1)]
-    return traits

@@ -6,19 +6,38 @@ from typing import Any
 import numpy as np
 
 from cardiograd.evaluation.records.benchmark import benchmark_scores
-from cardiograd.evaluation.records.bootstrap import Weights, areas, figure, mean_of_known, ratio, resamples, rounded
-from cardiograd.evaluation.records.predict import Floats, Predicted
+from cardiograd.evaluation.records.bootstrap import (
+    Floats,
+    Weights,
+    areas,
+    figure,
+    mean_of_known,
+    ratio,
+    resamples,
+    rounded,
+)
+from cardiograd.evaluation.records.challenge import challenge_scores
+from cardiograd.evaluation.records.figures import of_numbers
+from cardiograd.evaluation.records.groups import group_scores, groups_of
+from cardiograd.evaluation.records.predict import Predicted
 from cardiograd.models.records.targets import Target, exclusive_groups
 
 _BIN_EDGES = (0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98)
-# A class counts in the comparison of groups if each has this many records of it.
-_FEWEST_IN_GROUP = 5
 
 
-def scores(predicted: Predicted, targets: Sequence[Target], intervals: bool = True) -> dict[str, Any]:
+def diagnoses_among(targets: Sequence[Target]) -> list[int]:
+    """The classes that count in a mean. Sex does only where a model has no others."""
+    classes = [index for index, own in enumerate(targets) if own.is_class]
+    return [index for index in classes if not targets[index].is_trait] or classes
+
+
+def scores(
+    predicted: Predicted, targets: Sequence[Target], intervals: bool = True, group_by: Sequence[str] | None = None
+) -> dict[str, Any]:
+    """`group_by` names columns; None takes source, sex and age, where the records have them."""
     values = predicted.values(targets)
     labels, weights = np.where(np.isfinite(values), predicted.labels, np.nan), resamples(predicted.people, intervals)
-    called, groups = values >= [target.threshold for target in targets], exclusive_groups(targets)
+    called, groups = values >= predicted.thresholds(targets), exclusive_groups(targets)
     for members in groups.values():
         called[:, members] = np.nan_to_num(values[:, members]).argmax(-1)[:, None] == np.arange(len(members))
         # A record of a class that the model lacks cannot be scored.
@@ -30,28 +49,29 @@ def scores(predicted: Predicted, targets: Sequence[Target], intervals: bool = Tr
         "scored": int(np.isfinite(labels).any(-1).sum()),
         "without_prediction": {name: why for name, why in zip(predicted.names, predicted.reasons, strict=True) if why},
     }
-    classes = {i: areas(values[:, i], labels[:, i], weights) for i, t in enumerate(targets) if t.kind != "number"}
+    classes = {i: areas(values[:, i], labels[:, i], weights) for i, t in enumerate(targets) if t.is_class}
+    diagnoses = diagnoses_among(targets)
     if classes:
-        found |= figure("macro_auroc", mean_of_known(list(classes.values())))
+        found |= figure("macro_auroc", mean_of_known([classes[i] for i in diagnoses]))
         found["unscored_classes"] = [targets[i].name for i, own in classes.items() if np.isnan(own[0])]
+        found["classes_in_mean"] = int(sum(np.isfinite(classes[i][0]) for i in diagnoses))
         found["classes"] = {
             targets[i].name: _class(targets[i], values[:, i], labels[:, i], called[:, i], own, weights)
             for i, own in classes.items()
         }
-        found["calibration"] = _calibration(values[:, list(classes)], labels[:, list(classes)])
-        found["groups"] = {
-            trait: _groups(own, values[:, list(classes)], labels[:, list(classes)], weights)
-            for trait, own in predicted.traits.items()
-        }
+        found["calibration"] = _calibration(values[:, diagnoses], labels[:, diagnoses])
+    found["groups"] = {
+        column: group_scores(members, targets, diagnoses, values, labels, weights)
+        for column, members in (groups_of(predicted.parts, group_by) if predicted.parts else {}).items()
+    }
     if groups:
         found["exclusive"] = {
             name: _exclusive([targets[i].name for i in own], called[:, own], labels[:, own], weights)
             for name, own in groups.items()
         }
-    if numbers := {
-        t.name: _number(values[:, i], labels[:, i], weights) for i, t in enumerate(targets) if t.kind == "number"
-    }:
-        found["numbers"] = numbers
+    found |= of_numbers(targets, values, labels, weights)
+    if challenge := challenge_scores(predicted, targets, called, weights):
+        found["challenge_2021"] = challenge
     if benchmark := benchmark_scores([target.name for target in targets], values, labels, weights):
         found["ptb_xl_tasks"] = benchmark
     return found
@@ -69,6 +89,7 @@ def _class(
     hits, false, missed, cleared = _counts(called, labels, weights)
     return {
         "words": target.words,
+        "records": int(np.isfinite(labels).sum()),
         "positives": int(hits[0] + missed[0]),
         "trusted": target.trusted,
         **figure("auroc", area),
@@ -99,19 +120,6 @@ def _calibration(chances: Floats, labels: Floats) -> dict[str, Any]:
     }
 
 
-def _groups(groups: Any, chances: Floats, labels: Floats, weights: Weights) -> dict[str, Any]:
-    """Each group is scored on the same classes, so that their figures can be compared."""
-    members = {str(name): groups == name for name in sorted(set(groups) - {""}, key=lambda n: (n[:5] != "under", n))}
-    sizes = [(labels[own] == value).sum(0) for own in members.values() for value in (0, 1)]
-    shared = np.flatnonzero(np.min(sizes, 0) >= _FEWEST_IN_GROUP) if sizes else np.empty(0, int)
-    return {
-        name: {"records": int(own.sum()), "classes": len(shared)}
-        | figure("macro_auroc", mean_of_known([areas(chances[own, i], labels[own, i], weights[own]) for i in shared]))
-        for name, own in members.items()
-        if len(shared)
-    }
-
-
 def _exclusive(names: list[str], called: Any, labels: Floats, weights: Weights) -> dict[str, Any]:
     counts = [_counts(called[:, i], labels[:, i], weights) for i in range(len(names))]
     f1 = [ratio(2 * hits, 2 * hits + false + missed) for hits, false, missed, _ in counts]
@@ -120,19 +128,4 @@ def _exclusive(names: list[str], called: Any, labels: Floats, weights: Weights) 
         **figure("accuracy", ratio(sum(own[0] for own in counts), counts[0].sum(0))),
         **figure("macro_f1", mean_of_known(f1)),
         "confusion": ((labels == 1).T.astype(int) @ called.astype(int)).tolist(),
-    }
-
-
-def _number(values: Floats, labels: Floats, weights: Weights) -> dict[str, Any]:
-    known = np.isfinite(labels)
-    error, truth, own = (values - labels)[known], labels[known], weights[known].astype(float)
-    truth = truth - truth[:1]
-    mean_error, mean_square, mean, square = ratio(
-        np.array([abs(error), error**2, truth, truth**2]) @ own, np.tile(own.sum(0), (4, 1))
-    )
-    return {
-        "records": int(known.sum()),
-        **figure("mae", mean_error),
-        **figure("rmse", np.sqrt(mean_square)),
-        **figure("r2", 1 - ratio(mean_square, square - mean**2)),
     }

@@ -14,7 +14,8 @@ from cardiograd.io.corpus.description import NONE, Description
 from cardiograd.io.corpus.folds import FOLDS, dealt_folds, hashed_folds, kept_folds, sides_of_folds
 from cardiograd.io.corpus.index import INDEX, Index, build_index, read_index
 from cardiograd.io.corpus.joining import description_in, end_to_end
-from cardiograd.io.corpus.known_labels import from_comments, from_ptb_xl, patient_in_path, ptb_xl_table
+from cardiograd.io.corpus.labelling.known import from_comments, from_ptb_xl, patient_in_path, ptb_xl_table
+from cardiograd.io.corpus.labelling.published import from_published
 from cardiograd.io.corpus.shards import Listed
 from cardiograd.io.databases.splits import patient_of
 
@@ -24,7 +25,10 @@ def description_of(
 ) -> Description:
     """What a user's table says comes before the database's own. `paths` are the records' within `source`."""
     names, ptb_xl = [record.name for record in records], ptb_xl_table(source)
-    known = (ptb_xl and from_ptb_xl(ptb_xl, names)) or from_comments([record.comments for record in records])
+    known = (ptb_xl and from_ptb_xl(ptb_xl, names)) or from_published(source, names)
+    stated = from_comments([record.comments for record in records])
+    known = known or stated
+    known.patients = _first_known(known.patients, stated.patients)
     known.patients = _first_known(known.patients, [patient_in_path(own) for own in paths])
     if table is None:
         return known

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cardiograd.io.corpus.labels import LabelColumn
+from cardiograd.io.corpus.labelling.columns import LabelColumn
 
 SIDES = ("train", "validation", "test")
 NONE = -1

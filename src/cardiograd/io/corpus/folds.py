@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cardiograd.errors import ConfigError
 from cardiograd.io.corpus.description import NONE
-from cardiograd.io.corpus.labels import LabelColumn
+from cardiograd.io.corpus.labelling.columns import LabelColumn
 
 FOLDS = 10
 # Three patients of a class are enough to reach training, test and validation.

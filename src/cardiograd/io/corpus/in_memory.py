@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from cardiograd.errors import InputError, some_of
 from cardiograd.io.corpus.description import NONE
 from cardiograd.io.corpus.index import RECORD, Index, Texts
-from cardiograd.io.corpus.labels import LabelColumn, Rows, choice_column, flags_column, number_column, yes_no_column
+from cardiograd.io.corpus.labelling.columns import (
+    LabelColumn,
+    Rows,
+    choice_column,
+    flags_column,
+    number_column,
+    yes_no_column,
+)
 from cardiograd.io.corpus.reader import Corpus
 from cardiograd.leads import assumed_leads, normalise_lead
 from cardiograd.record import MAX_LEADS

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiograd.io.corpus.description import NONE, Description
-from cardiograd.io.corpus.known_labels import diagnosis_column, statement_columns
-from cardiograd.io.corpus.labels import LabelColumn
+from cardiograd.io.corpus.labelling.columns import LabelColumn
+from cardiograd.io.corpus.labelling.known import diagnosis_column, statement_columns
 from cardiograd.io.corpus.shards import FORMAT_VERSION, LEAD_SEPARATOR, Listed, listed_records, opened_listing
 from cardiograd.io.databases.statements import statements
 from cardiograd.io.output.folder import OutFolder
@@ -52,6 +52,7 @@ class Index:
         folds: Where they are from: `given`, `hashed`, or `dealt with seed N`.
         table: The name of the user's table of labels, if there was one.
         copy_marks: Of each record; None in a corpus from before 0.3.
+        vocabulary: What the user has added to it.
     """
 
     database: str
@@ -64,6 +65,7 @@ class Index:
     warnings: tuple[str, ...] = ()
     table: str | None = None
     copy_marks: NDArray[np.int64] | None = None
+    vocabulary: dict[str, Any] | None = None
 
 
 def build_index(
@@ -100,7 +102,7 @@ def write_index(out: OutFolder, index: Index) -> None:
         "table": index.table,
         "lead_sets": index.lead_sets,
         "labels": [{key: getattr(c, key) for key in ("name", "kind", "classes", "default")} for c in index.columns],
-    }
+    } | ({"vocabulary": index.vocabulary} if index.vocabulary else {})
     out.write({tables: content.getvalue(), INDEX: json_bytes(listing)})
     out.write({}, remove=[name for name in out.files if fnmatch(name, "index-*.npz") and name != tables])
 
@@ -117,9 +119,8 @@ def read_index(folder: Path) -> Index:
             ]
             records, marks = arrays["records"], arrays.get("copy_marks")
         about = (listing["lead_sets"], columns, listing["folds"])
-        return Index(
-            listing["database"], records, names, patients, *about, table=listing.get("table"), copy_marks=marks
-        )
+        more = {"table": listing.get("table"), "copy_marks": marks, "vocabulary": listing.get("vocabulary")}
+        return Index(listing["database"], records, names, patients, *about, **more)
 
 
 def _from_version_1(folder: Path, listing: dict[str, Any]) -> Index:

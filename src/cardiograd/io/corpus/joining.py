@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cardiograd.errors import InputError
 from cardiograd.io.corpus.description import NONE, Description
 from cardiograd.io.corpus.index import Index
-from cardiograd.io.corpus.labels import LabelColumn, Rows
+from cardiograd.io.corpus.labelling.columns import LabelColumn, Rows
 
 
 def description_in(index: Index, rows: Rows) -> Description:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,9 @@ from cardiograd.io.corpus.copies import copy_mark, marked_span
 from cardiograd.io.corpus.description import NONE
 from cardiograd.io.corpus.folds import sides_of_folds
 from cardiograd.io.corpus.index import INDEX, Texts, read_index
-from cardiograd.io.corpus.labels import LabelColumn, Rows
+from cardiograd.io.corpus.labelling.columns import LabelColumn, Rows
+from cardiograd.io.corpus.labelling.selection import Selection
+from cardiograd.io.corpus.labelling.terms import Terms
 from cardiograd.io.corpus.shards import (
     MARK,
     Listed,
@@ -26,6 +29,8 @@ from cardiograd.io.corpus.shards import (
     signal_bytes,
 )
 from cardiograd.io.databases.splits import patient_of, short_names
+from cardiograd.io.databases.vocabulary import Vocabulary, vocabulary
+from cardiograd.io.paths import fingerprint
 
 # Each map holds a file open, and a cluster may allow 256 in all.
 _OPEN_SHARDS = 48
@@ -53,15 +58,24 @@ class Corpus:
         self.folder = folder = Path(folder)
         if not (folder / INDEX).is_file():
             raise InputError(f"{folder}: is no finished corpus. Run `cardiograd prepare SOURCE --out {folder}`.")
-        self.index = index = read_index(folder)
-        self._written = (folder / INDEX).stat().st_mtime_ns
-        leads = np.array([len(own) for own in index.lead_sets])[self.records["leads"]]
-        if broken := broken_shards(folder, self.records, leads):
+        self.index, self._written = read_index(folder), (folder / INDEX).stat().st_mtime_ns
+        self._require_whole(folder)
+
+    def _require_whole(self, folder: Path) -> None:
+        if broken := broken_shards(folder, self.records, self._lead_counts[self.records["leads"]]):
             name = shard_file(folder, min(broken), "").stem.rstrip(".")
-            raise InputError(f"{folder}: {name} is missing or truncated. Run `cardiograd prepare` again.")
+            raise InputError(f"{self.folder}: {name} is missing or truncated. Run `cardiograd prepare` again.")
+
+    @cached_property
+    def _lead_counts(self) -> NDArray[np.intp]:
+        return np.array([len(own) for own in self.index.lead_sets])
 
     def __len__(self) -> int:
         return len(self.records)
+
+    @property
+    def name(self) -> str:
+        return self.folder.absolute().name
 
     @property
     def database(self) -> str:
@@ -78,6 +92,23 @@ class Corpus:
     @property
     def columns(self) -> list[LabelColumn]:
         return self.index.columns
+
+    @cached_property
+    def terms(self) -> Terms:
+        added = self.index.vocabulary
+        return Terms(self.columns, self.names, Vocabulary(added) if added else vocabulary())
+
+    def selection(self, names: Sequence[str] | None = None, allow_absent: bool = False) -> Selection:
+        return Selection(self.columns, names, allow_absent, self.terms)
+
+    def sources(self, rows: Rows) -> NDArray[np.str_]:
+        """The corpus's name; or, if it mixes known sources, that of each record's."""
+        known = self.terms.sources
+        return (
+            np.where(known[rows] == "", self.name, known[rows])
+            if (known != known[0]).any()
+            else np.full(len(rows), self.name)
+        )
 
     @cached_property
     def entries(self) -> Mapping[str, Entry]:
@@ -146,36 +177,67 @@ class Corpus:
             half = len(rows) // 2
             return np.concatenate([self.signals(rows[:half], spans[:half]), self.signals(rows[half:], spans[half:])])
         leads = len(self.index.lead_sets[own["leads"][0]])
-        ends = own["signal_offset"] + signal_bytes(leads, own["length"], integers)
-        places = zip(own["shard"].tolist(), own["signal_offset"].tolist(), ends.tolist(), strict=True)
-        contents = [_mapped(self.folder, shard, "signals", self._written)[start:end] for shard, start, end in places]
-        return decode_spans(contents, leads, bool(integers[0]), spans)
+        return decode_spans(self._contents(rows), leads, bool(integers[0]), spans)
 
     def stored(self, rows: Rows, pinned: bool = False) -> torch.Tensor:
         """(row, byte) for `decode`, of records of one shape. They are read and not mapped, so none stays in memory."""
         own = self.records[rows]
-        size = int(signal_bytes(len(self.index.lead_sets[own["leads"][0]]), own["length"][0], own["integers"][0]))
+        size = int(self.sizes(rows[:1])[0])
         contents = torch.empty(len(rows), size, dtype=torch.uint8, pin_memory=pinned)
         apart = (np.diff(own["shard"]) != 0) | (np.diff(own["signal_offset"]) != size)
         starts = [0, *(np.flatnonzero(apart) + 1).tolist()]
         for start, part in zip(starts, np.split(contents.numpy(), starts[1:]), strict=True):
-            with shard_file(self.folder, own["shard"][start], "signals").open("rb") as file:
-                file.seek(own["signal_offset"][start])
-                if file.readinto(part.data) < part.size:
-                    raise InputError(f"{file.name}: is truncated. Run `cardiograd prepare` again.")
+            self._read_into(part, own["shard"][start], "signals", own["signal_offset"][start])
         return contents
 
     def marks(self, entry: Entry) -> NDArray[np.void]:
         if not entry.mark_count:
             return np.empty(0, MARK)
         own = self.records[entry.row]
-        content = _mapped(self.folder, int(own["shard"]), "marks", self._written)
-        return content[own["mark_offset"] * MARK.itemsize :][: entry.mark_count * MARK.itemsize].view(MARK).copy()
+        marks = np.empty(entry.mark_count, MARK)
+        self._read_into(marks.view(np.uint8), own["shard"], "marks", own["mark_offset"] * MARK.itemsize)
+        return marks
 
     def listed(self, entry: Entry) -> Listed:
         """With the record's comments and rhythm annotations, which only its shard's list has."""
-        with opened_listing(shard_file(self.folder, self.records[entry.row]["shard"], "json")) as listing:
+        name = shard_file(self.folder, self.records[entry.row]["shard"], "json").name
+        with self._local(name) as file, opened_listing(file) as listing:
             return next(record for record in listed_records(listing) if record.name == entry.name)
+
+    def sizes(self, rows: Rows) -> NDArray[np.int64]:
+        """In bytes."""
+        own = self.records[rows]
+        return signal_bytes(self._lead_counts[own["leads"]], own["length"], own["integers"])
+
+    def fingerprint(self) -> object:
+        """It changes with the signals."""
+        return fingerprint(sorted(self.folder.glob("shard-*.signals")))
+
+    def shuffled(self, rows: Rows, rng: np.random.Generator) -> Rows:
+        """Places among `rows`, in a random order that is quick to read."""
+        return rng.permutation(len(rows))
+
+    def horizon(self, rows: Rows) -> int:
+        """How many records of such an order it should be told to `expect`."""
+        return 0
+
+    def expect(self, rows: Rows) -> None:
+        """These will soon be read."""
+
+    def _contents(self, rows: Rows) -> list[NDArray[np.uint8]]:
+        own = self.records[rows]
+        places = zip(own["shard"].tolist(), own["signal_offset"].tolist(), self.sizes(rows).tolist(), strict=True)
+        return [_mapped(self.folder, shard, self._written)[start : start + size] for shard, start, size in places]
+
+    def _read_into(self, out: NDArray[np.uint8], shard: int, ending: str, offset: int) -> None:
+        with shard_file(self.folder, shard, ending).open("rb") as file:
+            file.seek(offset)
+            if file.readinto(out.data) < out.size:
+                raise InputError(f"{file.name}: is truncated. Run `cardiograd prepare` again.")
+
+    @contextmanager
+    def _local(self, name: str) -> Iterator[Path]:
+        yield self.folder / name
 
 
 class _Entries(Mapping[str, Entry]):
@@ -193,9 +255,9 @@ class _Entries(Mapping[str, Entry]):
 
 
 @lru_cache(maxsize=_OPEN_SHARDS)
-def _mapped(folder: Path, shard: int, ending: str, written: int) -> NDArray[np.uint8]:
+def _mapped(folder: Path, shard: int, written: int) -> NDArray[np.uint8]:
     """`written` tells a corpus from an earlier one in the same folder."""
-    return np.asarray(np.memmap(shard_file(folder, shard, ending), np.uint8, "r"))
+    return np.asarray(np.memmap(shard_file(folder, shard, "signals"), np.uint8, "r"))
 
 
 def broken_shards(folder: Path, records: Any, leads: NDArray[np.integer]) -> set[int]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cardiograd.errors import ConfigError, some_of
 from cardiograd.io.corpus.copies import NO_MARK, with_copies
 from cardiograd.io.corpus.description import NONE, SIDES
-from cardiograd.io.corpus.labels import Rows
+from cardiograd.io.corpus.labelling.columns import Rows
 from cardiograd.io.corpus.reader import Corpus
 from cardiograd.io.databases.splits import is_split, patient_of, read_record_list, split_records
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cardiograd.io.corpus.labels import Rows
+from cardiograd.io.corpus.labelling.columns import Rows
 from cardiograd.io.corpus.reader import Corpus
 
 _LIKELY_RANGE_MV = (0.05, 50.0)

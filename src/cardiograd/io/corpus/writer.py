@@ -3,11 +3,11 @@
 import math
 import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatch
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -64,8 +64,8 @@ class Shards:
         held: The newest whole copy of each record.
     """
 
-    def __init__(self, out: OutFolder, database: str) -> None:
-        self._out, self._database = out, database
+    def __init__(self, out: OutFolder, database: str, on_written: Callable[[int], None] | None = None) -> None:
+        self.out, self.database, self._on_written = out, database, on_written
         self.held: dict[str, Listed] = {}
         self._names: dict[int, list[str]] = {}
         listings = (name for name in out.files if fnmatch(name, "shard-*.json") and out.has(name))
@@ -106,13 +106,17 @@ class Shards:
         stale = {name for source in todo for name in source.names}
         progress(sum(len(source.names) for source in sources) - len(stale), [])
         numbered = list(zip(self._free_numbers(), _shares(todo, workers), strict=False))
-        self._out.reserve([name for shard, _ in numbered for name in self._files(shard)])
-        jobs = [(self._out.path, shard, self._database, own, options, root) for shard, own in numbered]
+        self.out.reserve([name for shard, _ in numbered for name in self._files(shard)])
+        jobs = [(self.out.path, shard, self.database, own, options, root) for shard, own in numbered]
         fresh: dict[str, Listed] = {}
         errors: list[str] = []
         for listed, failed in _run(jobs, workers if len(todo) > _FEW_FILES else 1):
             fresh |= {record.name: record for record in listed}
             errors += failed
+            if listed:
+                self._names[listed[0].shard] = [record.name for record in listed]
+            if listed and self._on_written:
+                self._on_written(listed[0].shard)
             progress(len(listed) + len(failed), failed)
         self.held |= fresh
         names = (name for source in sources for name in source.names if name in fresh or name not in stale)
@@ -125,7 +129,7 @@ class Shards:
             for shard, names in self._names.items()
             if all(name in self.held and self.held[name].shard != shard for name in names)
         ]
-        self._out.write({}, remove=[name for shard in superseded for name in self._files(shard)])
+        self.out.write({}, remove=[name for shard in superseded for name in self._files(shard)])
 
     def _holds(self, source: Source, options: SourceOptions) -> bool:
         names = source.names
@@ -137,11 +141,11 @@ class Shards:
 
     def _free_numbers(self) -> Iterator[int]:
         for shard in count(max(self._names, default=-1) + 1):
-            if all(self._out.has(name) or not (self._out.path / name).exists() for name in self._files(shard)):
+            if all(self.out.has(name) or not (self.out.path / name).exists() for name in self._files(shard)):
                 yield shard
 
     def _files(self, shard: int) -> list[str]:
-        return [shard_file(self._out.path, shard, ending).name for ending in ("json", "signals", "marks")]
+        return [shard_file(self.out.path, shard, ending).name for ending in ("json", "signals", "marks")]
 
 
 def _shares(sources: Sequence[Source], workers: int) -> Iterator[Sequence[Source]]:
@@ -161,7 +165,13 @@ def _run(jobs: Sequence[_Job], workers: int) -> Iterator[tuple[list[Listed], lis
         return
     pool = ProcessPoolExecutor(min(workers, len(jobs)), initializer=_start_worker)
     try:
-        yield from (future.result() for future in as_completed([pool.submit(_write_shard, *job) for job in jobs]))
+        # Few are written ahead, since each may wait on the disk until it is sent elsewhere.
+        waiting = (pool.submit(_write_shard, *job) for job in jobs)
+        running = set(islice(waiting, 2 * workers))
+        while running:
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+            running.update(islice(waiting, len(done)))
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,11 +1,10 @@
-"""The 71 statements of PTB-XL, from `data/statements.yaml`."""
+"""The 71 statements of PTB-XL."""
 
 from collections.abc import Iterable
 from functools import cache
-from typing import NamedTuple
 
 from cardiograd.episodes import AF_STATEMENTS
-from cardiograd.io.databases.packed import packed_table
+from cardiograd.io.databases.vocabulary import Term, vocabulary
 
 SINUS_STATEMENTS = ("SR", "SARRH", "SBRAD", "STACH")
 _SINUS, _ATRIAL = {*SINUS_STATEMENTS}, {*AF_STATEMENTS, "SVTAC", "PSVT"}
@@ -21,19 +20,10 @@ _OPPOSED = (
 )
 
 
-class Statement(NamedTuple):
-    """`kinds` are any of diagnostic, form and rhythm. Only a diagnostic statement has a subclass and a superclass."""
-
-    words: str
-    kinds: list[str]
-    subclass: str | None = None
-    superclass: str | None = None
-
-
 @cache
-def statements() -> dict[str, Statement]:
-    """By code."""
-    return {code: Statement(*fields) for code, fields in packed_table("statements.yaml").items()}
+def statements() -> dict[str, Term]:
+    """By code. Their `kinds` are any of diagnostic, form and rhythm."""
+    return {code: term for code, term in vocabulary().terms.items() if term.kinds}
 
 
 def families(level: str, codes: Iterable[str]) -> dict[str, list[str]]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from cardiograd.errors import OutputError
+from cardiograd.io.buckets import require_local
 from cardiograd.io.output.writing import writing_to
 from cardiograd.ranks import ALONE, Rank
 
@@ -26,6 +27,7 @@ def only_writer(folder: Path, rank: Rank = ALONE, patience_s: float = _PATIENCE_
 
     The first rank takes it for all. A negative `patience_s` waits for ever. A folder that was made in vain goes again.
     """
+    require_local(folder)
     with ExitStack() as stack:
         refusal = None
         try:

@@ -13,7 +13,6 @@ from cardiograd.models.layers.shape_encoder import ShapeEncoder
 from cardiograd.models.storage.spec import described
 from cardiograd.record import BEAT_LABELS
 
-_CLASSES = len(BEAT_LABELS)
 _NEIGHBOURHOOD_BEATS = 25.0
 
 
@@ -26,17 +25,23 @@ class BeatClassifierNet(nn.Module):
 
     Args:
         window_s: How long a stretch it is trained on and should be given.
+        classes: The first is the usual one, of which the templates are made.
     """
 
     fs = features.FS
 
     def __init__(
-        self, width: int = 48, dilations: Sequence[int] = (1, 2, 4, 8, 1), dropout: float = 0.1, window_s: float = 80.0
+        self,
+        width: int = 48,
+        dilations: Sequence[int] = (1, 2, 4, 8, 1),
+        dropout: float = 0.1,
+        window_s: float = 80.0,
+        classes: Sequence[str] = tuple(BEAT_LABELS),
     ) -> None:
         super().__init__()
-        self.window_s = window_s
-        self.first = _Pass(width * 2 // 3, dilations[:3], dropout, beliefs=0)
-        self.second = _Pass(width, dilations, dropout, beliefs=_CLASSES)
+        self.window_s, self.classes = window_s, [str(name) for name in classes]
+        self.first = _Pass(width * 2 // 3, dilations[:3], dropout, len(classes), beliefs=0)
+        self.second = _Pass(width, dilations, dropout, len(classes), beliefs=len(classes))
 
     def forward(self, x: Tensor, time_s: Tensor, mask: Tensor, lengths: Tensor | None = None) -> Tensor:
         """From `x` (batch, time) at `fs` and beats (batch, beat) to logits (batch, beat, class).
@@ -69,14 +74,14 @@ def _likeness(parts: Tensor, nearby: Tensor, mask: Tensor) -> Tensor:
 
 
 class _Pass(nn.Module):
-    def __init__(self, width: int, dilations: Sequence[int], dropout: float, beliefs: int) -> None:
+    def __init__(self, width: int, dilations: Sequence[int], dropout: float, outputs: int, beliefs: int) -> None:
         super().__init__()
         self.shape = ShapeEncoder(width // 4, width, dropout)
         own = features.RHYTHM_FEATURES + beliefs + 2 + 9
         self.context = nn.Sequential(nn.Linear(3 * own, width), nn.ReLU(), nn.Linear(width, width))
         self.stack = DilatedStack(width, dilations)
         self.head = nn.Sequential(
-            nn.ReLU(), nn.Dropout(dropout), nn.Linear(width, width), nn.ReLU(), nn.Linear(width, _CLASSES)
+            nn.ReLU(), nn.Dropout(dropout), nn.Linear(width, width), nn.ReLU(), nn.Linear(width, outputs)
         )
 
     def forward(

@@ -25,6 +25,7 @@ class DelineatorNet(nn.Module):
 
     Args:
         fold: The samples in one frame of its layers. The cost falls in proportion.
+        classes: `WAVES`, and after them any others.
     """
 
     fs = 250.0
@@ -36,9 +37,10 @@ class DelineatorNet(nn.Module):
         context_width: int = 48,
         context_dilations: Sequence[int] = (1, 2, 4, 8, 16, 1),
         fold: int = 2,
+        classes: Sequence[str] = WAVES,
     ) -> None:
         super().__init__()
-        self.fold = fold
+        self.fold, self.classes = fold, [str(name) for name in classes]
         self.baseline = dsp.SOSFilter(dsp.butter(1, 0.6, self.fs, "highpass"))
         self.stem = TimeConv(2 * fold, width, 5, padding=2)
         self.body = nn.Sequential(
@@ -46,10 +48,10 @@ class DelineatorNet(nn.Module):
             CoarseContext(width, _GROUP, context_width, context_dilations),
             DilatedStack(width, dilations),
         )
-        self.head = nn.Linear(width, fold * len(WAVES))
+        self.head = nn.Linear(width, fold * len(classes))
 
     def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
-        """From (batch, time) at `fs` to logits (batch, time, 4) of no wave, P, QRS and T.
+        """From (batch, time) at `fs` to logits (batch, time, class) of no wave, P, QRS, T and any others.
 
         `lengths` (batch,) is for signals of over a second that are padded.
         """
@@ -60,7 +62,7 @@ class DelineatorNet(nn.Module):
         hidden = self.stem(inputs if mask is None else inputs * mask)
         for layer in self.body:
             hidden = layer(hidden, mask)
-        return self.head(hidden.relu()).reshape(len(x), -1, len(WAVES)).narrow(1, 0, x.shape[-1])
+        return self.head(hidden.relu()).reshape(len(x), -1, len(self.classes)).narrow(1, 0, x.shape[-1])
 
     def _inputs(self, x: Tensor, lengths: Tensor | None, groups: Tensor | None) -> Tensor:
         """(batch, frame, 2 * fold): the signal and its slope, less the baseline and at a steady level."""

@@ -1,6 +1,7 @@
 """The timing and likeness of a window's beats, which a few seconds of signal cannot show."""
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -19,19 +20,44 @@ _USUAL_EARLY, _USUAL_UNLIKE = 0.1, 0.5
 _TINY = 1e-6
 
 
-def find_peaks(x: Tensor, fs: float) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-    """From (batch, lead, time) to the beats, each (batch, slot): sample, whether the slot is filled, time and energy.
+class Peaks(NamedTuple):
+    """Each is (batch, slot). A beat is `linked` if nothing is missing since the one before."""
+
+    samples: Tensor
+    found: Tensor
+    time_s: Tensor
+    energy: Tensor
+    linked: Tensor
+
+
+def find_peaks(x: Tensor, fs: float, holes: Tensor | None = None) -> Peaks:
+    """The beats of (batch, lead, time).
 
     A beat is a peak of the slope's energy over all leads. That is cruder than a detector, but it costs next to nothing
     and has sizes that do not depend on the data.
     """
-    slope = pad(x[..., 2:] - x[..., :-2], (1, 1))
+    power = pad(x[..., 2:] - x[..., :-2], (1, 1)).square()
     taps = 2 * round(_SMOOTHING_S * fs / 2) + 1
-    energy = _smoothed(slope.square().sum(1), taps)
+    return peaks_of(_smoothed(power.sum(1) if holes is None else _levelled(power, holes), taps), fs, holes)
+
+
+def peaks_of(energy: Tensor, fs: float, holes: Tensor | None = None) -> Peaks:
+    """Of any track (batch, time) that peaks at the beats."""
     index, found = _peaks(energy, fs)
-    left, top, right = (energy.gather(-1, (index + shift).clamp(0, x.shape[-1] - 1)) for shift in (-1, 0, 1))
+    left, top, right = (energy.gather(-1, (index + shift).clamp(0, energy.shape[-1] - 1)) for shift in (-1, 0, 1))
     time_s = (index + ((right - left) / (4 * top - 2 * left - 2 * right + _TINY)).clamp(-0.5, 0.5)) / fs
-    return index, found, time_s, top
+    linked = found & pad(found[:, :-1], (1, 0))
+    if holes is not None:
+        lost = holes.all(1).float().cumsum(-1).gather(-1, index)
+        linked = linked & (lost == pad(lost[:, :-1], (1, 0)))
+    return Peaks(index, found, time_s, top, linked)
+
+
+def _levelled(power: Tensor, holes: Tensor) -> Tensor:
+    """The sum over the leads, raised by the share that those which are missing at that moment usually have."""
+    there = (~pad(holes[..., 2:] | holes[..., :-2], (1, 1), value=True)).to(power.dtype)
+    usual = ((power := power * there).sum(-1, keepdim=True) / there.sum(-1, keepdim=True).clamp(min=1)).detach()
+    return power.sum(1) * usual.sum(1) / (usual * there).sum(1).clamp(min=_TINY)
 
 
 def around_beats(x: Tensor, index: Tensor, offsets: Tensor) -> Tensor:
@@ -40,14 +66,13 @@ def around_beats(x: Tensor, index: Tensor, offsets: Tensor) -> Tensor:
     return x.gather(-1, around.flatten(1).unsqueeze(1).expand(-1, x.shape[1], -1)).unflatten(-1, around.shape[1:])
 
 
-def beat_timing(x: Tensor, fs: float, held: bool = False) -> tuple[Tensor, Tensor]:
+def beat_timing(x: Tensor, fs: float, held: bool = False, peaks: Peaks | None = None) -> tuple[Tensor, Tensor]:
     """From (batch, lead, time) to features (batch, slot, `FEATURES`), and a mask of the beats that have them.
 
     `held` changes only the gradient: a beat's complex gets the credit for how the beat departs from the usual one.
     """
     traced, x = x, x.detach() if held else x
-    index, found, time_s, top = find_peaks(x, fs)
-    timed = found & pad(found[:, :-1], (1, 0))
+    index, found, time_s, top, timed = peaks or find_peaks(x, fs)
     log_rr = (time_s - pad(time_s[:, :-1], (1, 0))).clamp(min=0.1).log()
     usual = _median(log_rr, timed)
     early = (log_rr - usual) * timed
@@ -137,9 +162,9 @@ def _compressed(x: Tensor) -> Tensor:
 class TimingEncoder(nn.Module):
     """From `beat_timing`'s features and mask to (batch, width)."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, features: int = FEATURES) -> None:
         super().__init__()
-        self.first, self.second = nn.Linear(FEATURES, width), nn.Linear(width, width)
+        self.first, self.second = nn.Linear(features, width), nn.Linear(width, width)
         self.pooled = nn.Linear(2 * width, 2 * width)
 
     def forward(self, features: Tensor, mask: Tensor) -> Tensor:

@@ -2,17 +2,20 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import batch_norm, dropout, gelu, glu
 
+from cardiograd.dsp.arguments import full_precision
 from cardiograd.errors import ConfigError
 from cardiograd.models.layers.convolutions import band_passes
 from cardiograd.models.layers.crops import spread_crops
+from cardiograd.models.layers.holes import holes_of, repeated_beats
 from cardiograd.models.layers.stacking import side_by_side
 from cardiograd.models.layers.state_space import TOEPLITZ_STEPS, StateSpaceBank, filtered, toeplitz_matrices
-from cardiograd.models.records.beat_timing import TimingEncoder, beat_timing
+from cardiograd.models.records.beat_timing import Peaks, TimingEncoder, beat_timing, find_peaks
 from cardiograd.models.storage.spec import described
 from cardiograd.record import TWELVE_LEADS
 
@@ -21,6 +24,18 @@ _FRAME_HZ = 25.0
 _GAIN, _LARGEST_MV = 4.0, 25.0
 # For `held_outputs`: how softly the largest frame is taken.
 _SHARPNESS = 3.0
+
+
+class Seen(NamedTuple):
+    """What a network makes of its input before any layer reads it.
+
+    Attributes:
+        presence: In the shape of `x`: 1 where a lead was recorded, a half where it was filled in, and else 0.
+    """
+
+    x: Tensor
+    presence: Tensor | None
+    peaks: Peaks | None
 
 
 @described("records")
@@ -36,6 +51,8 @@ class StateSpaceNet(nn.Module):
         filter_bank: How many learnable band-passes each lead goes through first; 0 for none.
         timing_width: Of the layers that read the beats' timing; 0 for none.
         members: How many such networks are averaged. Each learns on its own crops, from its own loss.
+        any_leads: Take zeros for a lead, or a part of one, that is missing. Such a part is filled with the lead's own
+            beat, and the layers are told so. Train it with `RecordAugment(fs, lead_sets=...)`.
 
     >>> model = StateSpaceNet(["I", "II"], ["af", "paced", "noisy"]).eval()
     >>> model(torch.randn(4, 2, 1000)).shape
@@ -55,6 +72,7 @@ class StateSpaceNet(nn.Module):
         timing_width: int = 48,
         members: int = 1,
         dropout: float = 0.1,
+        any_leads: bool = False,
     ) -> None:
         super().__init__()
         if not (leads and widths and min(members, *widths) >= 1 and min(crop_s, window_s) >= 0.5 and fs >= _FRAME_HZ):
@@ -66,27 +84,29 @@ class StateSpaceNet(nn.Module):
         self.shortest_s = self.crop / fs
         # In eval mode, crops start at most this many samples apart.
         self.hop = self.crop // 2
-        self.bank = band_passes(filter_bank, fs)
+        self.bank, self.any_leads = band_passes(filter_bank, fs), any_leads
         inputs = len(leads) * max(filter_bank, 1)
         self.members = nn.ModuleList(
-            _Member(inputs, len(classes), stride, fs / stride, widths, blocks, timing_width, dropout)
+            _Member(
+                inputs, len(leads) * any_leads, len(classes), stride, fs / stride, widths, blocks, timing_width, dropout
+            )
             for _ in range(members)
         )
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.member_outputs(x).mean(0)
+        return self.forward_and_embed(x)[0]
 
     def member_outputs(self, x: Tensor) -> Tensor:
         """(member, batch, class)."""
-        return self._members(x)[1]
+        return self._members(self._seen(x))[1]
 
     def embed(self, x: Tensor) -> Tensor:
         """(batch, feature): what the members' heads see."""
-        return self._members(x)[0].transpose(0, 1).flatten(1)
+        return self.forward_and_embed(x)[1]
 
     def forward_and_embed(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """Both, for the cost of one."""
-        features, outputs = self._members(x)
+        features, outputs = self._members(self._seen(x))
         return outputs.mean(0), features.transpose(0, 1).flatten(1)
 
     def held_outputs(self, x: Tensor, beats: Tensor) -> Tensor:
@@ -99,16 +119,28 @@ class StateSpaceNet(nn.Module):
             x: The input, which gets the gradient of the waves' shapes.
             beats: The same values, which get that of the beats' timing.
         """
-        timing = beat_timing(beats, self.fs, held=True) if self.timed else None
-        crops = self._scaled(self._covering(x, self.crop), held=True)
+        shapes, beats_seen = self._seen(x), self._seen(beats)
+        peaks = beats_seen.peaks and Peaks(*(own.detach() for own in beats_seen.peaks))
+        timing = beat_timing(beats_seen.x, self.fs, True, peaks) if self.timed else None
+        crops = self._scaled(self._covering(_stacked(shapes), self.crop), held=True)
         return self.members[0](crops, timing, x.shape[0], held=True)[1]
 
-    def _members(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        """Features and outputs, each (member, batch, n)."""
-        spare = x.shape[-1] - self.crop
-        if spare < 0:
+    def _seen(self, x: Tensor) -> Seen:
+        if x.shape[-1] < self.crop:
             raise ValueError(f"The input has {x.shape[-1]} samples. Give {self.crop} or more.")
-        timing = beat_timing(x, self.fs) if self.timed else None
+        if not self.any_leads:
+            return Seen(x, None, None)
+        with full_precision(x):
+            peaks = find_peaks(x, self.fs, holes := holes_of(x, self.fs))
+            repeated, has_beat = repeated_beats(x, self.fs, holes, peaks.samples, peaks.found, x.shape[-1])
+            filled = holes & has_beat & ~holes.all(1, keepdim=True)
+            return Seen(repeated.where(filled, x), (~holes).to(x.dtype) + 0.5 * filled, peaks)
+
+    def _members(self, seen: Seen) -> tuple[Tensor, Tensor]:
+        """Features and outputs, each (member, batch, n)."""
+        x, spare = _stacked(seen), seen.x.shape[-1] - self.crop
+        with full_precision(x):
+            timing = beat_timing(seen.x, self.fs, peaks=seen.peaks) if self.timed else None
         if self.training:
             starts = torch.randint(spare + 1, (len(self.members), len(x)), device=x.device)
             crops = x.unfold(-1, self.crop, 1)[torch.arange(len(x), device=x.device), :, starts]
@@ -124,8 +156,16 @@ class StateSpaceNet(nn.Module):
         return spread_crops(x, self.crop, (x.shape[-1] - self.crop + hop - 1) // hop).flatten(0, 1)
 
     def _scaled(self, x: Tensor, held: bool = False) -> Tensor:
+        """Any rows after the leads are their presence."""
+        x, presence = x[..., : len(self.leads), :], x[..., len(self.leads) :, :]
         x = x - _baseline(x.detach() if held else x)
-        return _compressed(x if self.bank is None else self.bank(x.unsqueeze(-2)).flatten(-3, -2))
+        x = x * presence.ceil() if self.any_leads else x
+        x = compressed(x if self.bank is None else self.bank(x.unsqueeze(-2)).flatten(-3, -2))
+        return torch.cat([x, presence], -2) if self.any_leads else x
+
+
+def _stacked(seen: Seen) -> Tensor:
+    return seen.x if seen.presence is None else torch.cat([seen.x, seen.presence], 1)
 
 
 def _baseline(x: Tensor) -> Tensor:
@@ -134,7 +174,7 @@ def _baseline(x: Tensor) -> Tensor:
     return some.sort(-1).values.narrow(-1, (some.shape[-1] - 1) // 2, 1)
 
 
-def _compressed(x: Tensor) -> Tensor:
+def compressed(x: Tensor) -> Tensor:
     """asinh, written out since torch's own is slow on a CPU."""
     x = _GAIN * x.clamp(-_LARGEST_MV, _LARGEST_MV)
     return (x + (x.square() + 1).sqrt()).log()
@@ -153,6 +193,7 @@ class _Member(nn.Module):
     def __init__(
         self,
         inputs: int,
+        told_of: int,
         outputs: int,
         stride: int,
         frame_hz: float,
@@ -163,6 +204,8 @@ class _Member(nn.Module):
     ) -> None:
         super().__init__()
         self.stem = nn.Conv1d(inputs, widths[0], 2 * stride, stride, stride // 2)
+        # A lead that is absent adds nothing, so a model that is adapted to fewer leads reads them as before.
+        self.presence = nn.Conv1d(told_of, widths[0], 1, stride, bias=False) if told_of else None
         self.stages = nn.ModuleList(
             nn.Sequential(*(_Block(width, frame_hz / 2**stage, dropout) for _ in range(blocks)))
             for stage, width in enumerate(widths)
@@ -190,7 +233,12 @@ class _Member(nn.Module):
         return features, self.head(features)
 
     def _frames(self, x: Tensor, rhythm: Tensor | None, held: bool) -> Tensor:
-        hidden = self.stem(x).transpose(0, 1).contiguous()
+        if self.presence is None:
+            hidden = self.stem(x)
+        else:
+            leads = self.presence.in_channels
+            hidden = self.stem(x[:, :-leads]) + 0.3 * self.presence(x[:, -leads:])
+        hidden = hidden.transpose(0, 1).contiguous()
         matrices = self._matrices(hidden.shape[-1])
         for stage, halving in zip(self.stages, self.halvings, strict=False):
             hidden = _through(stage, hidden, matrices, held)

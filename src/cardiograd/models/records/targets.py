@@ -1,8 +1,8 @@
 """What the outputs of a record-level model stand for."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, get_args
 
 import torch
 from torch import Tensor
@@ -10,7 +10,7 @@ from torch import Tensor
 from cardiograd.dsp.constants import constant
 from cardiograd.errors import ConfigError, require_choice
 
-Kind = Literal["binary", "exclusive", "number"]
+Kind = Literal["binary", "exclusive", "number", "hazard"]
 
 
 @dataclass(frozen=True)
@@ -19,11 +19,13 @@ class Target:
 
     Attributes:
         kind: A `binary` class is there or not, whatever the others are. Of the `exclusive` classes of one `group`,
-            exactly one is there. A `number` is a regression target.
+            exactly one is there. A `number` is a regression target. A `hazard` is the logarithm of a relative
+            hazard, as in Cox's model.
         words: What the name means.
         scale: `scale * output + offset` is a class's calibrated logit, or a number in its own units.
         threshold: The probability from which a binary class is called.
         trusted: False for a class with too few examples to know how well it is found.
+        by_leads: The last four again, for each set of leads other than the twelve.
     """
 
     name: str
@@ -34,9 +36,29 @@ class Target:
     offset: float = 0.0
     threshold: float = 0.5
     trusted: bool = True
+    by_leads: Mapping[str, Sequence[Any]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
-        require_choice(f"The kind of {self.name}", self.kind, ("binary", "exclusive", "number"))
+        require_choice(f"The kind of {self.name}", self.kind, get_args(Kind))
+
+    @property
+    def is_class(self) -> bool:
+        return self.kind in ("binary", "exclusive")
+
+    @property
+    def is_trait(self) -> bool:
+        """It describes the person, and is no diagnosis."""
+        return (self.group or self.name).casefold() in ("age", "sex", "gender", "male", "female", "is_male")
+
+    def for_leads(self, lead_set: str) -> "Target":
+        """Where it was never tried with those leads, it is not trusted."""
+        scale, offset, threshold, trusted = self.by_leads.get(
+            lead_set, (self.scale, self.offset, self.threshold, False)
+        )
+        return replace(self, scale=scale, offset=offset, threshold=threshold, trusted=trusted, by_leads={})
+
+    def stored(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value != {}}
 
 
 def targets_of(model: Any) -> list[Target]:

@@ -16,6 +16,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.errors import ConfigError, InputError, OutputError, first_line
+from cardiograd.models.storage.hub import model_file
 from cardiograd.models.storage.spec import FORMAT_VERSION, ModelSpec, spec_of
 
 METADATA_KEY, _THRESHOLDS_KEY = "cardiograd", "cardiograd_thresholds"
@@ -57,7 +58,8 @@ def save_model(
 
 
 def load_model(path: str | os.PathLike[str], task: str | None = None, trust: Sequence[str] = ()) -> nn.Module:
-    """The network of a .safetensors or .ckpt file, or a shipped one by its name, on the CPU, in eval mode.
+    """The network of a .safetensors or .ckpt file, of a run's folder, of a Hugging Face repository (`owner/name`, or
+    `owner/name@revision`), or a shipped one by its name. It is on the CPU, in eval mode.
 
     No pickled code runs. The file names its class, which must be an nn.Module. Importing a module runs it, so the
     class must be ours, in a module that your program has imported already, or in one that you trust.
@@ -70,7 +72,7 @@ def load_model(path: str | os.PathLike[str], task: str | None = None, trust: Seq
     >>> load_model("detector").fs
     120.0
     """
-    spec, weights = read_model(Path(path))
+    spec, weights = read_model(path := Path(path) if str(path) in shipped_names() else model_file(path))
     if task not in (None, spec.task):
         raise ConfigError(f"{path}: was trained for {spec.task}, not {task}. Give a {task} checkpoint.")
     require_trusted(spec.target.rpartition(".")[0], Path(path), [trust] if isinstance(trust, str) else trust)

@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 from torch import nn
 
 from cardiograd.errors import ConfigError, first_line
+from cardiograd.models.records.readout import readout_of, with_readout
 from cardiograd.models.records.targets import Target
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The attribute in which a network keeps its own.
 SPEC = "_cardiograd_spec"
 Network = TypeVar("Network", bound=type[nn.Module])
@@ -25,6 +26,7 @@ class ModelSpec:
 
     Attributes:
         targets: The fields of a `Target` for each output of a record-level model. Format 2 added them.
+        readout: The arguments of `with_readout`. Format 3 added them, hazards and `by_leads`.
     """
 
     task: str
@@ -32,6 +34,7 @@ class ModelSpec:
     arguments: dict[str, Any]
     format_version: int = 1
     targets: list[dict[str, Any]] | None = None
+    readout: dict[str, Any] | None = None
 
     def to_json(self) -> str:
         return json.dumps({key: value for key, value in asdict(self).items() if value is not None})
@@ -57,10 +60,10 @@ class ModelSpec:
             model = kind(**self.arguments)
         except TypeError as error:
             raise ConfigError(f"Cannot build {self.target} ({first_line(error)}). Check the model's keys.") from error
-        vars(model)[SPEC] = replace(self, format_version=1, targets=None)
+        vars(model)[SPEC] = replace(self, format_version=1, targets=None, readout=None)
         if self.targets is not None:
             vars(model)["targets"] = [Target(**fields) for fields in self.targets]
-        return model
+        return with_readout(model, **self.readout) if self.readout else model
 
 
 def described(task: str) -> Callable[[Network], Network]:
@@ -104,8 +107,11 @@ def spec_of(model: nn.Module, task: str | None = None, arguments: Mapping[str, A
         raise ConfigError(
             f"An argument of {spec.target} cannot be stored. Use numbers, text and lists only."
         ) from error
-    targets = [asdict(target) for target in getattr(model, "targets", None) or ()] or None
-    return ModelSpec(task or spec.task, spec.target, plain, FORMAT_VERSION if targets else 1, targets)
+    targets = [target.stored() for target in getattr(model, "targets", None) or ()] or None
+    readout = {"covariates": own.covariates, "pooling": own.pooling} if (own := readout_of(model)) else None
+    # The oldest format that can hold it, so that earlier releases open what they can.
+    is_new = readout or any("by_leads" in fields or fields["kind"] == "hazard" for fields in targets or ())
+    return ModelSpec(task or spec.task, spec.target, plain, 3 if is_new else 2 if targets else 1, targets, readout)
 
 
 def _as_list(value: Any) -> Any:

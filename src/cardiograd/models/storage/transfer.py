@@ -28,34 +28,43 @@ def adapt_model(
     changes = {key: list(names) for key, names in (("classes", classes), ("leads", leads)) if names is not None}
     if fixed := changes.keys() - spec.arguments.keys():
         raise ConfigError(f"{spec.target} has no argument {min(fixed)!r}, so they cannot be changed. Give it one.")
-    adapted = replace(spec, arguments=spec.arguments | changes, targets=None).build()
+    adapted = replace(spec, arguments=spec.arguments | changes, targets=None, readout=None).build()
     carry_over(source, adapted)
     return adapted
 
 
 def heads(model: nn.Module) -> dict[str, Any]:
     """By name, the layers that give an output per class: those called `head`, or else the last that could."""
-    return _layers(model, "head", 0, len(getattr(model, "classes", ())), -1)
+    return _layers(model, ("head",), 0, len(getattr(model, "classes", ())), -1)
 
 
 def _stems(model: nn.Module) -> dict[str, Any]:
-    return _layers(model, "stem", 1, len(getattr(model, "leads", ())), 0)
+    return _layers(model, ("stem", "presence"), 1, len(getattr(model, "leads", ())), 0)
 
 
-def _layers(model: nn.Module, called: str, axis: int, size: int, fallback: int) -> dict[str, Any]:
+def _layers(model: nn.Module, called: Sequence[str], axis: int, size: int, fallback: int) -> dict[str, Any]:
     layers = [(name, m) for name, m in model.named_modules() if isinstance(m, nn.Linear | nn.Conv1d)]
-    named = [(name, m) for name, m in layers if name.rpartition(".")[2] == called] or layers[fallback:][:1]
+    # The pipeline's networks have heads and stems of their own.
+    layers = [
+        (name, m) for name, m in layers if name.partition(".")[0] not in ("readout", *getattr(model, "fixed", ()))
+    ]
+    named = [(name, m) for name, m in layers if name.rpartition(".")[2] in called] or layers[fallback:][:1]
     return {name: m for name, m in named if m.weight.shape[axis] == size}
 
 
 @torch.no_grad()
-def carry_over(source: nn.Module, model: nn.Module) -> list[str]:
-    """Copy the weights that fit. Gives the names of those that start afresh, in whole or in part."""
+def carry_over(source: nn.Module, model: nn.Module, renamed: Mapping[str, str] | None = None) -> list[str]:
+    """Copy the weights that fit. Gives the names of those that start afresh, in whole or in part.
+
+    Args:
+        renamed: What the source calls some of the model's classes and leads.
+    """
     theirs: Mapping[str, Tensor] = source.state_dict()
     own, fresh = model.state_dict(), list[str]()
     by_name: dict[str, tuple[int, list[str], list[str]]] = {}
     for key, axis, layers, ends in (("classes", 0, heads, ("weight", "bias")), ("leads", 1, _stems, ("weight",))):
         old, new = ([str(name) for name in getattr(network, key, ())] for network in (source, model))
+        new = [name if name in old else (renamed or {}).get(name, name) for name in new]
         if old != new:
             shared = layers(source).keys() & layers(model).keys()
             if not shared and len(old) == len(new):

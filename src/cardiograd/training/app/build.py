@@ -7,7 +7,10 @@ from typing import Any
 from lightning import LightningModule
 from torch import nn
 
+from cardiograd.ecg.records.windows import leads_for
 from cardiograd.errors import ConfigError, first_line, some_of
+from cardiograd.io.databases.vocabulary import vocabulary
+from cardiograd.models.frames.delineator import WAVES
 from cardiograd.models.storage.files import load_model
 from cardiograd.models.storage.spec import ModelSpec, spec_of
 from cardiograd.models.storage.transfer import carry_over
@@ -47,6 +50,10 @@ def model_and_data(config: TrainConfig) -> tuple[nn.Module, Any]:
     trust = [config.model.get("_target_", "").rpartition(".")[0]]
     source = load_model(str(config.init), trust=trust) if starts_from else None
     spec = _model_spec(config, source)
+    if not config.labels_records and (named := getattr(config.task, "classes", None)):
+        if len({*(classes := [*(WAVES if config.task.name == "delineation" else ["other"]), *named])}) < len(classes):
+            raise ConfigError(f"task.classes repeats one of {', '.join(classes[: -len(named)])}. Choose other names.")
+        spec = replace(spec, arguments=spec.arguments | {"classes": classes})
     if config.labels_records:
         model, records = record_model(config, spec, source)
         data: Any = record_data(config, model, records)
@@ -65,7 +72,7 @@ def build_task(config: TrainConfig, model: nn.Module) -> LightningModule:
     taken = arguments_of(kind)
     if unknown := keys.keys() - taken - {field.name for field in fields(config.task)} - {"_target_"}:
         raise ConfigError(f"There is no option 'task.{min(unknown)}'. Run with --cfg job to see them all.")
-    about = {"fs": getattr(model, "fs", None), "lead_dropout": keys.get("lead_dropout")}
+    about = {key: getattr(model, key, None) for key in ("fs", "leads")} | {"lead_dropout": keys.get("lead_dropout")}
     arguments = {key: built(f"task.{key}", value, about) for key, value in keys.items() if key in taken}
     shared = {key: _part(key, getattr(config, key)) for key in ("optimizer", "schedule", "loss")}
     shared |= {"noise": config.data.noise, "compile": config.compile}
@@ -95,11 +102,15 @@ def _model_spec(config: TrainConfig, source: nn.Module | None) -> ModelSpec:
     theirs = spec_of(source, config.task.name)
     # A class that fixes its own leads, say, has no argument for them.
     given = {key: value for key, value in arguments.items() if value is not None or key in theirs.arguments}
-    return replace(theirs, arguments=theirs.arguments | given, targets=None)
+    return replace(theirs, arguments=theirs.arguments | given, targets=None, readout=None)
 
 
 def _start_from(path: Path, source: nn.Module, model: nn.Module) -> None:
-    fresh = carry_over(source, model) if type(source) is type(model) else None
+    fresh = (
+        carry_over(source, model, renamed := _as_source_calls(source, model))
+        if isinstance(model, type(source))
+        else None
+    )
     if fresh is None or len(fresh) == len(model.state_dict()):
         raise ConfigError(
             f"{path}: holds a {spec_of(source).target}, whose weights do not fit this model. Choose the same one."
@@ -107,8 +118,18 @@ def _start_from(path: Path, source: nn.Module, model: nn.Module) -> None:
     if fresh:
         print(f"Not taken from {path}, or only in part: {some_of(fresh, 12)}")
     known = getattr(source, "leads", ())
-    if new := [str(lead) for lead in getattr(model, "leads", ()) if lead not in known]:
+    if new := [str(lead) for lead in getattr(model, "leads", ()) if renamed.get(lead, lead) not in known]:
         print(
             f"{path} knows no lead {some_of(new, 12)}, so nothing is carried over for it. If it is one of "
             f"{', '.join(map(str, known))}, name it with input.leads in prepare."
         )
+
+
+def _as_source_calls(source: nn.Module, model: nn.Module) -> dict[str, str]:
+    """A diagnosis under another of its names, and a watch's nameless lead, start from what it has learned."""
+    words, leads = vocabulary(), [str(own) for own in getattr(model, "leads", ())]
+    theirs = {code: str(own) for own in getattr(source, "classes", ()) if (code := words.code_of(str(own)))}
+    names = {
+        str(own): theirs[code] for own in getattr(model, "classes", ()) if (code := words.code_of(str(own))) in theirs
+    }
+    return names | dict(zip(leads, leads_for(source, leads), strict=True))

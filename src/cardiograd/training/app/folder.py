@@ -9,7 +9,7 @@ from cardiograd.errors import ConfigError
 from cardiograd.io.output.folder import OutFolder
 from cardiograd.io.output.unlisted import SCORE_FILES
 
-LAST, BEST, MODEL = "last.ckpt", "best.ckpt", "model.safetensors"
+LAST, BEST, MODEL, CARD = "last.ckpt", "best.ckpt", "model.safetensors", "README.md"
 
 
 def checkpoint_to_resume(folder: Path, resume: str | None) -> str | None:
@@ -28,7 +28,7 @@ def checkpoint_to_resume(folder: Path, resume: str | None) -> str | None:
 
 def begin(folder: Path, files: Mapping[str, str], validates: bool) -> logging.Handler:
     """Writes the run's settings, and reserves the names that it will need. Gives the handler of its log."""
-    (out := OutFolder(folder, "train")).require_free([*files, *SCORE_FILES, MODEL, BEST])
+    (out := OutFolder(folder, "train")).require_free([*files, *SCORE_FILES, MODEL, BEST, CARD])
     out.reserve([LAST, "train.log", *[BEST] * validates])
     out.write({name: text.encode() for name, text in files.items()})
     handler = logging.FileHandler(folder / "train.log", encoding="utf-8")

@@ -1,7 +1,6 @@
 """Labelled records as a config describes them, and the model that suits them."""
 
 import warnings
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,23 +8,28 @@ import numpy as np
 from torch import nn
 
 from cardiograd.errors import ConfigError
+from cardiograd.evaluation.records.groups import groups_of
 from cardiograd.io.corpus.description import SIDES
 from cardiograd.io.corpus.folds import share_of_patients
-from cardiograd.io.corpus.labels import Selection
-from cardiograd.io.corpus.sides import patient_numbers
+from cardiograd.io.corpus.in_memory import ArrayCorpus
+from cardiograd.io.corpus.sides import Side, patient_numbers
 from cardiograd.io.corpus.units import doubtful_units
 from cardiograd.leads import normalise_lead
+from cardiograd.models.records.readout import with_readout
 from cardiograd.models.storage.spec import ModelSpec
 from cardiograd.record import TWELVE_LEADS
-from cardiograd.training.config import TrainConfig
+from cardiograd.training.app.roles import chosen_classes, require_shared, spelt_out, spelt_out_where_known
+from cardiograd.training.config import CorpusConfig, TrainConfig
 from cardiograd.training.data.records.dataset import RecordDataset
 from cardiograd.training.data.records.module import DataWarning, RecordDataModule
+from cardiograd.training.data.records.spliced import spliced_records
 from cardiograd.training.data.sources import SIMULATED_KINDS, corpus_sides, simulated_people
 from cardiograd.training.tasks.task import require_attributes
 
 _WINDOW_S, _SIMULATED_FS = 10.0, 100.0
 # Datasets by side, and the weights of those that train.
 _Records = tuple[dict[str, list[RecordDataset]], list[float]]
+_Sides = dict[str, list[tuple[CorpusConfig, Side]]]
 
 
 def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None) -> tuple[nn.Module, _Records]:
@@ -43,17 +47,29 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
         arguments["window_s"] = task.window_s or usual_s
     named = task.classes if arguments.get("classes") is None else arguments["classes"]
     if "classes" in arguments:
-        arguments["classes"] = [] if task.name == "pretrain" else _classes(training, named)
+        arguments["classes"] = (
+            []
+            if task.name == "pretrain"
+            else chosen_classes(training, named, [*task.covariates, *task.ignored, *(config.group_by or ())])
+        )
     model: Any = replace(spec, arguments=arguments).build()
     require_attributes(model, ("fs", "window_s", "leads", "classes"), task.name)
     asked = {
         "leads": task.leads and [normalise_lead(name) for name in task.leads],
-        "classes": task.classes and task.name != "pretrain" and _spelt_out_where_known(training, task.classes),
+        "classes": task.classes and task.name != "pretrain" and spelt_out_where_known(training, task.classes),
     }
     for key, names in asked.items():
         own = [normalise_lead(str(name)) if key == "leads" else str(name) for name in getattr(model, key)]
         if names and set(names) != set(own):
             raise ConfigError(f"{spec.target} has its own {key}, which differ from task.{key}. Leave task.{key} out.")
+    if task.name != "pretrain":
+        require_shared([own for own in training if not isinstance(own.corpus, ArrayCorpus)], model.classes)
+        groups_of([(own.corpus, own.rows) for side in records[0].values() for own in side], config.group_by)
+    if task.covariates or task.pooling != "mean":
+        covariates = spelt_out(training, task.covariates)
+        if both := set(covariates) & {part for name in model.classes for part in name.split("@")}:
+            raise ConfigError(f"{min(both)} is both a covariate and a target. Give it one role.")
+        with_readout(model, covariates, task.pooling)
     return model, records
 
 
@@ -65,7 +81,10 @@ def record_data(config: TrainConfig, model: nn.Module, records: _Records) -> Rec
         own_list = all(
             c.kind == "flags" and c.classes != [c.name] for c in sides["train"][0].corpus.columns if c.default
         )
+        own_list |= len(config.data.corpora) > 1
+        # Nor can a source that is left out be made to.
         strict = not (own_list and task.classes is None and config.model.get("classes", ()) is None)
+        strict &= config.data.leave_out is None
     data = RecordDataModule(
         *(sides[side] for side in SIDES),
         batch_size=task.batch_size,
@@ -76,6 +95,7 @@ def record_data(config: TrainConfig, model: nn.Module, records: _Records) -> Rec
         require_every_class=strict,
         seed=config.seed,
         on_device=config.data.on_device,
+        span_s=task.span_s,
     )
     data.fit_to(model, needs_labels=task.name != "pretrain")
     return data
@@ -84,7 +104,8 @@ def record_data(config: TrainConfig, model: nn.Module, records: _Records) -> Rec
 def _records(config: TrainConfig, simulated_fs: float) -> _Records:
     data, weights = config.data, []
     sides: dict[str, list[RecordDataset]] = {side: [] for side in SIDES}
-    for side, parts in corpus_sides(data.corpora, data.test_fold).items():
+    by_side = corpus_sides(data.corpora, data.test_fold)
+    for side, parts in (by_side if data.leave_out is None else _left_out(by_side, data.leave_out)).items():
         for own, part in parts:
             rows = part.rows
             if side == "train":
@@ -97,6 +118,16 @@ def _records(config: TrainConfig, simulated_fs: float) -> _Records:
                     share_of_patients(patient_numbers(part.corpus, rows), columns, data.train_share, config.seed)
                 ]
             sides[side].append(RecordDataset.of_rows(part.corpus, rows))
+    if isinstance(data.root, list) and sides["train"]:
+        weights = weights if data.weights else [len(own) / sum(map(len, sides["train"])) for own in sides["train"]]
+        shares = (
+            f"{own.corpus.name} {len(own):,} ({weight / sum(weights):.0%})"
+            for own, weight in zip(sides["train"], weights, strict=True)
+        )
+        print(f"Training records, and their share of each batch: {', '.join(shares)}.")
+    if data.spliced_weight > 0 and sides["train"]:
+        sides["train"].append(spliced_records(sides["train"][0], data.spliced_records, config.seed))
+        weights.append(data.spliced_weight)
     if data.simulated_weight > 0:
         # Where there is no corpus, simulated records validate and test too.
         for number, side in enumerate(SIDES[: 1 if data.corpora else None]):
@@ -110,6 +141,20 @@ def _records(config: TrainConfig, simulated_fs: float) -> _Records:
     return sides, weights
 
 
+def _left_out(sides: _Sides, name: str) -> _Sides:
+    """All records of that source test, and no others do."""
+    whole = {id(part.corpus): (own, part.corpus) for parts in sides.values() for own, part in parts}.values()
+    sources = {id(corpus): corpus.sources(np.arange(len(corpus))) for _, corpus in whole}
+    if name not in (known := sorted({own for each in sources.values() for own in np.unique(each).tolist()})):
+        raise ConfigError(f"data.leave_out is {name!r}. Use one of the sources: {', '.join(known)}.")
+    kept = {
+        side: [(own, Side(part.corpus, part.rows[sources[id(part.corpus)][part.rows] != name])) for own, part in parts]
+        for side, parts in sides.items()
+    }
+    kept["test"] = [(own, Side(corpus, np.flatnonzero(sources[id(corpus)] == name))) for own, corpus in whole]
+    return {side: [pair for pair in parts if len(pair[1].rows)] for side, parts in kept.items()}
+
+
 def _simulated(count: int, duration_s: float, fs: float, seed: int) -> RecordDataset:
     """A record's label is its rhythm."""
     signals = np.stack([own.signal[0].numpy() for own in simulated_people(count, duration_s, fs, seed, "twelve")])
@@ -117,40 +162,3 @@ def _simulated(count: int, duration_s: float, fs: float, seed: int) -> RecordDat
     return RecordDataset(
         signals, {kind: kinds == kind for kind in ("sinus", "af", "vt", "paced")}, fs=fs, leads=TWELVE_LEADS
     )
-
-
-def _classes(training: list[RecordDataset], named: list[str] | None) -> list[str]:
-    """Columns are spelt out as their classes. Of a database's own list, it takes those that training has."""
-    if named is not None:
-        return list(dict.fromkeys(name for item in named for name in _spelt_out(training, item)))
-    names = []
-    for dataset in training:
-        listed = {
-            name for c in dataset.corpus.columns if c.kind == "flags" and c.classes != [c.name] for name in c.classes
-        }
-        names += [
-            name
-            for name, total in zip(dataset.classes, dataset.label_sums()[1], strict=True)
-            if total or name not in listed
-        ]
-    if not names:
-        raise ConfigError(
-            f"{training[0].corpus.folder}: has no labels. Give `cardiograd prepare` a table as --labels, "
-            "or learn without labels with experiment=pretrain."
-        )
-    return list(dict.fromkeys(names))
-
-
-def _spelt_out_where_known(training: list[RecordDataset], named: list[str]) -> list[str]:
-    with suppress(ConfigError):
-        return _classes(training, named)
-    return named
-
-
-def _spelt_out(training: list[RecordDataset], item: str) -> list[str]:
-    for dataset in training:
-        try:
-            return [target.name for target in Selection(dataset.corpus.columns, [item]).targets]
-        except ConfigError as error:
-            unknown = error
-    raise unknown

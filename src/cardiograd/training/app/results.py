@@ -1,13 +1,14 @@
 """The end of a run: its model, calibrated and scored, and its report."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from torch import nn
 
-from cardiograd.evaluation.records.calibration import calibrated
+from cardiograd.evaluation.records.calibration import calibrate_model
 from cardiograd.evaluation.records.files import summary_lines
-from cardiograd.evaluation.records.predict import Predicted
+from cardiograd.evaluation.records.predict import Predicted, predict
 from cardiograd.evaluation.records.scores import scores
 from cardiograd.io.output.folder import OutFolder
 from cardiograd.models.records.targets import targets_of
@@ -15,41 +16,55 @@ from cardiograd.models.storage.files import model_bytes
 from cardiograd.models.storage.spec import spec_of
 from cardiograd.ranks import Rank
 from cardiograd.report.score_page import score_files
-from cardiograd.training.app.folder import MODEL
+from cardiograd.training.app.card import card_bytes
+from cardiograd.training.app.folder import CARD, MODEL
 from cardiograd.training.data.records.module import RecordDataModule
-from cardiograd.training.scoring import predicted_by
+from cardiograd.training.scoring import parts_for
 
 
 def finish_records(
-    folder: Path, model: nn.Module, data: RecordDataModule, metrics: dict[str, Any], test: bool, rank: Rank
+    folder: Path,
+    model: nn.Module,
+    data: RecordDataModule,
+    metrics: dict[str, Any],
+    test: bool,
+    rank: Rank,
+    tree: Mapping[str, Any],
 ) -> None:
     """The model is calibrated and saved before the test records are touched. All ranks predict; the first writes."""
     by_side: dict[str, Predicted] = {}
     if data.validates:
-        by_side["validation"] = predicted_by(model, data.given["validation"], rank)
+        by_side["validation"] = calibrate_model(model, parts_for(model, data.given["validation"]), rank)
     if rank.index == 0:
-        if by_side:
-            vars(model)["targets"] = calibrated(by_side["validation"], targets_of(model))
         save(folder, model, metrics["task"])
     if test and data.tests:
-        by_side["test"] = predicted_by(model, data.given["test"], rank)
+        by_side["test"] = predict(model, parts_for(model, data.given["test"]), rank)
     if rank.index > 0:
         return
     if test and not data.tests:
         print("The split has no test records, so there is no test score.")
     side, targets = "test" if "test" in by_side else "validation", targets_of(model)
-    metrics |= {name: scores(own, targets, intervals=name == side) for name, own in by_side.items()}
+    # A side may lack a column to group by.
+    grouped = {name: _columns_among(tree["group_by"], own) for name, own in by_side.items()}
+    metrics |= {name: scores(own, targets, name == side, grouped[name]) for name, own in by_side.items()}
     predicted = by_side.get(side)
     files = score_files(folder.resolve().name, metrics, side, predicted, targets)
+    files[CARD] = card_bytes(folder.resolve().name, model, metrics, tree, data.given)
     OutFolder(folder, "train").write(files, remove=["predictions.csv"])
     for name in (name for name in ("validation", "test") if name in metrics):
         print(*summary_lines(name.capitalize(), metrics[name]), sep="\n")
 
 
-def finish_windows(folder: Path, model: nn.Module, metrics: dict[str, Any]) -> None:
+def _columns_among(names: list[str] | None, predicted: Predicted) -> list[str] | None:
+    known = {"source", *(column.name.casefold() for corpus, _ in predicted.parts for column in corpus.columns)}
+    return names and [name for name in names if name.casefold() in known]
+
+
+def finish_windows(folder: Path, model: nn.Module, metrics: dict[str, Any], tree: Mapping[str, Any]) -> None:
     save(folder, model, metrics["task"])
     side = "test" if "test" in metrics else "validation"
-    OutFolder(folder, "train").write(score_files(folder.resolve().name, metrics, side, None))
+    card = card_bytes(name := folder.resolve().name, model, metrics, tree, {})
+    OutFolder(folder, "train").write(score_files(name, metrics, side, None) | {CARD: card})
 
 
 def save(folder: Path, model: nn.Module, task: str) -> None:

@@ -65,7 +65,7 @@ def train(config: TrainConfig, folder: Path, tree: Mapping[str, Any], files: Map
                 _restore(Path(config.resume), model, history)
             else:
                 trainer.fit(task, data, ckpt_path=config.resume, weights_only=True)
-            _finish(config, folder, trainer, task, data, history)
+            _finish(config, folder, trainer, task, data, history, tree)
 
 
 def _close(log: logging.Handler) -> None:
@@ -74,7 +74,9 @@ def _close(log: logging.Handler) -> None:
         log.close()
 
 
-def _finish(config: TrainConfig, folder: Path, trainer: Any, task: Any, data: Any, history: History) -> None:
+def _finish(
+    config: TrainConfig, folder: Path, trainer: Any, task: Any, data: Any, history: History, tree: Mapping[str, Any]
+) -> None:
     model, epoch, labels = (
         task.model,
         history.rows[-1]["epoch"] if history.rows else None,
@@ -97,9 +99,9 @@ def _finish(config: TrainConfig, folder: Path, trainer: Any, task: Any, data: An
         # Resampling takes float64, which Apple's GPU lacks.
         device = trainer.strategy.root_device
         model = model.to("cpu" if device.type == "mps" else device)
-        finish_records(folder, model, data, metrics, config.test is not False, Rank.in_group())
+        finish_records(folder, model, data, metrics, config.test is not False, Rank.in_group(), tree)
     elif trainer.is_global_zero:
-        finish_windows(folder, model, metrics)
+        finish_windows(folder, model, metrics, tree)
     if trainer.is_global_zero:
         print(f"The model is {folder / MODEL}, and its report {folder / 'report.html'}")
 
@@ -138,7 +140,14 @@ def _check_resumable(path: Path, model: nn.Module, task: str) -> None:
     (theirs, _), ours = read_model(path), spec_of(model, task)
     if path.suffix != ".ckpt":
         raise ConfigError(f"{path}: holds no optimiser state. Resume from the run's last.ckpt.")
-    if (theirs.task, theirs.target, theirs.arguments) != (ours.task, ours.target, ours.arguments):
+    # A network may have gained an argument since.
+    arguments = {key: ours.arguments.get(key) for key in theirs.arguments}
+    if (theirs.task, theirs.target, theirs.arguments, theirs.readout) != (
+        ours.task,
+        ours.target,
+        arguments,
+        ours.readout,
+    ):
         raise ConfigError(f"{path}: was trained with another task or model. Repeat the options of that run.")
 
 

@@ -11,14 +11,14 @@ import torch
 from omegaconf import OmegaConf
 
 from cardiograd.errors import ConfigError
-from cardiograd.io.corpus.index import INDEX, read_index
+from cardiograd.io.corpus.remote import is_corpus, open_corpus
 from cardiograd.training.config import TrainConfig
 
 SETTINGS_KEY = "cardiograd_settings"
 Settings = dict[str, Any]
 # Where and for how long a run goes, and what it shows. Of a corpus's place, its content stands in.
 _FREE = re.compile(
-    r"(out|resume|init|test|keep|patience|compile|checkpoint_every_s|logger|callbacks"
+    r"(out|group_by|resume|init|test|keep|patience|compile|checkpoint_every_s|logger|callbacks"
     r"|data\.(workers|on_device|root|corpora\.[^.]+\.path)"
     r"|trainer\.((max|min)_\w+|devices|num_nodes|accelerator|strategy|enable_\w+|log\w*|profiler|callbacks"
     r"|default_root_dir|num_sanity_val_steps))(\..*)?"
@@ -28,7 +28,7 @@ _RECORDS = "records of "
 
 def settings_of(tree: Mapping[str, Any], config: TrainConfig) -> Settings:
     """By dotted key, and with no folder's name."""
-    folders = {key: Path(own.path) for key, own in config.data.corpora.items() if Path(own.path, INDEX).is_file()}
+    folders = {key: own.path for key, own in config.data.corpora.items() if is_corpus(own.path)}
     digests = {folder: _digest(folder) for folder in set(folders.values())}
     return dict(_flat(tree)) | {f"{_RECORDS}data.corpora.{key}.path": digests[own] for key, own in folders.items()}
 
@@ -58,18 +58,18 @@ def _flat(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
         if isinstance(value, Mapping):
             yield from _flat(value, f"{name}.")
         else:
-            yield name, _without_folder(value, is_path=key in ("path", "noise"))
+            yield name, without_folder(value, is_path=key in ("path", "noise"))
 
 
-def _without_folder(value: Any, is_path: bool = False) -> Any:
+def without_folder(value: Any, is_path: bool = False) -> Any:
     if isinstance(value, list):
-        return [_without_folder(own) for own in value]
+        return [without_folder(own) for own in value]
     is_path = isinstance(value, str) and (is_path or os.path.isabs(value) or value.endswith(".txt"))  # noqa: PTH117
     return Path(value).name if is_path else value
 
 
-def _digest(folder: Path) -> str:
-    index = read_index(folder)
+def _digest(folder: str) -> str:
+    index = open_corpus(folder).index
     arrays = [index.names.content, *(index.records[key] for key in ("length", "patient", "fold", "side"))]
     arrays += [own for column in index.columns for own in (column.values, column.known)]
     return hashlib.sha256(b"".join(own.tobytes() for own in arrays)).hexdigest()[:16]

@@ -1,12 +1,15 @@
 """Augmentations of whole records. Each takes (batch, lead, time) or (lead, time) in mV, and rests in eval mode."""
 
 import math
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 
 from cardiograd.dsp.arguments import full_precision
+from cardiograd.record import TWELVE_LEADS
 from cardiograd.training.augment.draws import chance, log_uniform, sign, some_rows, times, uniform
+from cardiograd.training.augment.lead_sets import RandomLeads
 
 
 class _Augmentation(nn.Module):
@@ -133,6 +136,7 @@ class RecordAugment(nn.Sequential):
         noise: The share of the records that get noise. Likewise `filters` and `flip`.
         gain: The deviation of the logarithm of a record's gain.
         lead_dropout: The chance that a lead is blanked.
+        lead_sets: The share of the records that keep only some of the twelve `leads`, or parts of them.
     """
 
     def __init__(
@@ -143,6 +147,8 @@ class RecordAugment(nn.Sequential):
         gain: float = 0.07,
         lead_dropout: float = 0.025,
         flip: float = 0.0,
+        lead_sets: float = 0.0,
+        leads: Sequence[str] = TWELVE_LEADS,
     ) -> None:
         super().__init__(
             AddNoise(fs, probability=noise),
@@ -150,4 +156,9 @@ class RecordAugment(nn.Sequential):
             RandomGain(gain, 0.6 * gain),
             RandomFlip(flip),
             DropLeads(lead_dropout),
+            RandomLeads(lead_sets, leads),
         )
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Zeros stay zeros, since they stand for what is missing."""
+        return super().forward(x) * (x != 0) if self.training else x

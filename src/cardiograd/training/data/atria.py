@@ -55,7 +55,7 @@ class AtriaData(StepData):
         hearts, wide = ([own for record in records if (own := getattr(record, key))] for key in ("heart", "wide"))
         if not hearts:
             raise ConfigError("No heart could be cut. Give a model_labelled corpus of 12-lead records in sinus rhythm.")
-        return _Batches(sources, _together(hearts), _together(wide or hearts), self.batch_size(training), seed)
+        return _Batches(sources, together(hearts), together(wide or hearts), self.batch_size(training), seed)
 
 
 @dataclass
@@ -169,7 +169,7 @@ def _peaks(times_s: Tensor) -> Tensor:
     return (-0.5 * (_distances_s(times_s) / _SPREAD_S).clamp(max=6).square()).exp()
 
 
-def _together(hearts: Sequence[simulate.Hearts]) -> simulate.Hearts:
+def together(hearts: Sequence[simulate.Hearts]) -> simulate.Hearts:
     shortest = min(own.noise.shape[-1] for own in hearts)
     names = [own.name for own in fields(simulate.Hearts) if own.name != "fs"]
     return simulate.Hearts(**{n: torch.cat([getattr(own, n)[..., :shortest] for own in hearts]) for n in names}, fs=_FS)

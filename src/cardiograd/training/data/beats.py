@@ -6,14 +6,15 @@ from functools import partial
 
 from torch.utils.data import Dataset
 
+from cardiograd.errors import ConfigError
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.batches import RawBatch
 from cardiograd.training.data.sampling import WindowBatches
-from cardiograd.training.data.sources import Recording, Source, simulated_recordings
+from cardiograd.training.data.sources import Recording, Source, annotated_recording, simulated_recordings
 from cardiograd.training.data.steps import StepData
 from cardiograd.training.labelling.beats import labelled_beats
 
-_STRIP_S = 10.0
+_STRIP_S, _NAMED_SHARE = 10.0, 0.6
 
 
 class BeatData(StepData):
@@ -23,6 +24,14 @@ class BeatData(StepData):
         self.add_sources()
 
     def add_sources(self) -> None:
+        if named := self.config.task.classes:
+            # Neither the simulator nor the shipped models know such classes.
+            self.add_corpora(partial(annotated_recording, symbols=list(named.values())))
+            recordings = [own for source in self.sources["train"] for own in source.recordings]
+            for number, name in enumerate(named, 1):
+                if not any((own.labels == number).any() for own in recordings):
+                    raise ConfigError(f"No training beat has a symbol of {name} ({named[name]}). Check task.classes.")
+            return
         self.add_corpora(label=partial(labelled_beats, with_classes=self.config.task.name != "detection"))
         self.add_simulated(self.simulated)
 
@@ -31,7 +40,8 @@ class BeatData(StepData):
 
     def batches(self, sources: Sequence[Source], seed: list[int], training: bool) -> Dataset[RawBatch]:
         task = self.config.task
-        balance, mix = (task.balance, task.lead_mix) if training else ({}, 0.0)
+        named = {str(number): _NAMED_SHARE / len(task.classes) for number in range(1, len(task.classes) + 1)}
+        balance, mix = (named or task.balance, task.lead_mix) if training else ({}, 0.0)
         size = self.batch_size(training)
         windows = WindowBatches(sources, self.cut_s, task.window_s, size, balance, seed, mix, not training)
         if not training or not task.strips:

@@ -15,6 +15,7 @@ from cardiograd.errors import ConfigError
 from cardiograd.io.annotations.wfdb import UNKNOWN_MARKS, beats_among
 from cardiograd.io.corpus import Corpus, Entry
 from cardiograd.io.corpus.description import SIDES
+from cardiograd.io.corpus.remote import open_corpus
 from cardiograd.io.corpus.sides import Side, require_apart, side_of
 from cardiograd.record import BEAT_LABELS
 from cardiograd.simulate.rhythm import Kind
@@ -55,9 +56,9 @@ class Recording:
     has_alarm: bool = False
 
     def anchors_s(self, label: str) -> NDArray[np.float64]:
-        """The beats of a class, or each second of a rhythm."""
-        if label in BEAT_LABELS:
-            return self.beats_s[self.labels == BEAT_LABELS.index(label)]
+        """The beats of a class, by its letter or its number; or each second of a rhythm."""
+        if label in BEAT_LABELS or label.isdecimal():
+            return self.beats_s[self.labels == (int(label) if label.isdecimal() else BEAT_LABELS.index(label))]
         seconds = np.arange(self.shape[1] / self.fs)
         return seconds[self.rhythms[self.rhythms[:, 0].searchsorted(seconds, "right") - 1, 1] == BY_NAME[label]]
 
@@ -80,7 +81,7 @@ def corpus_sides(corpora: dict[str, CorpusConfig], test_fold: int | None) -> dic
         if config.optional and not Path(config.path).exists():
             print(f"{config.path}: is missing, so the run does without {key}, unlike the shipped model.")
             continue
-        corpus = Corpus(Path(config.path))
+        corpus = open_corpus(config.path)
         for side in SIDES:
             everyone[side].append(own := side_of(corpus, getattr(config, side), test_fold))
             if own.absent and config.weight > 0:
@@ -141,7 +142,8 @@ def _chosen(side: Side, config: CorpusConfig) -> list[Entry]:
     return [corpus.entry(int(rows[k * len(rows) // count])) for k in range(count)]
 
 
-def annotated_recording(corpus: Corpus, entry: Entry) -> Recording:
+def annotated_recording(corpus: Corpus, entry: Entry, symbols: Sequence[str] = ()) -> Recording:
+    """With `symbols`, a beat's label is the number from 1 of the item that has its own, or else 0."""
     if not entry.mark_count:
         raise ConfigError(f"{corpus.folder}: has no annotations for record {entry.name!r}. Take it out of the split.")
     marks = corpus.marks(entry)
@@ -154,6 +156,9 @@ def annotated_recording(corpus: Corpus, entry: Entry) -> Recording:
     unknown = marks["sample"][np.isin(marks["symbol"].astype(str), list(UNKNOWN_MARKS))].reshape(-1, 2)
     unscored_s = joined(np.concatenate([unscored_s, unknown / entry.fs])) if len(unknown) else unscored_s
     labels = np.array([BEAT_LABELS.index(label) for label in beats.labels], dtype=np.int64)
+    if symbols:
+        numbers = {symbol: number for number, own in enumerate(symbols, 1) for symbol in own}
+        labels = np.array([numbers.get(own, 0) for own in beats.symbols], np.int64)
     if per_lead:
         # Wave annotations call every complex N, and leave out the first and the last.
         labels[:] = UNLABELLED

@@ -1,6 +1,6 @@
 """Records with the bounds of their waves in each lead."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, cycle, islice
@@ -24,7 +24,7 @@ _MARGIN_S = 0.04
 
 @dataclass(frozen=True, eq=False)
 class WaveRecording:
-    """`waves[lead]` holds, for P, QRS and T, the samples of onset and offset (wave, 2). It may be empty.
+    """`waves[lead]` holds, for P, QRS, T and any others, the samples of onset and offset (wave, 2). It may be empty.
 
     Attributes:
         unmarked: By lead, the spans (span, 2) between its first and last bound of which nothing is known.
@@ -36,19 +36,24 @@ class WaveRecording:
     unmarked: dict[int, NDArray[np.float64]] = field(default_factory=dict)
 
 
-def wave_recording(corpus: Corpus, entry: Entry, needs_bounds: bool = True) -> WaveRecording:
+def wave_recording(
+    corpus: Corpus, entry: Entry, needs_bounds: bool = True, others: Sequence[str] = ()
+) -> WaveRecording:
     marks, waves, unmarked = corpus.marks(entry), {}, {}
     for lead in range(len(entry.leads)):
         own = marks[(marks["lead"] == lead) | (marks["lead"] < 0)]
-        p, qrs, t = waves_among(own["sample"], own["symbol"].astype(str))
+        p, qrs, t, *more = waves_among(own["sample"], own["symbol"].astype(str), others)
         # Where a T wave's onset is not marked, it is known to go on from its peak.
         open_t = np.isnan(t[:, 0])
         t[open_t, 0] = t[open_t, 1]
-        found = [bounds[np.isfinite(bounds).all(-1), ::2] for bounds in (p, qrs, t)]
+        for bounds in more:
+            # QT Database marks no onset of a U wave. It is taken to rise as long as it falls.
+            bounds[:, 0] = np.where(np.isnan(bounds[:, 0]), 2 * bounds[:, 1] - bounds[:, 2], bounds[:, 0])
+        found = [bounds[np.isfinite(bounds).all(-1), ::2] for bounds in (p, qrs, t, *more)]
         if len(found[1]):
             waves[lead] = found
             if (own["lead"] < 0).all():
-                unmarked[lead] = _unmarked(found, t[open_t, 1], _MARGIN_S * entry.fs)
+                unmarked[lead] = _unmarked(found[:3], t[open_t, 1], _MARGIN_S * entry.fs)
     if not waves and needs_bounds:
         raise ConfigError(
             f"{corpus.folder}: {entry.name} has no wave bounds. Take it out of the split, or give a task.teacher."

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cardiograd.errors import ConfigError
 from cardiograd.training.config import TrainConfig
 from cardiograd.training.data.sources import UNLABELLED
 from cardiograd.training.data.steps import DrawnData
@@ -23,6 +24,16 @@ class WaveData(DrawnData):
 
     def __init__(self, config: TrainConfig) -> None:
         super().__init__(config)
+        if named := config.task.classes:
+            # Neither the simulator nor the shipped models know such waves.
+            self.add_corpora(partial(wave_recording, others=list(named.values())))
+            marked = [own for source in self.sources["train"] for r in source.recordings for own in r.waves.values()]
+            for number, name in enumerate(named, T):
+                if not any(len(own[number]) for own in marked):
+                    raise ConfigError(
+                        f"No training record has bounds around {named[name]!r}, for {name}. Check task.classes."
+                    )
+            return
         self.add_corpora(partial(wave_recording, needs_bounds=not config.task_keys.get("teacher")), labelled_waves)
         self.add_simulated(simulated_waves)
 
@@ -48,7 +59,10 @@ class WaveData(DrawnData):
         labels = np.full(len(positions), UNLABELLED)
         if waves:
             labels[(positions >= first) & (positions <= min(last, start + len(x)))] = 0
-            spans = [(recording.unmarked.get(lead, ()), UNLABELLED), *((waves[k - 1], k) for k in (P, T, QRS))]
+            spans = [
+                (recording.unmarked.get(lead, ()), UNLABELLED),
+                *((waves[k - 1], k) for k in (*range(T + 1, len(waves) + 1), P, T, QRS)),
+            ]
             for bounds, label in spans:
                 for onset, offset in positions.searchsorted(bounds).tolist():
                     labels[onset:offset] = label

@@ -1,12 +1,13 @@
 """Training a beat classifier."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import torch
 from torch import Tensor
 from torch.nn.functional import cross_entropy
 
-from cardiograd.ecg.beats.classify import require_aami_classes
+from cardiograd.ecg.beats.classify import require_outputs
 from cardiograd.record import BEAT_LABELS
 from cardiograd.training.augment.draws import chance, uniform
 from cardiograd.training.data.batches import Windows
@@ -21,11 +22,22 @@ _MOST_BEATS, _MOST_PER_S = 112, 2.0
 
 
 class ClassificationTask(BeatTask):
-    """Trains a model to label the annotated beats of a window as N, S, V, F or Q. `BeatTask` describes a batch."""
+    """Trains a model to label the annotated beats of a window as N, S, V, F or Q, or with its own `classes`.
+
+    `BeatTask` describes a batch.
+    """
 
     name = "classification"
     needs = ("fs", "window_s")
-    scores = ("f1_s", "f1_v", "f1_q")
+
+    @property
+    def scored(self) -> dict[str, int]:
+        classes = [str(name) for name in getattr(self.model, "classes", BEAT_LABELS)]
+        names = "SVQ" if classes == list(BEAT_LABELS) else classes[1:]
+        return {f"f1_{name.lower()}": classes.index(name) for name in names}
+
+    def score_names(self) -> Sequence[str]:
+        return list(self.scored)
 
     def from_windows(self, windows: Windows) -> Windows:
         labels = windows.labels.where(windows.mask & windows.at_beats(windows.scored), UNLABELLED)
@@ -42,7 +54,7 @@ class ClassificationTask(BeatTask):
         return self.model(windows.signal, windows.beats_s.where(windows.mask, 0), windows.mask)
 
     def loss(self, output: Tensor, windows: Windows) -> Tensor:
-        require_aami_classes(self.model, output.shape[-1])
+        require_outputs(self.model, output.shape[-1])
         labels = windows.labels.expand(output.shape[:-1]).flatten()
         total = cross_entropy(
             output.flatten(0, -2), labels, ignore_index=UNLABELLED, reduction="sum", label_smoothing=0.005
@@ -50,4 +62,4 @@ class ClassificationTask(BeatTask):
         return total / (labels != UNLABELLED).sum().clamp(min=1)
 
     def count(self, output: Tensor, windows: Windows) -> Tensor:
-        return class_counts(output.argmax(-1), windows.labels, [BEAT_LABELS.index(label) for label in "SVQ"])
+        return class_counts(output.argmax(-1), windows.labels, list(self.scored.values()))

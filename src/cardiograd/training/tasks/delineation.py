@@ -1,6 +1,6 @@
 """Training a delineator."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import torch
@@ -10,6 +10,7 @@ from torch.nn.functional import cross_entropy, pad
 from cardiograd import dsp
 from cardiograd.dsp.arguments import full_precision
 from cardiograd.dsp.windows import between_samples
+from cardiograd.models.frames.delineator import WAVES
 from cardiograd.models.storage.files import load_model
 from cardiograd.training.augment.draws import chance, log_uniform, uniform
 from cardiograd.training.augment.pacing import spikes_at
@@ -32,7 +33,6 @@ class DelineationTask(Task):
     """
 
     name = "delineation"
-    scores = ("f1_p", "f1_qrs", "f1_t")
 
     def __init__(
         self,
@@ -90,7 +90,7 @@ class DelineationTask(Task):
             uniform(x, 1.2, 2.1).where(wide, one),
             uniform(x, 0.55, 0.95).where(fast, one),
         ]
-        factor = torch.cat(factors, -1).gather(-1, labels.clamp(min=0)).where(labels >= 0, 1)
+        factor = torch.cat(factors, -1).gather(-1, labels.clamp(0, T)).where(labels >= 0, 1)
         # Smoothed, or a kink would give each bound away.
         factor = dsp.moving_average(factor, FS, 24.0).where(~no_p | (labels != P), 0.02)
         factor = factor / log_uniform(x, *self.augment.config.stretch)
@@ -114,4 +114,7 @@ class DelineationTask(Task):
         return total / (examples.y != UNLABELLED).sum().clamp(min=1)
 
     def count(self, output: Tensor, examples: Examples) -> Tensor:
-        return class_counts(output.argmax(-1), examples.y, (P, QRS, T))
+        return class_counts(output.argmax(-1), examples.y, range(1, output.shape[-1]))
+
+    def score_names(self) -> Sequence[str]:
+        return [f"f1_{str(name).lower()}" for name in getattr(self.model, "classes", WAVES)[1:]]

@@ -100,7 +100,7 @@ class PretrainingTask(Task):
 
 def describe_beats(x: Tensor, fs: float) -> Tensor:
     """(batch, measure) from (batch, lead, time): the usual beat in each lead, then the rate and its regularity."""
-    index, found, time_s, _ = find_peaks(x, fs)
+    index, found, time_s, *_ = find_peaks(x, fs)
     offsets = ((torch.arange(sum(_PARTS), device=x.device) - _BEFORE) * (_STEP_S * fs)).round().long()
     whole = (found & (index + offsets[0] >= 0) & (index + offsets[-1] < x.shape[-1])).to(x.dtype)
     weights = whole / whole.sum(-1, keepdim=True).clamp(min=1)

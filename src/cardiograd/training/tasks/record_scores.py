@@ -1,7 +1,9 @@
 """The loss and the running scores of record-level outputs. A label of NaN is not known, and counts for nothing."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
@@ -9,6 +11,8 @@ from torchmetrics.functional import mean_absolute_error
 from torchmetrics.functional.classification import binary_auroc, multiclass_accuracy, multiclass_f1_score
 
 from cardiograd.dsp.constants import constant
+from cardiograd.evaluation.records.figures import concordances
+from cardiograd.evaluation.records.scores import diagnoses_among
 from cardiograd.models.records.targets import Target, exclusive_groups
 
 
@@ -21,27 +25,54 @@ def standardised(y: Tensor, targets: Sequence[Target]) -> Tensor:
     return (y - offset) / scale
 
 
-def record_loss(output: Tensor, y: Tensor, targets: Sequence[Target]) -> Tensor:
-    """A record's mean loss, summed over its targets: cross-entropy for classes, and Huber's loss for numbers."""
+def record_loss(output: Tensor, y: Tensor, targets: Sequence[Target], weights: Mapping[str, float]) -> Tensor:
+    """A record's mean loss, summed over its targets: cross-entropy for classes, and Huber's loss for numbers.
+
+    `weights` are by the name of a target, or of a group of exclusive classes.
+    """
     known, y, total = y.isfinite(), y.nan_to_num(), output.new_zeros(())
     for kind, loss in (("binary", binary_cross_entropy_with_logits), ("number", smooth_l1_loss)):
-        if any(own := tuple(target.kind == kind for target in targets)):
-            weight = known if all(own) else known * constant(own, y.device, y.dtype)
+        if any(own := tuple(weights.get(target.name, 1.0) * (target.kind == kind) for target in targets)):
+            weight = known if set(own) == {1} else known * constant(own, y.device, y.dtype)
             total = total + (loss(output, y.expand_as(output), reduction="none") * weight).sum(-1).mean()
-    for members in exclusive_groups(targets).values():
+    for index, target in enumerate(targets):
+        if target.kind == "hazard":
+            total = total + weights.get(target.name, 1.0) * _cox_loss(output[..., index], y[:, index], known[:, index])
+    for group, members in exclusive_groups(targets).items():
         columns = constant(tuple(members), y.device, torch.long)
-        total = total - (output.index_select(-1, columns).log_softmax(-1) * y.index_select(-1, columns)).sum(-1).mean()
+        likelihood = (output.index_select(-1, columns).log_softmax(-1) * y.index_select(-1, columns)).sum(-1).mean()
+        total = total.sub(likelihood, alpha=weights.get(group, 1.0))
     return total
+
+
+def _cox_loss(risks: Tensor, times: Tensor, known: Tensor) -> Tensor:
+    """Of (member, record), within the batch. The time of a censored record is negative."""
+    from torchsurv.loss.cox import neg_partial_log_likelihood
+
+    risks, times = risks[:, known], times[known]
+    if len(times) < 2 or not (times > 0).any():
+        return 0 * risks.sum()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        # It warns of each tie, and mends it by Efron's method.
+        return torch.stack([neg_partial_log_likelihood(own, times > 0, times.abs()) for own in risks]).mean()
+
+
+def without_unknown(output: Tensor, y: Tensor, targets: Sequence[Target]) -> tuple[Tensor, Tensor]:
+    """For any loss: a label that is not known becomes 0, and its output a constant that agrees with that."""
+    agreeing = constant(tuple(-30.0 * own.is_class for own in targets), y.device, output.dtype)
+    return output.where(y.isfinite(), agreeing), y.nan_to_num(0, 0, 0)
 
 
 def record_scores(values: Tensor, y: Tensor, targets: Sequence[Target]) -> dict[str, float]:
     """From predictions and labels (record, target). A class that all or none of the records have is left out."""
-    areas, scores = [], {}
-    for target, own, truth in zip(targets, values.T, y.T, strict=True):
+    areas, scores, diagnoses = [], dict[str, Tensor | float](), diagnoses_among(targets)
+    for index, (target, own, truth) in enumerate(zip(targets, values.T, y.T, strict=True)):
         own, truth = own[truth.isfinite()], truth[truth.isfinite()]
         if target.kind == "number" and len(truth):
             scores[f"mae_{target.name}"] = mean_absolute_error(own, truth)
-        elif target.kind != "number" and 0 < (truth > 0.5).sum() < len(truth):
+        elif target.kind == "hazard":
+            scores["c_index"] = concordances(own.numpy(), truth.numpy(), np.ones((len(own), 1), np.float32))[0]
+        elif index in diagnoses and 0 < (truth > 0.5).sum() < len(truth):
             areas.append(binary_auroc(own, (truth > 0.5).long(), validate_args=False))
     if areas:
         scores["macro_auroc"] = torch.stack(areas).mean()

@@ -1,8 +1,8 @@
 """Training a model that labels whole records."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -10,14 +10,17 @@ from torch import Tensor, nn
 from torch.nn.functional import one_hot
 
 from cardiograd.ecg.records.classify import mean_of_windows, windows_at_once
+from cardiograd.ecg.records.lead_sets import as_of_twelve, lead_set_of
 from cardiograd.ecg.records.windows import cut_windows, has_signal, to_window, why_unfit
 from cardiograd.errors import ConfigError, require_choice, some_of
 from cardiograd.leads import normalise_lead
+from cardiograd.models.records.readout import covariates_of, read_out, readout_of
 from cardiograd.models.records.targets import Kind, Target, predictions, targets_of
 from cardiograd.models.storage.transfer import heads
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.data.records.dataset import RecordDataset, fitted_targets
-from cardiograd.training.tasks.record_scores import record_loss, record_scores, standardised
+from cardiograd.training.optimisation import layer_rates
+from cardiograd.training.tasks.record_scores import record_loss, record_scores, standardised, without_unknown
 from cardiograd.training.tasks.task import Task, has_float64
 
 
@@ -26,12 +29,16 @@ class RecordTask(Task):
 
     A plain batch is `(x, y)`, where `y` is (batch, class) with NaN for a label that is not known, or the index of each
     record's one class. `predict` gives probabilities, and numbers in their own units. Outside training, a record that
-    is longer than the model's `window_s` gets the mean over its windows.
+    is longer than the model's `window_s` gets the mean over its windows, or what its `readout` makes of them. Any
+    covariates follow the labels in `y`.
 
     Args:
-        kind: Of all the outputs: `binary`, `exclusive` or `number`. Not needed with a `RecordDataset`, which knows the
-            kind of each, nor for binary classes or for indices.
+        kind: Of all the outputs: `binary`, `exclusive`, `number` or `hazard`. Not needed with a `RecordDataset`, which
+            knows the kind of each, nor for binary classes or for indices.
         augment: Applied to each training batch's `x`, on its device, such as `RecordAugment(model.fs)`.
+        weights: Of the losses of some targets or groups, by name, such as `{"age": 4}`. The others have 1.
+        trunk_rate: The learning rate of all but the heads, as a share of theirs. 0 freezes the trunk.
+        rates: Further shares, for the parameters whose names start so, such as `{"members.*.stem": 0.1}`.
         options: Those of every task: `learning_rate`, `weight_decay`, `optimizer`, `schedule` and `loss`.
     """
 
@@ -43,11 +50,27 @@ class RecordTask(Task):
         model: nn.Module,
         kind: Kind | None = None,
         augment: Callable[[Tensor], Tensor] | None = None,
+        weights: Mapping[str, float] | None = None,
+        trunk_rate: float = 1.0,
+        rates: Mapping[str, float] | None = None,
         **options: Any,
     ) -> None:
         super().__init__(model, **options)
-        require_choice("kind", kind, (None, "binary", "exclusive", "number"))
-        self.kind, self.augment = kind, augment
+        require_choice("kind", kind, (None, "binary", "exclusive", "number", "hazard"))
+        self.kind, self.augment, self.weights = kind, augment, dict(weights or {})
+        self.rates = layer_rates(model, trunk_rate, rates or {})
+        self._hold_frozen_norms()
+
+    def train(self, mode: bool = True) -> Self:
+        """A frozen layer keeps its running statistics too."""
+        super().train(mode)
+        self._hold_frozen_norms()
+        return self
+
+    def _hold_frozen_norms(self) -> None:
+        for own in self.model.modules():
+            if isinstance(own, nn.BatchNorm1d) and own.affine and not own.weight.requires_grad:
+                own.eval()
 
     @property
     def needs_float64(self) -> bool:
@@ -55,18 +78,19 @@ class RecordTask(Task):
 
     def on_train_start(self) -> None:
         """Takes the targets from the data. An earlier calibration ends here, since it will not hold."""
-        super().on_train_start()
         if datasets := self._datasets(self.trainer.train_dataloader):
             self.model.targets = fitted_targets(datasets)
             if self.global_step == 0:
                 self._start_at_priors(sum(dataset.label_sums() for dataset in datasets))
+                self._standardise_covariates(datasets)
         elif known := getattr(self.model, "targets", None):
-            self.model.targets = [t if t.kind == "number" else Target(t.name, t.kind, t.group, t.words) for t in known]
+            self.model.targets = [Target(t.name, t.kind, t.group, t.words) if t.is_class else t for t in known]
+        super().on_train_start()
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         """The targets are stored by themselves too, for a model that is given to `load_from_checkpoint`."""
         super().on_save_checkpoint(checkpoint)
-        checkpoint["targets"] = [asdict(target) for target in getattr(self.model, "targets", None) or ()]
+        checkpoint["targets"] = [target.stored() for target in getattr(self.model, "targets", None) or ()]
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
@@ -86,15 +110,40 @@ class RecordTask(Task):
         """(batch, class) for a tensor. A batch gets one more axis in front: members in training, and else windows."""
         if isinstance(examples, Tensor):
             return self.model(examples)
-        x = examples.x
+        x, readout, model = examples.x, readout_of(self.model), self.model
+        count = len(covariates_of(model))
+        covariates = examples.y[:, -count:].float() if count and examples.y.shape[-1] > count else None
+        cuts = hasattr(model, "window_s") and hasattr(model, "fs")
+        if self.training and not (readout and readout.pooling != "mean"):
+            output = self._of_members(x)
+            return (
+                readout(output.unsqueeze(-2), torch.ones_like(output[..., :1], dtype=torch.bool), covariates)[0][
+                    ..., 0, :
+                ]
+                if readout
+                else output
+            )
+        if not cuts:
+            return model(x).unsqueeze(0)
+        windows = cut_windows(x, round(model.window_s * model.fs))
         if self.training:
-            x = x if self.augment is None else self.augment(x)
-            return self.model.member_outputs(x) if hasattr(self.model, "member_outputs") else self.model(x).unsqueeze(0)
-        if not (hasattr(self.model, "window_s") and hasattr(self.model, "fs")):
-            return self.model(x).unsqueeze(0)
-        windows = cut_windows(x, round(self.model.window_s * self.model.fs)).transpose(0, 1)
+            output = self._of_members(windows.flatten(0, 1)).unflatten(1, windows.shape[:2])
+            return read_out(model, output, has_signal(windows, model), covariates)[0][..., 0, :]
         parts = windows.flatten(0, 1).split(windows_at_once(x.device))
-        return torch.cat([self.model(to_window(part, self.model)) for part in parts]).unflatten(0, windows.shape[:2])
+        output = torch.cat(
+            [
+                as_of_twelve(
+                    model(to_window(own, model)), lead_set_of(own, model), getattr(model, "targets", None) or ()
+                )
+                for own in parts
+            ]
+        )
+        output, usable = output.unflatten(0, windows.shape[:2]), has_signal(windows, model)
+        return read_out(model, output, usable, covariates)[0].transpose(0, 1)
+
+    def _of_members(self, x: Tensor) -> Tensor:
+        x = x if self.augment is None else self.augment(x)
+        return self.model.member_outputs(x) if hasattr(self.model, "member_outputs") else self.model(x).unsqueeze(0)
 
     def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Tensor:
         """NaN for a record that is too short for the model, or has no signal."""
@@ -106,7 +155,8 @@ class RecordTask(Task):
         values = predictions(output, self._targets(output, None)).transpose(0, 1)
         if not cuts:
             return values.mean(1)
-        return mean_of_windows(values, has_signal(cut_windows(examples.x, round(model.window_s * model.fs))))
+        usable = has_signal(cut_windows(examples.x, round(model.window_s * model.fs)), model)
+        return mean_of_windows(values, usable if values.shape[1] > 1 else usable.any(-1, keepdim=True))
 
     def measure(self, output: Tensor, examples: Examples) -> Tensor:
         return torch.cat([predictions(output, self._targets(output, None)).mean(0), examples.y], -1)
@@ -118,7 +168,8 @@ class RecordTask(Task):
     def _step(self, batch: Any) -> tuple[Tensor, Any, Tensor]:
         examples = self._examples(batch)
         output = self(examples).float()
-        targets, y = self._targets(output, examples.y), examples.y
+        y = examples.y[:, :-count] if (count := len(covariates_of(self.model))) else examples.y
+        targets = self._targets(output, y)
         if y.ndim == 1 and len(targets) > 1:
             y = one_hot(y.long(), len(targets))
         if (y := y.float().view(len(y), -1)).shape[-1] != len(targets):
@@ -127,8 +178,21 @@ class RecordTask(Task):
             )
         wanted, scored = standardised(y, targets), output if self.training else output.mean(0, keepdim=True)
         if self.criterion is None:
-            return output, replace(examples, y=y), record_loss(scored, wanted, targets)
+            return output, replace(examples, y=y), record_loss(scored, wanted, targets, self.weights)
+        scored, wanted = without_unknown(scored, wanted, targets)
         return output, replace(examples, y=y), torch.stack([self.criterion(own, wanted) for own in scored]).mean()
+
+    def _is_safe_to_capture(self) -> bool:
+        """Cox's loss looks at the events."""
+        hazards = [own.kind == "hazard" for own in getattr(self.model, "targets", None) or ()]
+        return not any(hazards) and self.kind != "hazard" and super()._is_safe_to_capture()
+
+    @torch.no_grad()
+    def _standardise_covariates(self, datasets: Sequence[RecordDataset]) -> None:
+        if (readout := readout_of(self.model)) and readout.covariates:
+            values = np.concatenate([own.covariates.values(own.rows) for own in datasets])
+            readout.mean.copy_(torch.from_numpy(np.nanmean(values, 0)))
+            readout.deviation.copy_(torch.from_numpy(np.where((spread := np.nanstd(values, 0)) > 0, spread, 1)))
 
     def _targets(self, output: Tensor, y: Tensor | None) -> list[Target]:
         """The model's own, or else those that the first batch suggests."""
@@ -176,7 +240,11 @@ class RecordTask(Task):
         """A head's bias of exactly 0 has learned nothing yet."""
         share = (sums[1].clip(min=0) + 0.5) / (sums[0] + 1)
         kinds = np.array([target.kind for target in self.model.targets])
-        prior = np.where(kinds == "number", 0, np.log(share) - (kinds == "binary") * np.log1p(-share.clip(max=0.999)))
+        prior = np.where(
+            np.isin(kinds, ("number", "hazard")),
+            0,
+            np.log(share) - (kinds == "binary") * np.log1p(-share.clip(max=0.999)),
+        )
         for head in heads(self.model).values():
             if head.bias is not None:
                 head.bias.copy_(head.bias.where(head.bias != 0, head.bias.new_tensor(prior)))

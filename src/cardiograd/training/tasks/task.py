@@ -75,7 +75,7 @@ class Task(LightningModule):
         # The groups' settings would overrule those that a partial optimiser was given.
         bound = getattr(optimizer, "keywords", {})
         self.learning_rate, self.weight_decay = bound.get("lr", learning_rate), bound.get("weight_decay", weight_decay)
-        self.criterion = loss
+        self.criterion, self.rates = loss, dict[str, float]()
         self.make_optimizer, self.make_schedule = optimizer or adamw, schedule or warm_up_and_decay
         self._rows = CatMetric(nan_strategy="disable")
         self._compile, self.runner = compile, cast(StepRunner | None, None)
@@ -110,13 +110,16 @@ class Task(LightningModule):
         """(score, 3): hits, false alarms and misses."""
         return output.new_zeros(0, 3)
 
+    def score_names(self) -> Sequence[str]:
+        return self.scores
+
     def measure(self, output: Tensor, examples: Any) -> Tensor:
         """(row, value): what `summarise` needs of a batch."""
         return self.count(output, examples).view(1, -1)
 
     def summarise(self, rows: Tensor) -> dict[str, float]:
         """The scores, from the rows of all batches and processes."""
-        counts = zip(self.scores, rows.sum(0).view(-1, 3).tolist(), strict=True)
+        counts = zip(self.score_names(), rows.sum(0).view(-1, 3).tolist(), strict=True)
         return {
             name: 200 * hits / (2 * hits + false + missed)
             for name, (hits, false, missed) in counts
@@ -182,7 +185,7 @@ class Task(LightningModule):
         self._log_scores("test")
 
     def configure_optimizers(self) -> Any:
-        groups = parameter_groups(self, self.learning_rate, self.weight_decay)
+        groups = parameter_groups(self, self.learning_rate, self.weight_decay, self.rates)
         optimizer = self.make_optimizer(groups, lr=self.learning_rate)
         wanted = inspect.signature(self.make_schedule).parameters
         counts = [key for key in ("total_steps", "T_max") if key in wanted]

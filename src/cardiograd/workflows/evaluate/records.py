@@ -12,23 +12,29 @@ from omegaconf import OmegaConf
 from cardiograd.analysis.composition import compose
 from cardiograd.analysis.engine.devices import choose_device
 from cardiograd.analysis.engine.settings import CheckpointConfig
-from cardiograd.errors import ConfigError, InputError, some_of
+from cardiograd.ecg.records.lead_sets import LAYOUTS
+from cardiograd.errors import ConfigError, InputError, require_choice, some_of
+from cardiograd.evaluation.records.comparison import compared
 from cardiograd.evaluation.records.files import model_facts, score_tables, summary_lines
-from cardiograd.evaluation.records.predict import predict
+from cardiograd.evaluation.records.given import read_predictions
+from cardiograd.evaluation.records.groups import groups_of
+from cardiograd.evaluation.records.predict import Predicted, predict
 from cardiograd.evaluation.records.scores import scores
+from cardiograd.evaluation.records.wider import with_wider
 from cardiograd.evaluation.tables import Outcome
 from cardiograd.evaluation.unseen import left_out, seen_in_ptb_xl
 from cardiograd.io.corpus import Corpus
 from cardiograd.io.corpus.description import SIDES
-from cardiograd.io.corpus.index import INDEX
-from cardiograd.io.corpus.labels import Rows, Selection
+from cardiograd.io.corpus.labelling.columns import Rows
+from cardiograd.io.corpus.remote import is_corpus, open_corpus
 from cardiograd.io.corpus.sides import side_of
 from cardiograd.io.corpus.units import doubtful_units
 from cardiograd.io.output.folder import OutFolder
 from cardiograd.io.output.lock import only_writer
 from cardiograd.io.output.unlisted import SCORE_FILES
-from cardiograd.models.records.targets import targets_of
-from cardiograd.models.storage.files import load_model
+from cardiograd.io.paths import TABLE_ENDINGS
+from cardiograd.models.records.targets import Target, targets_of
+from cardiograd.models.storage.files import load_model, shipped_names
 from cardiograd.workflows.listener import Listener
 from cardiograd.workflows.prepare import PrepareConfig, make_corpus
 
@@ -44,52 +50,60 @@ class RecordsEvaluationConfig(PrepareConfig):
     out: str | None
     device: str | None
     labels: str | None
+    predictions: str | None
+    against: str | None
+    group_by: list[str] | None
+    layout: str | None
 
 
 def records(database: Path, words: list[str], listener: Listener) -> Outcome:
     config = compose("evaluate_records", words, RecordsEvaluationConfig)
-    model: Any = load_model(config.checkpoint or "records", "records").to(choose_device(config.device))
+    require_choice("layout", config.layout, (None, *LAYOUTS))
+    if config.predictions and (config.checkpoint or config.layout):
+        raise ConfigError("predictions= stands in for a model. To compare the two, give the model as against=.")
+    first = Path(config.predictions) if config.predictions else _scorer(config.checkpoint or "records", config)
+    second = _scorer(config.against, config) if config.against else None
     folder = Path(config.out) if config.out and not config.out.lower().endswith(".csv") else None
     if folder and (folder / "last.ckpt").exists():
         raise ConfigError(f"{folder}: holds a training run, whose scores would be overwritten. Choose another out.")
     if folder:
         OutFolder(folder, "evaluate").require_free(SCORE_FILES)
     with ExitStack() as stack:
-        prepared, unread = (database / INDEX).is_file(), 0
-        if prepared and config.labels:
-            raise ConfigError(f"{database}: is a corpus, with its own labels. Give the table to `cardiograd prepare`.")
-        home = database if prepared else Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)))
-        if not prepared:
-            unread = len(
-                make_corpus(database, home, Path(config.labels) if config.labels else None, config, listener).errors
-            )
-        corpus = Corpus(home)
+        corpus, unread, prepared = _corpus(database, config, listener, stack)
         has_own = prepared or corpus.index.folds == "given" or (corpus.records["side"] >= 0).any()
         side = config.split or ("test" if has_own else "all")
-        rows = _rows(corpus, side, _test_fold(config), model.classes, database)
+        rows = _rows(corpus, side, _test_fold(config), database)
         names = [corpus.names[row] for row in rows]
-        if not (config.checkpoint or config.split) and (seen := seen_in_ptb_xl(names)):
+        given = [None if config.predictions else config.checkpoint or "records", config.against]
+        is_shipped = not {*given}.isdisjoint(shipped_names())
+        if is_shipped and not config.split and (seen := seen_in_ptb_xl(names)):
             listener.note(left_out(len(seen), len(rows), database))
             rows = rows[~np.isin(names, seen)]
-        if doubt := doubtful_units(corpus, rows):
-            if not config.checkpoint:
+        groups_of([(corpus, rows)], config.group_by)
+        if not all(own is None or isinstance(own, Path) for own in (first, second)) and (
+            doubt := doubtful_units(corpus, rows)
+        ):
+            if is_shipped:
                 raise InputError(f"{database}: {doubt}.")
             listener.note(f"{database}: {doubt}, unless the model was trained on such signals.")
-        predicted = predict(model, [(corpus, rows)])
-    targets = targets_of(model)
-    figures = scores(predicted, targets)
+        predicted, targets = _predicted(first, corpus, rows, config.layout, database, listener)
+        figures = scores(predicted, targets, group_by=config.group_by)
+        if second is not None:
+            theirs = _predicted(second, corpus, rows, config.layout, database, listener)
+            figures["comparison"] = {"against": Path(str(config.against)).name} | compared(predicted, targets, *theirs)
     if folder:
         from cardiograd.report.score_page import score_files
 
         key = "validation" if side == "validation" else "test"
-        metrics = {"task": "records", "model": model_facts(model), "split": side, key: figures}
-        title = f"{database.resolve().name}, {Path(side).name if side.endswith('.txt') else side}"
+        facts = {"name": first.name} if isinstance(first, Path) else model_facts(first)
+        metrics = {"task": "records", "model": facts, "split": side, key: figures}
+        title = f"{corpus.name}, {Path(side).name if side.endswith('.txt') else side}"
         with only_writer(folder):
             OutFolder(folder, "evaluate").write(score_files(title, metrics, key, predicted, targets))
     for line in (*corpus.index.warnings, *summary_lines(side.capitalize(), figures)):
         listener.note(line)
     failed = len(figures["without_prediction"])
-    setting = f"model={config.checkpoint or 'the shipped one'}; intervals are of 95%"
+    setting = f"model={config.predictions or config.checkpoint or 'the shipped one'}; intervals are of 95%"
     return Outcome(
         score_tables(figures),
         setting,
@@ -100,6 +114,43 @@ def records(database: Path, words: list[str], listener: Listener) -> Outcome:
     )
 
 
+def _scorer(name: str, config: RecordsEvaluationConfig) -> Any:
+    """A model, or the path of a table."""
+    is_table = Path(name).suffix.lower() in (*TABLE_ENDINGS, ".xlsx", ".parquet")
+    return Path(name) if is_table else load_model(name, "records").to(choose_device(config.device))
+
+
+def _corpus(
+    database: Path, config: RecordsEvaluationConfig, listener: Listener, stack: ExitStack
+) -> tuple[Corpus, int, bool]:
+    """Also how many records could not be read, and whether it was a corpus already."""
+    if is_corpus(database):
+        if config.labels or config.vocabulary:
+            raise ConfigError(f"{database}: is a corpus, with its own labels. Give the table to `cardiograd prepare`.")
+        return open_corpus(database), 0, True
+    home = Path(stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)), database.resolve().name or "all")
+    stored = make_corpus(database, home, Path(config.labels) if config.labels else None, config, listener)
+    return Corpus(home), len(stored.errors), False
+
+
+def _predicted(
+    scorer: Any, corpus: Corpus, rows: Rows, layout: str | None, source: Path, listener: Listener
+) -> tuple[Predicted, list[Target]]:
+    notes: list[str] = []
+    if isinstance(scorer, Path):
+        found = read_predictions(scorer, corpus, rows, notes)
+    elif corpus.selection(scorer.classes, allow_absent=True).labelled(rows).any():
+        found = predict(scorer, [(corpus, rows)], layout=layout), targets_of(scorer)
+    else:
+        raise InputError(
+            f"{source}: no record has a label that the model knows ({some_of(scorer.classes)}). Give a table as "
+            "labels=, or a checkpoint for these labels. For predictions alone, use `cardiograd analyze`."
+        )
+    for note in notes:
+        listener.note(note)
+    return with_wider(*found)
+
+
 def _test_fold(config: RecordsEvaluationConfig) -> int | None:
     """A run of a cross-validation has trained on the corpus's last fold."""
     settings = Path(config.checkpoint or ".").parent / ".hydra/config.yaml"
@@ -108,14 +159,9 @@ def _test_fold(config: RecordsEvaluationConfig) -> int | None:
     return config.test_fold
 
 
-def _rows(corpus: Corpus, side: str, test_fold: int | None, classes: list[str], source: Path) -> Rows:
+def _rows(corpus: Corpus, side: str, test_fold: int | None, source: Path) -> Rows:
     chosen = side_of(corpus, [f"split/{side}" if side in SIDES else side], test_fold)
     if chosen.absent or not len(chosen.rows):
         lack = f"lacks the records {some_of(chosen.absent)}" if chosen.absent else f"has no records in {side}"
         raise InputError(f"{source}: {lack}. Set split to test, validation, train, all or folds/N.")
-    if not Selection(corpus.columns, classes, allow_absent=True).labelled(chosen.rows).any():
-        raise InputError(
-            f"{source}: no record has a label that the model knows ({some_of(classes)}). Give a table as labels=, or "
-            "a checkpoint for these labels. For predictions alone, use `cardiograd analyze`."
-        )
     return chosen.rows

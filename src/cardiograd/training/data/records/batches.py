@@ -17,7 +17,7 @@ Indices = NDArray[np.intp]
 class TrainingBatches(Dataset[Examples]):
     """Item n is this rank's share of the run's n-th batch. It depends on nothing but n, so a run can resume exactly.
 
-    One dataset is gone through in a new order each time. Several are drawn from by their weights.
+    Each dataset is gone through in a new order each time, and fills its share of the batches by its weight.
     """
 
     def __init__(
@@ -31,10 +31,17 @@ class TrainingBatches(Dataset[Examples]):
     ) -> None:
         self.datasets, self.chances = datasets, np.array(weights) / sum(weights)
         self.batch_size, self.window_s, self.seed, self.rank = batch_size, window_s, seed, rank
-        self._order: tuple[int, Indices] | None = None
+        self._horizons = [own.corpus.horizon(own.rows) for own in datasets]
+        self._orders: dict[tuple[int, int], Indices] = {}
 
     def __getitem__(self, step: int) -> Examples:
         sources, indices, places = self.drawn(step)
+        for source, (first, horizon) in enumerate(
+            zip(self._taken(step * self.batch_size), self._horizons, strict=True)
+        ):
+            if horizon:
+                own = self.datasets[source]
+                own.corpus.expect(own.rows[self._in_turn(source, first + np.arange(horizon + self.batch_size))])
         parts = [(self.datasets[source], sources == source) for source in np.unique(sources)]
         x = [dataset.signals(indices[own], self.window_s, places[own]) for dataset, own in parts]
         y = torch.cat([dataset.labels(indices[own]) for dataset, own in parts])
@@ -43,19 +50,32 @@ class TrainingBatches(Dataset[Examples]):
     def drawn(self, step: int) -> tuple[Indices, Indices, NDArray[np.float64]]:
         """For each window: its dataset, in rising order; its record there; and its place in that, from 0 up to 1."""
         rng = np.random.default_rng([self.seed, 0, step])
-        sources = np.repeat(np.arange(len(self.datasets)), rng.multinomial(self.batch_size, self.chances))
-        sizes = np.array([len(own) for own in self.datasets])
-        indices = self._in_turn(step) if len(sizes) == 1 else rng.integers(sizes[sources])
+        before, after = (self._taken(own * self.batch_size) for own in (step, step + 1))
+        sources = np.repeat(np.arange(len(self.datasets)), after - before)
+        indices = np.concatenate(
+            [self._in_turn(n, np.arange(*own)) for n, own in enumerate(zip(before, after, strict=True))]
+        )
         own = slice(self.rank.index, None, self.rank.count)
         return sources[own], indices[own], rng.random(self.batch_size)[own]
 
-    def _in_turn(self, step: int) -> Indices:
-        count = len(self.datasets[0])
-        rounds, places = np.divmod(step * self.batch_size + np.arange(self.batch_size), count)
+    def _taken(self, count: int) -> Indices:
+        """How many of the run's first `count` windows each dataset gives. Each takes its share of what is left, so
+        that none ever falls."""
+        taken = []
+        for n, share in enumerate(self.chances):
+            taken.append(round(count * min(share / max(self.chances[n:].sum(), 1e-12), 1)))
+            count -= taken[-1]
+        return np.array(taken)
+
+    def _in_turn(self, source: int, turns: Indices) -> Indices:
+        own = self.datasets[source]
+        rounds, places = np.divmod(turns, len(own))
         for round_ in np.unique(rounds).tolist():
-            if self._order is None or self._order[0] != round_:
-                self._order = round_, np.random.default_rng([self.seed, 1, round_]).permutation(count)
-            places[rounds == round_] = self._order[1][places[rounds == round_]]
+            if (source, round_) not in self._orders:
+                self._orders.pop((source, round_ - 2), None)
+                rng = np.random.default_rng([self.seed, 1 + source, round_])
+                self._orders[source, round_] = own.corpus.shuffled(own.rows, rng)
+            places[rounds == round_] = self._orders[source, round_][places[rounds == round_]]
         return places
 
 

@@ -14,7 +14,7 @@ def missing_classes(sides: Mapping[str, Sequence[RecordDataset]]) -> dict[str, l
     A label that no training record has is an error.
     """
     targets, missing = fitted_targets(sides["train"]), {}
-    is_number = np.array([target.kind == "number" for target in targets], bool)
+    is_number = np.array([not target.is_class for target in targets], bool)
     for side, datasets in sides.items():
         if datasets:
             known, total, _ = np.sum([dataset.label_sums() for dataset in datasets], 0)

@@ -13,15 +13,18 @@ from torch import Tensor
 from torch.nn.functional import pad
 from torch.utils.data import Dataset
 
-from cardiograd.ecg.records.windows import model_input, why_unfit
+from cardiograd.ecg.dead_spans import may_be_dead
+from cardiograd.ecg.records.windows import model_input, takes_any_leads, why_unfit
 from cardiograd.errors import ConfigError
 from cardiograd.io.corpus import Corpus
 from cardiograd.io.corpus.description import SIDES
 from cardiograd.io.corpus.folds import dealt_folds, sides_of_folds
 from cardiograd.io.corpus.in_memory import ArrayCorpus
-from cardiograd.io.corpus.labels import Rows, Selection
+from cardiograd.io.corpus.labelling.columns import Rows
+from cardiograd.io.corpus.remote import open_corpus
 from cardiograd.io.corpus.sides import patient_numbers, side_of
 from cardiograd.leads import normalise_lead
+from cardiograd.models.records.readout import covariates_of
 from cardiograd.models.records.targets import Target
 from cardiograd.record import TWELVE_LEADS
 
@@ -73,7 +76,7 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
             classes: Classes, or whole columns of labels; None takes all that the corpus offers by default.
         """
         items = [f"split/{side}" if side in SIDES else side] if isinstance(side, str) else side
-        chosen = side_of(Corpus(folder), items)
+        chosen = side_of(open_corpus(folder), items)
         if chosen.absent:
             raise ConfigError(f"{folder}: has no record {chosen.absent[0]!r}. Name its records, a side or folds.")
         return cls.of_rows(chosen.corpus, chosen.rows, classes)
@@ -85,7 +88,8 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
         return dataset
 
     def _open(self, corpus: Corpus, rows: Rows, classes: Sequence[str] | None) -> None:
-        self.corpus, self.rows, self.selection = corpus, rows, Selection(corpus.columns, classes)
+        self.corpus, self.rows, self.selection = corpus, rows, corpus.selection(classes)
+        self.covariates, self.any_leads = corpus.selection([]), False
         self.fs = float(_commonest(corpus.records["fs"]))
         usual = corpus.index.lead_sets[_commonest(corpus.records["leads"])]
         self.leads = list(TWELVE_LEADS if {"I", "II", *TWELVE_LEADS[6:]} <= set(usual) else usual)
@@ -121,7 +125,9 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
         view = copy.copy(self)
         view.fs = getattr(model, "fs", self.fs)
         view.leads = [normalise_lead(name) for name in getattr(model, "leads", self.leads)]
-        view.selection = Selection(self.corpus.columns, getattr(model, "classes", self.classes), allow_absent=True)
+        view.selection = self.corpus.selection(getattr(model, "classes", self.classes), allow_absent=True)
+        view.covariates = self.corpus.selection(covariates_of(model), allow_absent=True)
+        view.any_leads = takes_any_leads(model)
         return view
 
     def subset(self, indices: Any) -> "RecordDataset":
@@ -137,7 +143,10 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
         return self.subset(sides == 0), self.subset(sides == 1), self.subset(sides == 2)
 
     def labels(self, indices: NDArray[np.intp]) -> Tensor:
-        return torch.from_numpy(self.selection.values(self.rows[indices]))
+        """(index, class), and then the covariates of a model that takes any."""
+        return torch.from_numpy(
+            np.hstack([own.values(self.rows[indices]) for own in (self.selection, self.covariates)])
+        )
 
     def label_sums(self) -> NDArray[np.float64]:
         """(3, class): how many records have each label, and the sum of its values and of their squares."""
@@ -176,10 +185,11 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
                 rows[positions], [slice(start, start + size) for start in starts[positions].tolist()]
             )
             leads, mean = self.corpus.index.lead_sets[lead_set], torch.from_numpy(x).mean(-1, keepdim=True).numpy()
-            if fs == self.fs and leads == self.leads and np.isfinite(mean).all():
+            is_whole = np.isfinite(mean).all() and not (self.any_leads and may_be_dead(torch.from_numpy(x), fs).any())
+            if fs == self.fs and leads == self.leads and is_whole:
                 parts.append(torch.from_numpy(np.subtract(x, mean, out=x)).to(device))
             else:
-                parts.append(model_input(torch.from_numpy(x).to(device), fs, leads, self.leads, self.fs))
+                parts.append(model_input(torch.from_numpy(x).to(device), fs, leads, self))
         length = max(x.shape[-1] for x in parts) if window_s is None else round(window_s * self.fs)
         if len(parts) == 1 and parts[0].shape[-1] == length:
             return parts[0]
@@ -188,12 +198,24 @@ class RecordDataset(Dataset[tuple[Tensor, Tensor]]):
 
 
 def fitted_targets(datasets: Sequence[RecordDataset]) -> list[Target]:
-    """Each target as the first dataset that has it knows it, with a number's mean and deviation over them all."""
+    """Each target as the first dataset that has it knows it, with a number's mean and deviation over them all.
+
+    Classes are exclusive only if they are so in every dataset that has any of them.
+    """
     sums = [dataset.label_sums() for dataset in datasets]
     count, total, squares = np.sum(sums, 0)
     mean = total / count.clip(min=1)
     deviation = np.sqrt((squares / count.clip(min=1) - mean**2).clip(min=0))
     targets = [datasets[int(own.argmax())].targets[index] for index, own in enumerate(np.array(sums)[:, 0].T > 0)]
+    kinds = [
+        {(d.targets[i].kind, d.targets[i].group) for d, s in zip(datasets, sums, strict=True) if s[0, i]}
+        for i in range(len(targets))
+    ]
+    mixed = {group for own in kinds if len(own) > 1 for kind, group in own if kind == "exclusive"}
+    for target, own in zip(targets, kinds, strict=True):
+        if len({kind in ("binary", "exclusive") for kind, _ in own}) > 1:
+            raise ConfigError(f"{target.name} is a class in one source, and a number in another. Write it alike.")
+    targets = [replace(own, kind="binary", group="") if own.group in mixed else own for own in targets]
     return [
         replace(target, offset=float(offset), scale=float(scale) or 1.0) if target.kind == "number" else target
         for target, offset, scale in zip(targets, mean, deviation, strict=True)

@@ -12,10 +12,11 @@ from lightning import LightningDataModule
 from torch.utils.data import DataLoader
 
 from cardiograd.errors import ConfigError, some_of
-from cardiograd.io.corpus import Corpus
 from cardiograd.io.corpus.description import SIDES
+from cardiograd.io.corpus.remote import RemoteCorpus, open_corpus
 from cardiograd.io.corpus.sides import Side, require_apart
 from cardiograd.io.corpus.units import doubtful_units
+from cardiograd.models.records.readout import readout_of
 from cardiograd.training.data.loading import (
     device_of,
     rank_of,
@@ -30,7 +31,7 @@ from cardiograd.training.data.records.dataset import RecordDataset
 from cardiograd.training.data.records.resident import ResidentBatches, fits_on
 
 Datasets = RecordDataset | Sequence[RecordDataset] | None
-_WINDOW_S = 10.0
+_WINDOW_S, _LONGEST_SPAN_S = 10.0, 300.0
 
 
 class DataWarning(UserWarning):
@@ -50,6 +51,8 @@ class RecordDataModule(LightningDataModule):
         workers: Processes that load; None takes none on a CPU, and up to eight for each GPU.
         require_every_class: False goes on with classes that validation or test lack, and leaves them unscored.
         on_device: Keep the training records in the device's memory. None does so on a GPU, if they fit.
+        span_s: How much of a record a step takes, for a model that pools windows by `max` or `attention`. None takes
+            what holds 19 in 20 of the records whole, up to five minutes.
     """
 
     def __init__(
@@ -66,6 +69,7 @@ class RecordDataModule(LightningDataModule):
         require_every_class: bool = True,
         seed: int = 0,
         on_device: bool | None = None,
+        span_s: float | None = None,
     ) -> None:
         super().__init__()
         given = ([own] if isinstance(own, RecordDataset) else list(own or ()) for own in (train, validation, test))
@@ -77,7 +81,7 @@ class RecordDataModule(LightningDataModule):
         self.batch_size, self.steps_per_epoch, self.min_steps = batch_size, steps_per_epoch, min_steps
         self.weights = weights or [len(dataset) for dataset in self.given["train"]]
         self.workers, self.require_every_class, self.seed = workers, require_every_class, seed
-        self.on_device = on_device
+        self.on_device, self.span_s = on_device, span_s
         self._fitted_to: Any = None
 
     @classmethod
@@ -85,7 +89,7 @@ class RecordDataModule(LightningDataModule):
         cls, folder: str | os.PathLike[str], classes: Sequence[str] | None = None, **options: Any
     ) -> "RecordDataModule":
         """A folder from `cardiograd prepare`, with its own split. The options are those of the class."""
-        sides = (corpus := Corpus(folder)).sides()
+        sides = (corpus := open_corpus(folder)).sides()
         train, validation, test = (RecordDataset.of_rows(corpus, np.flatnonzero(sides == n), classes) for n in range(3))
         return cls(train, validation, test, **options)
 
@@ -150,9 +154,12 @@ class RecordDataModule(LightningDataModule):
         datasets, rank, device = self.sides["train"], rank_of(self.trainer), device_of(self.trainer)
         share_of_batch(self.batch_size, rank)
         window_s = self.window_s or float(np.median(datasets[0].durations_s))
+        if (readout := readout_of(self._fitted_to)) and readout.pooling != "mean":
+            usual_s = np.quantile(np.concatenate([own.durations_s for own in datasets]), 0.95)
+            window_s *= max(math.ceil((self.span_s or min(usual_s, _LONGEST_SPAN_S)) / window_s - 0.01), 1)
         batches = TrainingBatches(datasets, self.weights, self.batch_size, window_s, self.seed, rank)
         if not self._is_resident(device):
-            return training_loader(batches, self.steps, self.trainer, self.workers)
+            return training_loader(batches, self.steps, self.trainer, self._workers)
         return resident_loader(ResidentBatches(batches, device), self.steps, self.trainer)
 
     def val_dataloader(self) -> DataLoader[Any] | list[Any]:
@@ -165,6 +172,12 @@ class RecordDataModule(LightningDataModule):
         """All test records in their order, those without a label too."""
         return self._whole([own.for_model(self._fitted_to) for own in self.given["test"]], in_order=True)
 
+    @property
+    def _workers(self) -> int | None:
+        """Threads fetch from object storage. Each process would fetch it all again."""
+        is_remote = any(isinstance(own.corpus, RemoteCorpus) for own in self.given["train"])
+        return 0 if self.workers is None and is_remote else self.workers
+
     def _is_resident(self, device: torch.device) -> bool:
         return fits_on(device, self.sides["train"]) if self.on_device is None else self.on_device
 
@@ -172,7 +185,7 @@ class RecordDataModule(LightningDataModule):
         if not any(map(len, datasets)):
             raise ConfigError("There are no test records. Give the data module some.")
         batches = WholeBatches(datasets, self.batch_size * (self.window_s or _WINDOW_S), in_order)
-        return scoring_loader(batches, self.trainer, self.workers)
+        return scoring_loader(batches, self.trainer, self._workers)
 
 
 def _usable(dataset: RecordDataset, model: Any, side: str, needs_labels: bool) -> RecordDataset:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiograd.errors import InputError, some_of
+from cardiograd.errors import InputError, first_line, some_of
 from cardiograd.io.corpus.description import NONE, Description
-from cardiograd.io.corpus.label_kinds import label_column, present_cells
-from cardiograd.io.corpus.labels import Rows
+from cardiograd.io.corpus.labelling.columns import Rows
+from cardiograd.io.corpus.labelling.kinds import label_column, present_cells
 from cardiograd.io.databases.splits import short_names
 from cardiograd.io.labels import PATIENT_COLUMN, plain_label
 from cardiograd.io.tables.layout import is_number
@@ -31,7 +31,23 @@ def read_labels(path: Path, names: Sequence[str], aliases: Sequence[str] = ()) -
     Args:
         aliases: Another name for each record.
     """
-    table = _table(path, find := _Finder(names, aliases))
+    return labels_in(table_of_records(path, names, aliases), names, aliases)
+
+
+def table_of_records(path: Path, names: Sequence[str], aliases: Sequence[str] = ()) -> TextTable:
+    if path.suffix.lower() != ".parquet":
+        return _table(path, _Finder(names, aliases))
+    import pyarrow.parquet as pq
+
+    try:
+        flat = [own.name for own in pq.read_schema(path) if not own.type.num_fields]
+        return TextTable.of_frame(pq.read_table(path, columns=flat).to_pandas(ignore_metadata=True), str(path))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({first_line(error)}). Check the file.") from error
+
+
+def labels_in(table: TextTable, names: Sequence[str], aliases: Sequence[str] = ()) -> Description:
+    path, find = table.path, _Finder(names, aliases)
     if len(table.columns) < 2:
         raise InputError(f"{path}: has one column only. Name the record in the first, and give its label in the next.")
     key = _key_column(table, find)

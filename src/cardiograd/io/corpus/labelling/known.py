@@ -9,7 +9,7 @@ import numpy as np
 from cardiograd.errors import InputError
 from cardiograd.io.comments import SEXES, stated
 from cardiograd.io.corpus.description import NONE, Description
-from cardiograd.io.corpus.labels import (
+from cardiograd.io.corpus.labelling.columns import (
     SAME_DIAGNOSIS,
     LabelColumn,
     choice_column,

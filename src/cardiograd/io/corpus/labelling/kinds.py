@@ -7,7 +7,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from cardiograd.errors import InputError, some_of
-from cardiograd.io.corpus.labels import LabelColumn, choice_column, flags_column, number_column, yes_no_column
+from cardiograd.io.corpus.labelling.columns import (
+    LabelColumn,
+    choice_column,
+    flags_column,
+    number_column,
+    yes_no_column,
+)
 from cardiograd.io.labels import plain_words
 from cardiograd.io.tables.layout import MISSING, SPREADSHEET_ERROR
 from cardiograd.io.tables.table import TextTable

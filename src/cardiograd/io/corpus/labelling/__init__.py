@@ -1,0 +1,1 @@
+"""The labels of records: where they come from, and what they mean."""

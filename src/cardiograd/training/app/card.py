@@ -1,0 +1,104 @@
+"""A run's model card, as the README that a repository on Hugging Face opens with."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from torch import nn
+
+from cardiograd import __version__
+from cardiograd.errors import some_of
+from cardiograd.evaluation.records.files import headlines, score_tables, with_interval
+from cardiograd.evaluation.tables import Table
+from cardiograd.io.corpus.sides import patient_numbers
+from cardiograd.models.records.readout import covariates_of
+from cardiograd.models.storage.files import shipped_names
+from cardiograd.models.storage.hub import repository_of
+from cardiograd.training.app.settings import without_folder
+from cardiograd.training.data.records.dataset import RecordDataset
+
+_PATHS = ("path", "noise", "root", "out", "init", "resume", "teacher")
+
+
+def card_bytes(
+    name: str,
+    model: nn.Module,
+    metrics: Mapping[str, Any],
+    tree: Mapping[str, Any],
+    sides: Mapping[str, Sequence[RecordDataset]],
+) -> bytes:
+    """It names no record, patient or folder of the user's."""
+    init, config = tree["init"], _shareable(tree)
+    repository = init and repository_of(init)
+    about = {"library_name": "cardiograd", "tags": ["ecg", metrics["task"]]}
+    about |= {"base_model": repository[0]} if repository else {}
+    parent = init if repository or init in shipped_names() else init and "/".join(Path(init).parts[-2:])
+    facts = metrics["model"]
+    lines = [f"---\n{yaml.safe_dump(about)}---\n", f"# {_text(name)}\n"]
+    lines += [
+        f"A {_text(facts['name'])} of {facts['parameters']:,} parameters for the task `{metrics['task']}`, from "
+        f"cardiograd {__version__}. It is research software, not a medical device. "
+        "`cardiograd.models.load_model` opens it.\n",
+        *_ports(model),
+        f"- **Parent:** {_text(parent) if parent else 'none; it started from random weights'}\n",
+        "## Data\n",
+        _markdown(_data(sides)) if sides else _text(", ".join(tree["data"]["corpora"]) or "Simulated") + "\n",
+        *_scores(metrics),
+        "## Config\n",
+        "\n".join(f"    {line}" for line in yaml.safe_dump(config, sort_keys=False, allow_unicode=True).splitlines()),
+    ]
+    return ("\n".join(lines) + "\n").encode(errors="backslashreplace")
+
+
+def _ports(model: Any) -> Iterator[str]:
+    if all(hasattr(model, key) for key in ("leads", "fs", "window_s")):
+        also = "".join(f", and {_text(name)}" for name in covariates_of(model))
+        yield f"- **Input:** {model.window_s:g} s of {_text(', '.join(model.leads))} at {model.fs:g} Hz, in mV{also}"
+    if classes := getattr(model, "classes", None):
+        yield f"- **Outputs:** {_text(some_of(list(map(str, classes)), 100))}"
+
+
+def _data(sides: Mapping[str, Sequence[RecordDataset]]) -> Table:
+    rows: list[list[object]] = [
+        [own.corpus.name, side, len(own), len(np.unique(patient_numbers(own.corpus, own.rows)))]
+        for side, datasets in sides.items()
+        for own in datasets
+    ]
+    return Table(["Source", "Split", "Records", "Patients"], rows)
+
+
+def _scores(metrics: Mapping[str, Any]) -> Iterator[str]:
+    for side in [side for side in ("test", "validation") if side in metrics][:1]:
+        scores = metrics[side]
+        yield f"## Scores on the {side} split\n"
+        if "records" not in scores:
+            yield _markdown(Table(["Figure", "Value"], [[key, value] for key, value in scores.items()]))
+            continue
+        yield from (f"- {_text(title)}: {with_interval(own, key)}" for title, own, key in headlines(scores))
+        yield "\nIntervals are of 95%, from resampling patients.\n"
+        yield from map(_markdown, score_tables(scores))
+
+
+def _markdown(table: Table) -> str:
+    rows = [list(map(_text, table.header)), *(list(map(_cell, row)) for row in table.rows)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]))
+
+
+def _cell(value: object) -> str:
+    return f"{value:.3f}" if isinstance(value, float) else "–" if value is None else _text(value)
+
+
+def _text(value: object) -> str:
+    return re.sub(r"[\\`*_\[\]<>|&#]", r"\\\g<0>", " ".join(str(value).split()))
+
+
+def _shareable(node: Any, key: str = "") -> Any:
+    if isinstance(node, Mapping):
+        return {name: _shareable(own, str(name)) for name, own in node.items()}
+    if isinstance(node, list) and key in ("train", "validation", "test"):
+        # Anything but a split, a fold or a file is a record's name.
+        node = list(dict.fromkeys(own if re.search(r"/|\.txt$|^all$", str(own)) else "named records" for own in node))
+    return [_shareable(own, key) for own in node] if isinstance(node, list) else without_folder(node, key in _PATHS)
