@@ -10,6 +10,7 @@ monitor: validation/macro_auroc
 keep: last
 model:
   any_leads: true
+  aside: [age, female, male]
 task:
   classes: [statement, age, sex]
   weights: {age: 3.0, sex: 1.5}

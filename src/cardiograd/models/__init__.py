@@ -18,7 +18,7 @@ from cardiograd.models.records.forecaster import ForecastNet
 from cardiograd.models.records.readout import with_readout
 from cardiograd.models.records.resnet import ResNet1d
 from cardiograd.models.records.state_space_net import StateSpaceNet
-from cardiograd.models.records.targets import Target
+from cardiograd.models.records.targets import Target, with_traits
 from cardiograd.models.storage.files import load_model, save_model
 from cardiograd.models.storage.transfer import adapt_model
 
@@ -46,4 +46,5 @@ __all__ = [
     "load_model",
     "save_model",
     "with_readout",
+    "with_traits",
 ]

@@ -34,7 +34,7 @@ from cardiograd.errors import ConfigError
 from cardiograd.io.reader import Opened
 from cardiograd.leads import normalise_lead
 from cardiograd.models.records.readout import covariates_of, readout_of
-from cardiograd.models.records.targets import predictions, targets_of
+from cardiograd.models.records.targets import predictions, targets_of, with_traits
 from cardiograd.models.storage.files import shipped_model
 from cardiograd.prediction import screen
 from cardiograd.prediction.sources import Alike, Rows, Source, Unread
@@ -55,9 +55,9 @@ class Predictor:
         options = {"analyses": ["record_classes"], "report": False, "device": device, "batch_samples": batch_samples}
         self.analyzer = Analyzer(plan_of(keywords=options))
         self.device, self._is_shipped = self.analyzer.device, own is None
-        self.model: Any = shipped_model("records", self.device) if own is None else own.to(self.device)
+        self.model: Any = with_traits(shipped_model("records", self.device) if own is None else own.to(self.device))
         stage = cast(RecordClassesStage, self.analyzer.stages["record_classes"])
-        stage.own, stage.embeds = own, embeddings
+        stage.own, stage.embeds = None if own is None else self.model, embeddings
         self.embeds, self.features = embeddings, self._feature_count() if embeddings else 0
 
     @torch.no_grad()

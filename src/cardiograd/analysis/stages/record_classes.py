@@ -29,7 +29,7 @@ from cardiograd.io.comments import stated_number
 from cardiograd.io.databases.statements import SINUS_STATEMENTS, contradict
 from cardiograd.leads import normalise_lead
 from cardiograd.models.records.readout import covariates_of, read_out, readout_of
-from cardiograd.models.records.targets import Target, exclusive_groups, predictions
+from cardiograd.models.records.targets import Target, exclusive_groups, predictions, with_traits
 from cardiograd.models.storage.files import shipped_model
 from cardiograd.record import TWELVE_LEADS, AnyRecord
 
@@ -103,7 +103,7 @@ class RecordClassesStage(Stage[RecordClassesResult]):
 
     def __init__(self, config: CheckpointConfig, setup: Setup) -> None:
         super().__init__(config, setup)
-        self.own, self.embeds = setup.own_network(config.checkpoint, "records"), False
+        self.own, self.embeds = with_traits(setup.own_network(config.checkpoint, "records")), False
         self.reads_all = self.name in setup.named
 
     def kinds(self, batch: Batch) -> Sequence[Hashable]:
@@ -147,7 +147,7 @@ class RecordClassesStage(Stage[RecordClassesResult]):
         """None for a Holter, where the shipped model would take longer than all else, and add little."""
         missing = missing_leads([normalise_lead(name) for name in batch.leads], TWELVE_LEADS)
         is_holter = len(missing) > len(TWELVE_LEADS) / 4 and batch.durations_s[0] > LONGEST_STRIP_S
-        return self.own or (None if is_holter and not self.reads_all else shipped_model("records", batch.device))
+        return self.own or (None if is_holter and not self.reads_all else with_traits(shipped_model("records", batch.device)))
 
     def _windows(self, batch: Batch, spans: Sequence[Span], leads: Sequence[str], model: Any) -> Floats:
         """(window, value): the parts of `window_values` side by side."""

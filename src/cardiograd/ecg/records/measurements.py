@@ -45,11 +45,15 @@ class Measured(NamedTuple):
     mask: Tensor
 
 
-def measure(seen: Seen, fs: float, leads: Sequence[str], atria: Any, delineator: Any) -> Measured:
-    """`fs` is that of `atria`."""
+def measure(seen: Seen, fs: float, leads: Sequence[str], atria: Any, delineator: Any, window: int) -> Measured:
+    """`fs` is that of `atria`. A signal of under `window` samples is repeated for it, since an export gives its filter
+    one length."""
     assert seen.presence is not None and seen.peaks is not None
     x, is_real = seen.x, seen.presence > 0.75
-    logits = atria(_atrial_channels(x, is_real, leads)).mT
+    length = x.shape[-1]
+    places = torch.arange(window if torch.compiler.is_exporting() else max(window, length), device=x.device)
+    logits = atria(_atrial_channels(x, is_real, leads).index_select(-1, places % torch.full_like(places, length))).mT
+    logits = logits.index_select(-1, torch.arange((length + atria.stride - 1) // atria.stride, device=x.device))
     beats, mask, rr_s, of_rhythm = _beats(x, fs, is_real, logits, fs / atria.stride)
     usual, scatter, there = _usual_beat(x, fs, is_real, seen.peaks)
     usual = dsp.resample(usual, fs, delineator.fs, zero_crossings=6)

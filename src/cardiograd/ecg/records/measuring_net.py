@@ -50,33 +50,34 @@ class MeasuringNet(StateSpaceNet):
         readers: int = 4,
         reader_width: int = 128,
         measured_share: float = 0.45,
+        aside: Sequence[str] = (),
         waveform: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(leads, classes, AtriaNet.fs, window_s, any_leads=True, **(waveform or {}))
+        super().__init__(leads, classes, AtriaNet.fs, window_s, any_leads=True, aside=aside, **(waveform or {}))
         if readers < 1 or not 0 <= measured_share <= 1:
             raise ConfigError("MeasuringNet needs a reader, and a measured_share from 0 to 1.")
         self.measured_share, self._names = measured_share, [normalise_lead(name) for name in leads]
         self.atria, self.delineator = AtriaNet(), DelineatorNet(fold=4)
         for name in self.fixed:
             carry_over(shipped_model(name, torch.device("cpu")), getattr(self, name).requires_grad_(False))
-        self.readers = nn.ModuleList(_Reader(len(leads), len(classes), reader_width) for _ in range(readers))
+        self.readers = nn.ModuleList(_Reader(len(leads), len(self.classes) + len(aside), reader_width) for _ in range(readers))
 
     def member_outputs(self, x: Tensor) -> Tensor:
         """(member, batch, class), the readers last. Frozen members learn nothing from a loss, and are left out."""
         seen = self._seen(x)
         outputs = self._read(seen)[1]
         is_frozen = self.training and not any(own.requires_grad for own in self.members.parameters())
-        return outputs if is_frozen else torch.cat([self._members(seen)[1], outputs])
+        return self._shown(outputs if is_frozen else torch.cat([self._members(seen)[1], outputs]))
 
     def forward_and_embed(self, x: Tensor) -> tuple[Tensor, Tensor]:
         seen = self._seen(x)
         (of_waves, waves), (of_measures, measures) = self._members(seen), self._read(seen)
         features = torch.cat([own.transpose(0, 1).flatten(1) for own in (of_waves, of_measures)], -1)
-        return waves.mean(0).lerp(measures.mean(0), self.measured_share), features
+        return self._shown(waves.mean(0).lerp(measures.mean(0), self.measured_share)), features
 
     def _read(self, seen: Seen) -> tuple[Tensor, Tensor]:
         with full_precision(seen.x):
-            measured = measure(seen, self.fs, self._names, self.atria, self.delineator)
+            measured = measure(seen, self.fs, self._names, self.atria, self.delineator, round(self.window_s * self.fs))
         each = [reader(measured) for reader in self.readers]
         return torch.stack([own[0] for own in each]), torch.stack([own[1] for own in each])
 

@@ -12,7 +12,7 @@ from cardiograd.ecg.records.lead_sets import LEAD_SETS, has_lead_sets
 from cardiograd.evaluation.records.bootstrap import Floats, areas
 from cardiograd.evaluation.records.predict import Parts, Predicted, predict
 from cardiograd.io.databases.vocabulary import NEEDS
-from cardiograd.models.records.targets import Target, exclusive_groups, linked, targets_of
+from cardiograd.models.records.targets import Target, exclusive_groups, linked, targets_of, with_traits
 from cardiograd.ranks import ALONE, Rank
 
 # A class with fewer validation records is not trusted, and keeps a threshold of a half.
@@ -26,6 +26,7 @@ _MOST_LOST, _MOST_RECORDS = 0.05, 3000
 
 def calibrate_model(model: Any, parts: Parts, rank: Rank = ALONE) -> Predicted:
     """Sets the model's `targets`, for each set of leads if it reads any. Gives its predictions for those records."""
+    given, model = model, with_traits(model)
     vars(model)["targets"] = plain = [replace(own, by_leads={}) for own in targets_of(model)]
     predicted = predict(model, parts, rank)
     whole = _only(predicted, 0)
@@ -48,7 +49,7 @@ def calibrate_model(model: Any, parts: Parts, rank: Rank = ALONE) -> Predicted:
                 ]
                 if own.is_class:
                     targets[i] = replace(targets[i], by_leads={**targets[i].by_leads, name: line})
-    vars(model)["targets"] = targets
+    vars(given)["targets"] = vars(model)["targets"] = targets
     return predicted if predicted.lead_sets is None or not predicted.lead_sets.any() else predict(model, parts, rank)
 
 

@@ -62,7 +62,7 @@ class DelineatorNet(nn.Module):
         hidden = self.stem(inputs if mask is None else inputs * mask)
         for layer in self.body:
             hidden = layer(hidden, mask)
-        return self.head(hidden.relu()).reshape(len(x), -1, len(self.classes)).narrow(1, 0, x.shape[-1])
+        return self.head(hidden.relu()).reshape(x.shape[0], -1, len(self.classes)).narrow(1, 0, x.shape[-1])
 
     def _inputs(self, x: Tensor, lengths: Tensor | None, groups: Tensor | None) -> Tensor:
         """(batch, frame, 2 * fold): the signal and its slope, less the baseline and at a steady level."""
@@ -78,4 +78,4 @@ class DelineatorNet(nn.Module):
         mean, share = dsp.moving_average(pad(torch.stack([power, present]), (1, 1)), rate, _LEVEL_WINDOW_MS)
         gain = (mean / share.clamp(min=1e-6) + 1e-20).rsqrt().narrow(-1, 1, power.shape[-1]).unsqueeze(-1)
         parts = ((scale * v).unflatten(-1, (-1, group)) * gain for scale, v in ((2, y), (10, y - pad(y, (1, -1)))))
-        return squash(torch.cat([part.view(len(x), -1, self.fold) for part in parts], -1))
+        return squash(torch.cat([part.view(x.shape[0], -1, self.fold) for part in parts], -1))

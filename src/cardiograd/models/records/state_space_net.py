@@ -53,6 +53,8 @@ class StateSpaceNet(nn.Module):
         members: How many such networks are averaged. Each learns on its own crops, from its own loss.
         any_leads: Take zeros for a lead, or a part of one, that is missing. Such a part is filled with the lead's own
             beat, and the layers are told so. Train it with `RecordAugment(fs, lead_sets=...)`.
+        aside: Outputs that it learns too, such as age and sex, but gives only through `with_traits`. They are not
+            among its `classes`.
 
     >>> model = StateSpaceNet(["I", "II"], ["af", "paced", "noisy"]).eval()
     >>> model(torch.randn(4, 2, 1000)).shape
@@ -73,11 +75,14 @@ class StateSpaceNet(nn.Module):
         members: int = 1,
         dropout: float = 0.1,
         any_leads: bool = False,
+        aside: Sequence[str] = (),
     ) -> None:
         super().__init__()
         if not (leads and widths and min(members, *widths) >= 1 and min(crop_s, window_s) >= 0.5 and fs >= _FRAME_HZ):
             raise ConfigError("StateSpaceNet needs a lead, a width, a member, 25 Hz, and 0.5 s of crop and window.")
-        self.leads, self.classes, self.fs, self.window_s = list(leads), [str(name) for name in classes], fs, window_s
+        self.leads, self.fs, self.window_s, self.aside = list(leads), fs, window_s, list(aside)
+        self.classes = [str(name) for name in classes if name not in aside]
+        classes = [*self.classes, *aside]
         stride = 2 * max(round(fs / _FRAME_HZ / 2), 1)
         frame, self.timed = stride * 2 ** (len(widths) - 1), timing_width > 0
         self.crop = max(round(min(crop_s, window_s) * fs) // frame, 1) * frame
@@ -98,7 +103,7 @@ class StateSpaceNet(nn.Module):
 
     def member_outputs(self, x: Tensor) -> Tensor:
         """(member, batch, class)."""
-        return self._members(self._seen(x))[1]
+        return self._shown(self._members(self._seen(x))[1])
 
     def embed(self, x: Tensor) -> Tensor:
         """(batch, feature): what the members' heads see."""
@@ -107,7 +112,7 @@ class StateSpaceNet(nn.Module):
     def forward_and_embed(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """Both, for the cost of one."""
         features, outputs = self._members(self._seen(x))
-        return outputs.mean(0), features.transpose(0, 1).flatten(1)
+        return self._shown(outputs.mean(0)), features.transpose(0, 1).flatten(1)
 
     def held_outputs(self, x: Tensor, beats: Tensor) -> Tensor:
         """(batch, class), about those of the first member, for a gradient that says what each sample adds to them.
@@ -123,7 +128,10 @@ class StateSpaceNet(nn.Module):
         peaks = beats_seen.peaks and Peaks(*(own.detach() for own in beats_seen.peaks))
         timing = beat_timing(beats_seen.x, self.fs, True, peaks) if self.timed else None
         crops = self._scaled(self._covering(_stacked(shapes), self.crop), held=True)
-        return self.members[0](crops, timing, x.shape[0], held=True)[1]
+        return self._shown(self.members[0](crops, timing, x.shape[0], held=True)[1])
+
+    def _shown(self, outputs: Tensor) -> Tensor:
+        return outputs[..., : -len(self.aside)] if self.aside else outputs
 
     def _seen(self, x: Tensor) -> Seen:
         if x.shape[-1] < self.crop:

@@ -1,5 +1,6 @@
 """What the outputs of a record-level model stand for."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, get_args
@@ -64,7 +65,19 @@ class Target:
 def targets_of(model: Any) -> list[Target]:
     """In the order of the model's outputs. Without the attribute `targets`, each of its `classes` is binary."""
     names = [str(name) for name in model.classes]
-    return in_order(getattr(model, "targets", None) or map(Target, names), names)
+    targets, aside = getattr(model, "targets", None) or map(Target, names), getattr(model, "aside", ())
+    return in_order((own for own in targets if own.name not in aside), names)
+
+
+def with_traits(model: Any) -> Any:
+    """The same weights as a model that also gives what it keeps `aside`: for the shipped one, `age`, `female` and
+    `male`. Any other model stays as it is."""
+    aside, targets = getattr(model, "aside", ()), getattr(model, "targets", None)
+    if not aside or (targets and not {*aside} <= {own.name for own in targets}):
+        return model
+    view = copy.copy(model)
+    view.classes, view.aside = [*model.classes, *aside], []
+    return view
 
 
 def in_order(targets: Iterable[Target], names: Sequence[str]) -> list[Target]:

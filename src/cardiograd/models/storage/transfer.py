@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.errors import ConfigError
+from cardiograd.models.records.targets import with_traits
 from cardiograd.models.storage.files import load_model
 from cardiograd.models.storage.spec import spec_of
 
@@ -28,6 +29,8 @@ def adapt_model(
     changes = {key: list(names) for key, names in (("classes", classes), ("leads", leads)) if names is not None}
     if fixed := changes.keys() - spec.arguments.keys():
         raise ConfigError(f"{spec.target} has no argument {min(fixed)!r}, so they cannot be changed. Give it one.")
+    if classes is not None and "aside" in spec.arguments:
+        changes["aside"] = []
     adapted = replace(spec, arguments=spec.arguments | changes, targets=None, readout=None).build()
     carry_over(source, adapted)
     return adapted
@@ -35,7 +38,7 @@ def adapt_model(
 
 def heads(model: nn.Module) -> dict[str, Any]:
     """By name, the layers that give an output per class: those called `head`, or else the last that could."""
-    return _layers(model, ("head",), 0, len(getattr(model, "classes", ())), -1)
+    return _layers(model, ("head",), 0, len(getattr(model, "classes", ())) + len(getattr(model, "aside", ())), -1)
 
 
 def _stems(model: nn.Module) -> dict[str, Any]:
@@ -59,6 +62,7 @@ def carry_over(source: nn.Module, model: nn.Module, renamed: Mapping[str, str] |
     Args:
         renamed: What the source calls some of the model's classes and leads.
     """
+    source, model = with_traits(source), with_traits(model)
     theirs: Mapping[str, Tensor] = source.state_dict()
     own, fresh = model.state_dict(), list[str]()
     by_name: dict[str, tuple[int, list[str], list[str]]] = {}

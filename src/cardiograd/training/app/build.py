@@ -102,6 +102,7 @@ def _model_spec(config: TrainConfig, source: nn.Module | None) -> ModelSpec:
     theirs = spec_of(source, config.task.name)
     # A class that fixes its own leads, say, has no argument for them.
     given = {key: value for key, value in arguments.items() if value is not None or key in theirs.arguments}
+    given = {"aside": []} | given if "aside" in theirs.arguments else given
     return replace(theirs, arguments=theirs.arguments | given, targets=None, readout=None)
 
 

@@ -16,6 +16,7 @@ from cardiograd.io.corpus.sides import Side, patient_numbers
 from cardiograd.io.corpus.units import doubtful_units
 from cardiograd.leads import normalise_lead
 from cardiograd.models.records.readout import with_readout
+from cardiograd.models.records.targets import with_traits
 from cardiograd.models.storage.spec import ModelSpec
 from cardiograd.record import TWELVE_LEADS
 from cardiograd.training.app.roles import chosen_classes, require_shared, spelt_out, spelt_out_where_known
@@ -52,7 +53,9 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
             if task.name == "pretrain"
             else chosen_classes(training, named, [*task.covariates, *task.ignored, *(config.group_by or ())])
         )
-    model: Any = replace(spec, arguments=arguments).build()
+    if "aside" in arguments:
+        arguments["aside"] = [name for name in arguments["aside"] if name in arguments["classes"]]
+    model: Any = with_traits(replace(spec, arguments=arguments).build())
     require_attributes(model, ("fs", "window_s", "leads", "classes"), task.name)
     asked = {
         "leads": task.leads and [normalise_lead(name) for name in task.leads],
@@ -66,6 +69,8 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
         require_shared([own for own in training if not isinstance(own.corpus, ArrayCorpus)], model.classes)
         groups_of([(own.corpus, own.rows) for side in records[0].values() for own in side], config.group_by)
     if task.covariates or task.pooling != "mean":
+        if arguments.get("aside"):
+            raise ConfigError("A model with covariates or pooling keeps nothing aside. Set model.aside=[].")
         covariates = spelt_out(training, task.covariates)
         if both := set(covariates) & {part for name in model.classes for part in name.split("@")}:
             raise ConfigError(f"{min(both)} is both a covariate and a target. Give it one role.")

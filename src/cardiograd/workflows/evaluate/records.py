@@ -33,7 +33,7 @@ from cardiograd.io.output.folder import OutFolder
 from cardiograd.io.output.lock import only_writer
 from cardiograd.io.output.unlisted import SCORE_FILES
 from cardiograd.io.paths import TABLE_ENDINGS
-from cardiograd.models.records.targets import Target, targets_of
+from cardiograd.models.records.targets import Target, targets_of, with_traits
 from cardiograd.models.storage.files import load_model, shipped_names
 from cardiograd.workflows.listener import Listener
 from cardiograd.workflows.prepare import PrepareConfig, make_corpus
@@ -117,7 +117,7 @@ def records(database: Path, words: list[str], listener: Listener) -> Outcome:
 def _scorer(name: str, config: RecordsEvaluationConfig) -> Any:
     """A model, or the path of a table."""
     is_table = Path(name).suffix.lower() in (*TABLE_ENDINGS, ".xlsx", ".parquet")
-    return Path(name) if is_table else load_model(name, "records").to(choose_device(config.device))
+    return Path(name) if is_table else with_traits(load_model(name, "records").to(choose_device(config.device)))
 
 
 def _corpus(
