@@ -26,6 +26,8 @@ weights: {}
 # The learning rate of all but the heads, as a share of theirs; 0 freezes the trunk. And further shares by layer.
 trunk_rate: 1.0
 rates: {}
+# Begin by fitting the heads exactly to the trunk's features, as a linear probe does.
+probe: false
 # The chance that a lead is blanked.
 lead_dropout: 0.05
 augment:

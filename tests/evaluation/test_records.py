@@ -11,13 +11,11 @@ from cardiograd.io.databases.statements import statements
 from cardiograd.models import Target
 
 
-def predicted(outputs, labels, people=None, traits=None):
+def predicted(outputs, labels, people=None):
     count = len(labels)
     people, names = np.arange(count) if people is None else people, list(map(str, range(count)))
     outputs = torch.tensor(outputs, dtype=torch.float64)
-    return Predicted(
-        names, names, people, [""] * count, outputs, torch.arange(count), labels.astype(float), traits or {}
-    )
+    return Predicted(names, names, people, [""] * count, outputs, torch.arange(count), labels.astype(float))
 
 
 def test_every_kind_of_figure_equals_scikit_learn_s():

@@ -10,17 +10,19 @@ from cardiograd.models.storage.spec import ModelSpec
 from cardiograd.training.config import TrainConfig
 
 SHIPPED = [path.stem for path in sorted(shipped_path("detector").parent.glob("*.safetensors"))]
+RECORD_MODELS = {"records": "ptbxl_measured", "records_waveform": "ptbxl"}
 
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_shipped_weights_are_small_carded_and_match_their_experiment(name):
     path = shipped_path(name)
-    experiment = f"experiment={'ptbxl' if name == 'records' else name}"
-    assert path.stat().st_size < (4_000_000 if name == "records" else 2_000_000)
+    experiment = f"experiment={RECORD_MODELS.get(name, name)}"
+    assert path.stat().st_size < (6_200_000 if name in RECORD_MODELS else 2_000_000)
     assert experiment in path.with_suffix(".md").read_text()
     spec, _ = read_model(path)
     configured = compose("train", [experiment, "out=unused"], TrainConfig).model
-    # What is null comes from the corpus.
+    # What is null comes from the corpus, and so do the classes of a column.
+    configured |= {"classes": None} if name in RECORD_MODELS else {}
     assert {key: spec.arguments[key] if value is None else value for key, value in configured.items()} == {
         "_target_": spec.target,
         **spec.arguments,
@@ -45,7 +47,7 @@ def test_pickled_code_is_not_run(tmp_path):
         (ModelSpec("detection", "nowhere.Net", {}), "CARDIOGRAD_TRUST=nowhere"),
         (ModelSpec("detection", "cardiograd.nowhere.Net", {}), "PYTHONPATH"),
         (ModelSpec("detection", "torch.nn.PReLU", {}), "do not fit"),
-        (ModelSpec("detection", "torch.nn.ReLU", {}, format_version=3), "Upgrade"),
+        (ModelSpec("detection", "torch.nn.ReLU", {}, format_version=4), "Upgrade"),
     ],
 )
 def test_a_model_that_cannot_be_rebuilt_says_why(tmp_path, spec, cause):

@@ -41,7 +41,7 @@ class Bucket:
 
     def read(self, name: str, start: int, stop: int) -> bytes:
         with self._opened() as (store, root):
-            content = store.cat_file(f"{root}/{name}", start, stop)
+            content = store.cat_file(f"{root}/{name}", start=start, end=stop)
         if len(content) != stop - start:
             raise InputError(f"{self.url}/{name}: is truncated. Run `cardiograd prepare` again.")
         return content

@@ -174,6 +174,10 @@ class RecordsConfig(TaskConfig):
     ignored: list[str] = field(default_factory=list)
     pooling: str = "mean"
     span_s: float | None = None
+    weights: Any = None
+    trunk_rate: float = 1.0
+    rates: Any = None
+    probe: bool = False
 
 
 # The schema and the class of each task.

@@ -1,8 +1,7 @@
 """Optimisers and schedules."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from fnmatch import fnmatchcase
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import torch
@@ -26,13 +25,13 @@ _OUTER_LAYERS = {"stem", "head"}
 _NARROWEST = 16
 
 
-def layer_rates(model: nn.Module, trunk_rate: float, rates: Mapping[str, float]) -> dict[str, float]:
+def layer_rates(model: nn.Module, trunk_rate: float, rates: Mapping[str, Any]) -> dict[str, float]:
     """The share of the learning rate of each parameter that has another than 1, by its name in a task. Those with 0
     are frozen. Of `rates`, the last that fits a name holds."""
     outer = tuple(f"{name}." for name in (*heads(model), "readout"))
     shares = {name: 1.0 if name.startswith(outer) else trunk_rate for name, _ in model.named_parameters()}
-    for pattern, share in rates.items():
-        if not (names := [name for name in shares if fnmatchcase(f"{name}.", f"{pattern}.*")]):
+    for pattern, share in _dotted(rates):
+        if not (names := [name for name in shares if f".{pattern}." in f".{name}."]):
             layers = list(dict.fromkeys(name.rpartition(".")[0] for name in shares))
             raise ConfigError(f"rates names {pattern!r}, which is no layer. The model has {some_of(layers, 12)}.")
         shares |= dict.fromkeys(names, share)
@@ -41,6 +40,12 @@ def layer_rates(model: nn.Module, trunk_rate: float, rates: Mapping[str, float])
     for name, parameter in model.named_parameters():
         parameter.requires_grad_(parameter.requires_grad and shares[name] > 0)
     return {f"model.{name}": share for name, share in shares.items() if share != 1}
+
+
+def _dotted(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+    """On the command line, `stages.0` is a key within a key."""
+    for key, own in tree.items():
+        yield from _dotted(own, f"{prefix}{key}.") if isinstance(own, Mapping) else [(f"{prefix}{key}", own)]
 
 
 def parameter_groups(

@@ -147,7 +147,9 @@ class RecordClassesStage(Stage[RecordClassesResult]):
         """None for a Holter, where the shipped model would take longer than all else, and add little."""
         missing = missing_leads([normalise_lead(name) for name in batch.leads], TWELVE_LEADS)
         is_holter = len(missing) > len(TWELVE_LEADS) / 4 and batch.durations_s[0] > LONGEST_STRIP_S
-        return self.own or (None if is_holter and not self.reads_all else with_traits(shipped_model("records", batch.device)))
+        return self.own or (
+            None if is_holter and not self.reads_all else with_traits(shipped_model("records", batch.device))
+        )
 
     def _windows(self, batch: Batch, spans: Sequence[Span], leads: Sequence[str], model: Any) -> Floats:
         """(window, value): the parts of `window_values` side by side."""

@@ -60,7 +60,9 @@ class MeasuringNet(StateSpaceNet):
         self.atria, self.delineator = AtriaNet(), DelineatorNet(fold=4)
         for name in self.fixed:
             carry_over(shipped_model(name, torch.device("cpu")), getattr(self, name).requires_grad_(False))
-        self.readers = nn.ModuleList(_Reader(len(leads), len(self.classes) + len(aside), reader_width) for _ in range(readers))
+        self.readers = nn.ModuleList(
+            _Reader(len(leads), len(self.classes) + len(aside), reader_width) for _ in range(readers)
+        )
 
     def member_outputs(self, x: Tensor) -> Tensor:
         """(member, batch, class), the readers last. Frozen members learn nothing from a loss, and are left out."""

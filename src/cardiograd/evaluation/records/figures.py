@@ -1,5 +1,6 @@
 """The figures of outputs that are no classes: numbers, and times to an event."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -51,7 +52,9 @@ def concordances(risks: Floats, times: Floats, weights: Weights) -> Floats:
 
 
 def _concordance(risks: Floats, times: Floats) -> float:
-    from torchsurv.metrics.cindex import ConcordanceIndex
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        # It uses TorchScript, of which torch warns.
+        from torchsurv.metrics.cindex import ConcordanceIndex
 
     if not (times > 0).any() or times[times > 0].min() >= np.abs(times).max():
         return np.nan

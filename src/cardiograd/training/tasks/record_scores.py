@@ -47,13 +47,13 @@ def record_loss(output: Tensor, y: Tensor, targets: Sequence[Target], weights: M
 
 def _cox_loss(risks: Tensor, times: Tensor, known: Tensor) -> Tensor:
     """Of (member, record), within the batch. The time of a censored record is negative."""
-    from torchsurv.loss.cox import neg_partial_log_likelihood
-
     risks, times = risks[:, known], times[known]
     if len(times) < 2 or not (times > 0).any():
         return 0 * risks.sum()
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        # It warns of each tie, and mends it by Efron's method.
+    with warnings.catch_warnings(action="ignore"):
+        # It warns of each tie, which it mends by Efron's method.
+        from torchsurv.loss.cox import neg_partial_log_likelihood
+
         return torch.stack([neg_partial_log_likelihood(own, times > 0, times.abs()) for own in risks]).mean()
 
 

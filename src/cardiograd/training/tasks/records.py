@@ -20,6 +20,7 @@ from cardiograd.models.storage.transfer import heads
 from cardiograd.training.data.batches import Examples
 from cardiograd.training.data.records.dataset import RecordDataset, fitted_targets
 from cardiograd.training.optimisation import layer_rates
+from cardiograd.training.tasks.probe import fit_heads
 from cardiograd.training.tasks.record_scores import record_loss, record_scores, standardised, without_unknown
 from cardiograd.training.tasks.task import Task, has_float64
 
@@ -38,7 +39,8 @@ class RecordTask(Task):
         augment: Applied to each training batch's `x`, on its device, such as `RecordAugment(model.fs)`.
         weights: Of the losses of some targets or groups, by name, such as `{"age": 4}`. The others have 1.
         trunk_rate: The learning rate of all but the heads, as a share of theirs. 0 freezes the trunk.
-        rates: Further shares, for the parameters whose names start so, such as `{"members.*.stem": 0.1}`.
+        probe: First fit the heads to the trunk's features of a `RecordDataset`, as a linear probe does.
+        rates: Further shares, for the parameters with such a part in their names, such as `{"stem": 0.1}`.
         options: Those of every task: `learning_rate`, `weight_decay`, `optimizer`, `schedule` and `loss`.
     """
 
@@ -53,12 +55,13 @@ class RecordTask(Task):
         weights: Mapping[str, float] | None = None,
         trunk_rate: float = 1.0,
         rates: Mapping[str, float] | None = None,
+        probe: bool = False,
         **options: Any,
     ) -> None:
         super().__init__(model, **options)
         require_choice("kind", kind, (None, "binary", "exclusive", "number", "hazard"))
         self.kind, self.augment, self.weights = kind, augment, dict(weights or {})
-        self.rates = layer_rates(model, trunk_rate, rates or {})
+        self.probe, self.rates = probe, layer_rates(model, trunk_rate, rates or {})
         self._hold_frozen_norms()
 
     def train(self, mode: bool = True) -> Self:
@@ -83,6 +86,8 @@ class RecordTask(Task):
             if self.global_step == 0:
                 self._start_at_priors(sum(dataset.label_sums() for dataset in datasets))
                 self._standardise_covariates(datasets)
+                if self.probe:
+                    fit_heads(self.model, datasets, self.model.targets)
         elif known := getattr(self.model, "targets", None):
             self.model.targets = [Target(t.name, t.kind, t.group, t.words) if t.is_class else t for t in known]
         super().on_train_start()
