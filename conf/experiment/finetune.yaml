@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped 12-lead model, or any other `init`, on labels of your own.
+# The shipped record model, or any other `init`, on labels of your own.
 defaults:
   - scratch
   - override /model: from_init
@@ -11,5 +11,7 @@ keep: last
 task:
   batch_size: 32
   learning_rate: 0.002
+  # More passes over a hundred records learn them by heart, and do worse than a linear probe.
+  min_steps: 4
 trainer:
   max_epochs: 10

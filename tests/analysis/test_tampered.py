@@ -34,9 +34,12 @@ def test_the_untouched_record_has_likely_statements_and_no_warning():
 
 
 @pytest.mark.parametrize("layout", [(4,), (2,), (4, False), (4, False, 0.0)])
-def test_a_printout_keeps_its_beats_and_gets_no_statement(layout):
+def test_a_printout_gets_the_beats_intervals_and_statements_of_its_record(layout):
     result, whole = analysed(on_paper(*layout)), analysed(X)
-    assert "printout" in result.record_classes.reason
+    assert (result.record_classes.lead_set, result.record_classes.likely) == ("printout", whole.record_classes.likely)
+    assert result.record_classes.probabilities["PACE"] < 0.02
+    for name in ("qrs_ms", "qt_ms"):
+        assert getattr(result.waves.dominant, name) == pytest.approx(getattr(whole.waves.dominant, name), abs=10)
     assert "".join(result.beats.labels) == "N" * int(TRUTH.mask.sum())
     assert result.rhythm.af_burden_percent == 0
     assert result.waves.dominant.pr_ms == pytest.approx(whole.waves.dominant.pr_ms, abs=15)

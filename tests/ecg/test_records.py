@@ -12,6 +12,7 @@ import cardiograd
 from cardiograd import Record, ecg, simulate
 from cardiograd.analysis import Skipped
 from cardiograd.analysis.stages.record_classes import _statements
+from cardiograd.io.databases.statements import statements
 from cardiograd.models import Target, load_model
 from cardiograd.record import TWELVE_LEADS
 
@@ -24,8 +25,8 @@ def heart(kind="sinus", rate=70, fs=500, duration_s=10, seed=1):
     return simulate.ecg(duration_s=duration_s, fs=fs, leads="twelve", rhythm=rhythm, seed=seed).signal[0]
 
 
-def classes_of(x, fs=500, leads=LEADS, **options):
-    return cardiograd.analyze(Record(x, fs, leads, **options), ["analyses=[record_classes]"]).record_classes
+def classes_of(x, fs=500, leads=LEADS, words=("analyses=[record_classes]",), **options):
+    return cardiograd.analyze(Record(x, fs, leads, **options), words).record_classes
 
 
 @pytest.mark.parametrize("kept", [["I", "II"], ["aVR", "III"], ["aVF", "avl", "I"]])
@@ -58,9 +59,11 @@ def test_a_long_record_is_read_to_its_end_and_its_gaps_count_for_nothing():
 
 def test_embeddings_and_saliency_are_one_call_each():
     x, model = torch.stack([heart(), heart("af", 110)]), load_model("records")
-    features = ecg.embed_records(x, 500, LEADS).unflatten(-1, (len(model.members), -1)).unbind(1)
-    logits = torch.stack([member.head(own) for member, own in zip(model.members, features, strict=True)]).mean(0)
-    scale, offset = torch.tensor([(target.scale, target.offset) for target in model.targets]).T
+    heads = [own.head for own in (*model.members, *model.readers)]
+    features = ecg.embed_records(x, 500, LEADS).split([head.in_features for head in heads], -1)
+    waves, measures = torch.stack([head(own)[:, :71] for head, own in zip(heads, features, strict=True)]).chunk(2)
+    logits = waves.mean(0).lerp(measures.mean(0), model.measured_share)
+    scale, offset = torch.tensor([(target.scale, target.offset) for target in model.targets[:71]]).T
     torch.testing.assert_close(
         (scale * logits + offset).sigmoid(), ecg.classify_records(x, 500, LEADS), atol=1e-5, rtol=0
     )
@@ -75,18 +78,58 @@ def test_embeddings_and_saliency_are_one_call_each():
 @pytest.mark.parametrize(
     ("record", "reason"),
     [
-        (lambda: classes_of(heart()[:2], leads=LEADS[:2]), "8 or 12 standard leads"),
+        (lambda: classes_of(heart()[:2].repeat(1, 13), leads=LEADS[:2], words=[]), "a long record of few leads"),
         (lambda: classes_of(heart(duration_s=2)), "needs 2.56 s"),
         (lambda: classes_of(heart(), calibrated=False), "input.units"),
         (lambda: classes_of(1000 * heart()), "check input.units"),
         (lambda: classes_of(0.2 * torch.randn(12, 5000)), "readable ECG"),
-        (lambda: classes_of(heart() * (torch.arange(12) < 6)[:, None]), "missing or flat"),
+        (lambda: classes_of(heart() * (torch.arange(5000) < 1000)), "missing or flat"),
     ],
 )
 def test_what_the_model_cannot_judge_is_skipped(record, reason):
     found = record()
     assert isinstance(found, Skipped)
     assert reason in found.reason
+
+
+@pytest.mark.parametrize(
+    ("rows", "names", "lead_set"),
+    [
+        ([0], ["ECG"], "I"),
+        ([1], ["MLII"], "II"),
+        ([0, 1], ["I", "II"], "limb"),
+        ([0, 1, 6, 11], ["I", "II", "V1", "V6"], "some"),
+        ([7, 8], ["V2", "V3"], "I"),
+    ],
+)
+def test_few_leads_give_the_rhythm_and_can_claim_no_infarction(rows, names, lead_set):
+    sinus, af = (classes_of(own[rows], leads=names) for own in (heart(), heart("af", 110)))
+    assert (af.lead_set, "AFIB" in af.likely, "SR" in sinus.likely, "AFIB" in sinus.called) == (
+        lead_set,
+        True,
+        True,
+        False,
+    )
+    withheld = {own.name for own in af.targets if own.threshold == 1 and not own.trusted}
+    assert withheld >= {"NORM", "LVH", *(code for code, own in statements().items() if own.superclass == "MI")}
+    assert 18 < af.traits["age"] < 90 and af.traits["female"] + af.traits["male"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("fill", [torch.nan, 0.0, 3.3])
+def test_a_lead_that_falls_off_is_no_pacing_whatever_it_then_holds(fill):
+    x, whole = heart(), classes_of(heart())
+    x[8, 1700:] = fill
+    found = classes_of(x)
+    assert (found.lead_set, found.likely) == ("twelve", whole.likely)
+    np.testing.assert_allclose(*([*own.probabilities.values()] for own in (found, whole)), atol=0.1)
+
+
+def test_real_printouts_and_single_leads_keep_their_statements(data):
+    def area(layout, task):
+        found = cardiograd.evaluate("records", data / "ptbxl", split="all", layout=layout, workers=1).figures
+        return found["ptb_xl_tasks"][task]["macro_auroc"]
+
+    assert area("3x4", "all") > area(None, "all") - 0.015 and area("I", "rhythm") > 0.95
 
 
 def test_ventricular_tachycardia_gets_no_likely_statement():
@@ -101,10 +144,13 @@ def test_real_records_get_their_statements_also_without_a_lead(cli, data, tmp_pa
     rows = list(csv.DictReader((tmp_path / "summary.csv").read_text().splitlines()))
     assert sum(key.startswith("record_classes.probabilities.") for key in rows[0]) == 71
     record = cardiograd.read(data / "chapman/JS00001")
-    assert {"AFIB", "CRBBB"} <= set(rows[0]["record_classes.called"].split())
+    right, left = (
+        [float(rows[n]["record_classes.probabilities.CRBBB"]) for n in own] for own in (range(3), range(6, 10))
+    )
+    assert all("AFIB" in row["record_classes.called"].split() for row in rows[:3]) and min(right) > 10 * max(left)
     assert "atrial fibrillation" in (tmp_path / "JS00001/report.html").read_text()
     found = classes_of(record.signal[:-1], leads=LEADS[:-1])
-    assert {"AFIB", "CRBBB"} <= set(found.called.split())
+    assert "AFIB" in found.called.split() and found.probabilities["CRBBB"] == pytest.approx(right[0], abs=0.1)
     assert found.warnings == ("The statements were made without V6.",)
 
 

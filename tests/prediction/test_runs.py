@@ -46,7 +46,7 @@ def test_an_array_its_corpus_and_its_files_give_the_model_s_outputs(cli, signals
         assert (status, "Predicted 9 of 9" in said) == (0, True)
         assert list(out.iterdir()) == [out / "predictions.parquet"]
         table = table_in(out)
-        assert list(table) == ["record", *classes, "reason", "outside", "warnings", "lead_set"]
+        assert list(table) == ["record", *classes, "age", "female", "male", "reason", "outside", "warnings", "lead_set"]
         assert table["record"].tolist() == list("012345678")
         np.testing.assert_allclose(table[classes], expected, atol=1e-4)
 
@@ -66,10 +66,11 @@ def test_records_of_any_rate_leads_and_length_keep_their_order_and_failures_thei
     (tmp_path / "files/f.hea").write_text("f 1 500 5000\nf.dat 16\n")
     status, said, _ = cli("predict", tmp_path / "files", "--out", tmp_path / "out")
     table = table_in(tmp_path / "out").set_index("record")
-    assert (status, "".join(table.index), "Predicted 4 of 7" in said) == (1, "abcdefg", True)
-    for name, words in {"d": "lacks too many of the model's leads", "e": "needs 2.56 s", "f": "f.dat"}.items():
+    assert (status, "".join(table.index), "Predicted 5 of 7" in said) == (1, "abcdefg", True)
+    for name, words in {"e": "needs 2.56 s", "f": "f.dat"}.items():
         assert words in table["reason"][name] and words in said and np.isnan(table["SR"][name])
-    for name in "abcg":
+    assert table["lead_set"].dropna().tolist() == ["twelve", "twelve", "twelve", "II", "twelve"]
+    for name in "abcdg":
         record = cardiograd.read(tmp_path / "files" / name)
         np.testing.assert_allclose(
             table.loc[name].iloc[:71].astype(float),

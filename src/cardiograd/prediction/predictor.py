@@ -157,7 +157,7 @@ def _enter(analysed: Analysed, row: int, classes: Iterable[str], block: Block) -
     if isinstance(found, Skipped):
         block.refuse([row], found.reason)
     else:
-        named = found.probabilities | found.numbers
+        named = found.probabilities | found.numbers | found.traits
         block.values[row - block.rows.start] = [*(named[str(name)] for name in classes), *found.embedding]
         block.outside[row - block.rows.start] = found.outside
         block.read_as(row, found.lead_set)

@@ -24,6 +24,8 @@ _HARMLESS = (
 _SAID_BY = {"av_block_1": ("1AVB", "LPR"), "long_qt": ("LNGQT",), "low_voltage": ("LVOLT",), "st_elevation": ("STE_",)}
 _SAID_BY |= {"st_depression": ("STD_",), "high_voltage": ("HVOLT",), "svt": ("SVTAC", "PSVT"), "flutter": ("AFLT",)}
 _SAID_BY |= dict.fromkeys(AV_BLOCKS, ("1AVB", "LPR", "2AVB", "3AVB", "PAC"))
+# With one lead, the networks that have met Holters and hand-held recorders decide these.
+_OF_STRIPS = (*AF_STATEMENTS, "PACE", "PAC", "PVC", "PRC(S)", "BIGU", "TRIGU", "SVARR")
 
 
 def statement_findings(result: Analysis, others: Sequence[Finding]) -> Iterator[Finding]:
@@ -33,6 +35,7 @@ def statement_findings(result: Analysis, others: Sequence[Finding]) -> Iterator[
         return
     kept = [own for own in classes.statements if own.probability >= _POSSIBLE and not _is_denied(own.code, result)]
     said = {code for own in others for code in _SAID_BY.get(own.code, ())}
+    said |= set(_OF_STRIPS) if classes.lead_set in ("I", "II") and not isinstance(result.rhythm, Skipped) else set()
     kept = [own for own in kept if own.code not in said]
     # "Possibly normal" would only reassure.
     kept = [own for own in kept if own.code != "NORM" or (own.likely and _is_normal(result, others))]

@@ -67,7 +67,8 @@ class RecordClassesResult:
     Attributes:
         start_s: Of the first window that holds a signal; `windows` counts those.
         lead_set: Which of `LEAD_SETS` the thresholds and the trust are those of.
-        numbers: What the model predicts apart from classes, such as the age.
+        numbers: What a regression model predicts.
+        traits: The shipped model's estimates of the person: `age` in years, and the probability of `female` and `male`.
         statements: From the most probable down. `called` has their codes, and `likely` those of the likely ones.
         in_part: For a class that only some windows reach with a likely probability, their share.
         outside: Why the record is unlike those that the model learned from; None if nothing says so.
@@ -88,6 +89,7 @@ class RecordClassesResult:
     outside: str | None = None
     likely: str = ""
     lead_set: str = "twelve"
+    traits: dict[str, float] = field(default_factory=dict)
     targets: Sequence[Target] = field(default=(), repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     tables: Tables = field(default_factory=dict, repr=False)
@@ -140,7 +142,7 @@ class RecordClassesStage(Stage[RecordClassesResult]):
             notes = notes_on(model, leads, duration_s, lead_set, covariates)
             calibrated = _calibrated(model, rows[usable], covariates)
             result = _result(*calibrated, np.array(own)[usable] / batch.fs, targets_in(model, lead_set), outside, notes)
-            results.append(replace(result, lead_set=list(LEAD_SETS)[lead_set]))
+            results.append(_with_traits(replace(result, lead_set=list(LEAD_SETS)[lead_set]), model))
         return self._with_attention(results, batch, size, leads, model) if self.setup.report else results
 
     def _model(self, batch: Batch) -> Any:
@@ -302,6 +304,15 @@ def _result(
         tables={_WINDOWS_TABLE: table} if len(values) > 1 else {},
         embedding=tuple(features.tolist()),
     )
+
+
+def _with_traits(result: RecordClassesResult, model: Any) -> RecordClassesResult:
+    """What the model keeps aside is apart from its classes here too."""
+    names, named = getattr(model, "traits", ()), result.probabilities | result.numbers
+    probabilities, numbers = (
+        {k: v for k, v in own.items() if k not in names} for own in (result.probabilities, result.numbers)
+    )
+    return replace(result, probabilities=probabilities, numbers=numbers, traits={name: named[name] for name in names})
 
 
 def _statements(called: Sequence[tuple[Target, float]], outside: str | None) -> tuple[Statement, ...]:

@@ -1,13 +1,17 @@
 """Strips in which the leads take turns, as on paper."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
+from cardiograd.dsp.uneven.masked import masked_mean
 from cardiograd.ecg.beats.beats import Beats
+from cardiograd.ecg.dead_spans import bridge_dead_spans
 from cardiograd.models.layers.holes import repeated_beats
 
 LONGEST_S = 30.0
-_MOSTLY = 0.4
+_MOSTLY, _MOST_S = 0.4, 0.05
 
 
 def with_holes_filled(x: Tensor, fs: float, dead: Tensor | None, beats: Beats, lengths: Tensor | None) -> Tensor:
@@ -24,3 +28,23 @@ def with_holes_filled(x: Tensor, fs: float, dead: Tensor | None, beats: Beats, l
     repeated, has_beat = repeated_beats(head, fs, holes, marks, beats.mask[:, : marks.shape[-1]], ends)
     takes = ((dead.sum(-1) > _MOSTLY * ends) & (ends <= LONGEST_S * fs)).unsqueeze(-1) & has_beat
     return torch.cat([repeated.where(holes & ~holes.all(1, keepdim=True) & takes, head), x[..., longest:]], -1)
+
+
+def as_if_whole(
+    x: Tensor, fs: float, beats: Beats, lengths: Tensor | None, onsets: Callable[[], Tensor]
+) -> tuple[Tensor, Tensor | None]:
+    """The same from a signal as recorded, and where it was filled. Bounds over all leads then come from them all.
+
+    Args:
+        onsets: Gives those of the QRS (batch, beat), by which the beats are laid. A mark moves with the leads at hand.
+    """
+    is_long = (x.shape[-1] if lengths is None else 0) > LONGEST_S * fs
+    bridged, dead = (x, None) if is_long or x.shape[1] < 2 else bridge_dead_spans(x, fs, lengths)
+    if dead is None:
+        return x, None
+    lags = (beats.samples - onsets().detach()).where(beats.mask, torch.nan)
+    shifts = (masked_mean(lags, lags.isfinite()).unsqueeze(-1) - lags).nan_to_num().clamp(-_MOST_S * fs, _MOST_S * fs)
+    filled = with_holes_filled(bridged, fs, dead, Beats(beats.samples + shifts.round().long(), beats.mask), lengths)
+    return filled.where(
+        is_filled := dead & (filled != bridged).any(-1, keepdim=True) & ~dead.all(1, keepdim=True), x
+    ), is_filled

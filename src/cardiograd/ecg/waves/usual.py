@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from cardiograd.dsp.uneven.masked import masked_mean, masked_quantiles
 from cardiograd.dsp.uneven.ragged import masked, take, where_true
 from cardiograd.ecg.beats.beats import Beats
+from cardiograd.ecg.beats.printouts import as_if_whole
 from cardiograd.ecg.decode.events import Episodes, LabelledBeats
 from cardiograd.ecg.decode.spans import FAR, count_before, inside
 from cardiograd.ecg.observe.pieces import Grid
@@ -69,11 +70,22 @@ def waves_of_beats(
 
     def work(cut: Round, local: LabelledBeats) -> dict[str, Tensor]:
         (x, lengths), marks = cut.signals, Beats(local.samples, local.mask)
+
+        def onsets() -> Tensor:
+            return intervals(delineate(cut.signals.x, source.fs, marks, delineator, lengths), marks, source.fs).bounds[
+                ..., 2
+            ]
+
+        x, is_filled = as_if_whole(x, source.fs, marks, lengths, onsets)
         waves = delineate(x, source.fs, marks, delineator, lengths)
         measured, first = intervals(waves, marks, source.fs), source.column(piece.first for piece in cut.pieces)
         measured, is_moved = _with_far_p_waves(measured, local, source.fs)
         p = waves.p.masked_fill(is_moved[:, None, :, None], -1)
-        points = torch.stack([p, waves.qrs, waves.t], -2).transpose(1, 2)
+        points = torch.stack([p, waves.qrs, waves.t], -2)
+        if is_filled is not None:
+            at = points[..., 1].clamp(0, x.shape[-1] - 1)
+            points = points.masked_fill(is_filled.gather(-1, at.flatten(2)).view_as(at).unsqueeze(-1), -1)
+        points = points.transpose(1, 2)
         columns = {name: getattr(measured, name) for name in ("pr_ms", "qrs_ms", "qt_ms")}
         columns |= {"bounds": measured.bounds + first.unsqueeze(-1)}
         columns |= {"points": (points + first.view(-1, 1, 1, 1, 1)).where(points >= 0, -1)}
@@ -131,8 +143,13 @@ def usual_beat(
     index, mask = where_true((samples >= starts) & (samples < stops))
     marks = Beats(masked(take(samples, index) - starts, mask), mask)
     columns = masked(take(bounds, index) - starts.unsqueeze(-1), mask), masked(take(rr_ms, index), mask)
+    x, lengths = source.signals(spans)
     beat = dominant_beat(
-        source.signals(spans).x, source.fs, marks, *columns, None if among is None else take(among, index)
+        as_if_whole(x, source.fs, marks, lengths, lambda: columns[0][..., 2])[0],
+        source.fs,
+        marks,
+        *columns,
+        None if among is None else take(among, index),
     )
     members = Beats(masked(beat.members.samples + starts, beat.members.mask), beat.members.mask)
     return UsualBeat(replace(beat, members=members), count_before(masked(samples, samples >= 0, FAR), members.samples))

@@ -13,6 +13,7 @@ from cardiograd.dsp.uneven.masked import masked_quantiles
 
 FEATURES = 12
 _SMOOTHING_S, _REFRACTORY_S, _BLOCK_S, _REACH_S = 0.13, 0.21, 2.0, 0.08
+_WITHIN_S = 0.35
 # Of the energy of the usual beat.
 _LEAST_ENERGY = 0.1
 # Every beat departs this much from the usual one, which earns it no credit.
@@ -80,8 +81,9 @@ def beat_timing(x: Tensor, fs: float, held: bool = False, peaks: Peaks | None = 
     usual_unlike = _median(unlike, found)
     if held:
         zero = _relative_growth(traced, index, round(_REACH_S * fs))
-        # A short interval belongs to the beat that ends it, and a long one to the beat before it.
-        early = early + zero.where(early < 0, pad(zero[:, :-1], (1, 0))) * softshrink(early, _USUAL_EARLY)
+        # A short interval belongs to the beat that ends it, and a long one to what lies in it, such as a missed beat.
+        within = _relative_growth(traced, (index + pad(index[:, :-1], (1, 0))) // 2, round(_WITHIN_S * fs))
+        early = early + zero.where(early < 0, within) * softshrink(early, _USUAL_EARLY)
         unlike = unlike + zero * (unlike - usual_unlike - _USUAL_UNLIKE).relu()
     padded, known = pad(early, (2, 1)), pad(timed, (2, 1))
     (two_before, before, after), slots = (padded[:, at : at + early.shape[-1]] for at in (0, 1, 3)), early.shape[-1]

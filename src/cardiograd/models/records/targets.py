@@ -76,7 +76,7 @@ def with_traits(model: Any) -> Any:
     if not aside or (targets and not {*aside} <= {own.name for own in targets}):
         return model
     view = copy.copy(model)
-    view.classes, view.aside = [*model.classes, *aside], []
+    view.classes, view.aside, view.traits = [*model.classes, *aside], [], list(aside)
     return view
 
 
