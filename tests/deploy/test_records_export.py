@@ -135,7 +135,7 @@ def test_the_shipped_model_in_integers_is_close_and_cannot_saturate():
         ecg.classify_records(x, 100, network.leads, rough) - ecg.classify_records(x, 100, network.leads)
     ).abs().max() < 0.05
     weights = [own for own in rough.buffers() if own.ndim > 1 and not own.is_floating_point()]
-    assert len(weights) == 27
+    assert len(weights) == 36
     for own in weights:
         assert own.int().abs().max() <= WEIGHT_LEVELS * (2 if own.dtype == torch.uint8 else 1)
     assert 2 * 255 * WEIGHT_LEVELS < 2**15

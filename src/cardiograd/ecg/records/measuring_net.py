@@ -65,11 +65,10 @@ class MeasuringNet(StateSpaceNet):
         )
 
     def member_outputs(self, x: Tensor) -> Tensor:
-        """(member, batch, class), the readers last. Frozen members learn nothing from a loss, and are left out."""
-        seen = self._seen(x)
-        outputs = self._read(seen)[1]
-        is_frozen = self.training and not any(own.requires_grad for own in self.members.parameters())
-        return self._shown(outputs if is_frozen else torch.cat([self._members(seen)[1], outputs]))
+        """(member, batch, class), the readers last. A frozen kind learns nothing from a loss, and is left out."""
+        seen, kinds = self._seen(x), ((self.members, self._members), (self.readers, self._read))
+        learning = [run for own, run in kinds if not self.training or any(p.requires_grad for p in own.parameters())]
+        return self._shown(torch.cat([run(seen)[1] for run in learning or [run for _, run in kinds]]))
 
     def forward_and_embed(self, x: Tensor) -> tuple[Tensor, Tensor]:
         seen = self._seen(x)

@@ -64,7 +64,7 @@ class CoarseContext(nn.Module):
 
     def forward(self, x: Tensor, mask: Tensor | None = None) -> Tensor:
         """The number of frames must be a multiple of `group`, and so must the number that `mask` lets through."""
-        groups = x.relu().reshape(len(x), -1, self.down.in_features)
+        groups = x.relu().reshape(x.shape[0], -1, self.down.in_features)
         hidden = self.stack(self.down(groups), None if mask is None else mask[:, :: self.group])
         return x + self.up(hidden.relu()).view(x.shape)
 
