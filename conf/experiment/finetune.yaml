@@ -11,7 +11,7 @@ keep: last
 task:
   batch_size: 32
   learning_rate: 0.002
-  # More passes over a hundred records learn them by heart, and do worse than a linear probe.
-  min_steps: 4
+  # Of a hundred records, more steps learn a noisy label by heart, and fewer miss a new shape.
+  min_steps: 8
 trainer:
   max_epochs: 10
