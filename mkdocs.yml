@@ -94,6 +94,8 @@ nav:
       - monitor.md
   - Train:
       - training.md
+      - studies.md
+      - vocabulary.md
       - training-python.md
       - training-beats.md
       - training-config.md

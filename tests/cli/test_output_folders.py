@@ -185,9 +185,7 @@ def test_one_command_s_results_are_not_another_s(cli, tmp_path):
 
 def test_a_folder_has_one_writer_and_a_killed_one_leaves_it_free(cli, tmp_path):
     write_ecg(tmp_path / "in/a.csv", 0)
-    waits = (
-        "import sys; sys.modules['cardiograd.workflows.prepare']._store = lambda *_: (print(flush=True), input())"
-    )
+    waits = "import sys; sys.modules['cardiograd.workflows.prepare']._store = lambda *_: (print(flush=True), input())"
     code = f"import cardiograd.cli, cardiograd.workflows.prepare; {waits}; cardiograd.cli.main()"
     words = ["prepare", tmp_path / "in", "--out", tmp_path / "out"]
     with subprocess.Popen([sys.executable, "-c", code, *words], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as first:

@@ -63,7 +63,7 @@ def test_embeddings_and_saliency_are_one_call_each():
     features = ecg.embed_records(x, 500, LEADS).split([head.in_features for head in heads], -1)
     waves, measures = torch.stack([head(own)[:, :71] for head, own in zip(heads, features, strict=True)]).chunk(2)
     logits = waves.mean(0).lerp(measures.mean(0), model.measured_share)
-    scale, offset = torch.tensor([(target.scale, target.offset) for target in model.targets[:71]]).T
+    scale, offset = torch.tensor([(target.scale, target.offset) for target in model.targets]).T
     torch.testing.assert_close(
         (scale * logits + offset).sigmoid(), ecg.classify_records(x, 500, LEADS), atol=1e-5, rtol=0
     )

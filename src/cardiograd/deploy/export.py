@@ -63,7 +63,8 @@ def export_model(model: str, config: ExportConfig, say: Callable[[str], object] 
             # From the graph without branches, so that every step takes the same time. It is a process of its own.
             in_c = beside.submit(c_files, proto.SerializeToString(), dict(facts), interface)
         say("Checking ONNX Runtime against torch")
-        proto = with_branches(proto)
+        # A record model has no step that is worth skipping.
+        proto = proto if graph.name == "records" else with_branches(proto)
         onnx.helper.set_model_props(proto, {k: v if isinstance(v, str) else json.dumps(v) for k, v in facts.items()})
         content = proto.SerializeToString()
         facts["agreement_with_torch"] = check_in_runtime(content, graph)

@@ -52,7 +52,8 @@ def wave_sizes(beat: Tensor, fs: float, bounds: Tensor) -> WaveSizes:
     q_ms, r_ms, s_ms = (
         own * step_ms.unsqueeze(-1).to(own) * size.sign() for own, size in zip(widths, sizes, strict=True)
     )
-    p_mv = _largest(p - (p[..., :1] + p[..., -1:]) / 2)
+    # The two ends are equally far from their middle, so rounding would choose between them.
+    p_mv = _largest(p[..., 1:] - (p[..., :1] + p[..., -1:]) / 2)
     return WaveSizes(p_mv, *sizes, j_mv, st_mv, _largest(t), q_ms, r_ms, s_ms)  # type: ignore[call-arg]
 
 

@@ -12,7 +12,7 @@ from cardiograd.ecg.records.lead_sets import LEAD_SETS, has_lead_sets
 from cardiograd.evaluation.records.bootstrap import Floats, areas
 from cardiograd.evaluation.records.predict import Parts, Predicted, predict
 from cardiograd.io.databases.vocabulary import NEEDS
-from cardiograd.models.records.targets import Target, exclusive_groups, linked, targets_of, with_traits
+from cardiograd.models.records.targets import Target, exclusive_groups, linked, set_targets, targets_of, with_traits
 from cardiograd.ranks import ALONE, Rank
 
 # A class with fewer validation records is not trusted, and keeps a threshold of a half.
@@ -49,7 +49,8 @@ def calibrate_model(model: Any, parts: Parts, rank: Rank = ALONE) -> Predicted:
                 ]
                 if own.is_class:
                     targets[i] = replace(targets[i], by_leads={**targets[i].by_leads, name: line})
-    vars(given)["targets"] = vars(model)["targets"] = targets
+    set_targets(model, targets)
+    set_targets(given, targets)
     return predicted if predicted.lead_sets is None or not predicted.lead_sets.any() else predict(model, parts, rank)
 
 

@@ -17,7 +17,7 @@ from cardiograd.models.records.targets import Target
 def challenge_scores(
     predicted: Predicted, targets: Sequence[Target], called: NDArray[np.bool_], weights: Weights
 ) -> dict[str, Any]:
-    """Of the records with codes in their headers, taken just as they stand there. Empty without any."""
+    """Of the records with codes in their headers, taken as they stand. Empty unless the model has half the classes."""
     codes, words = [str(code) for code in packed_table("challenge_2021.yaml")["grades"]], vocabulary()
     labels = predicted.labels_of([f"dx/{code}" for code in codes])
     terms = [None if own.group == WIDER else words.code_of(own.name.removeprefix("dx/")) for own in targets]
@@ -27,7 +27,7 @@ def challenge_scores(
         wanted = words.within(term) if term == "T_ABNORMAL" else {term}
         members.append([i for i, own in enumerate(terms) if own in wanted])
     rows = np.isfinite(labels).any(-1) & (np.array(predicted.reasons) == "")
-    if not (rows.any() and any(members)):
+    if not rows.any() or 2 * sum(map(bool, members)) < len(codes):
         return {}
     said = np.stack([called[rows][:, own].any(-1) for own in members], -1)
     counts = {"records": int(rows.sum()), "classes_of_model": sum(map(bool, members))}

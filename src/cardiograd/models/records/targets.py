@@ -65,18 +65,30 @@ class Target:
 def targets_of(model: Any) -> list[Target]:
     """In the order of the model's outputs. Without the attribute `targets`, each of its `classes` is binary."""
     names = [str(name) for name in model.classes]
-    targets, aside = getattr(model, "targets", None) or map(Target, names), getattr(model, "aside", ())
-    return in_order((own for own in targets if own.name not in aside), names)
+    return in_order(getattr(model, "targets", None) or map(Target, names), names)
+
+
+def set_targets(model: Any, targets: Sequence[Target]) -> None:
+    """Those of what it keeps aside lie apart, so that `targets` always go with `classes`."""
+    aside = getattr(model, "aside", ())
+    vars(model)["targets"] = [own for own in targets if own.name not in aside]
+    vars(model)["targets_aside"] = [own for own in targets if own.name in aside]
+
+
+def all_targets(model: Any) -> list[Target]:
+    return [*(getattr(model, "targets", None) or ()), *getattr(model, "targets_aside", ())]
 
 
 def with_traits(model: Any) -> Any:
     """The same weights as a model that also gives what it keeps `aside`: for the shipped one, `age`, `female` and
     `male`. Any other model stays as it is."""
-    aside, targets = getattr(model, "aside", ()), getattr(model, "targets", None)
+    aside, targets = getattr(model, "aside", ()), all_targets(model)
     if not aside or (targets and not {*aside} <= {own.name for own in targets}):
         return model
     view = copy.copy(model)
     view.classes, view.aside, view.traits = [*model.classes, *aside], [], list(aside)
+    if targets:
+        set_targets(view, targets)
     return view
 
 

@@ -12,7 +12,7 @@ from torch import nn
 
 from cardiograd.errors import ConfigError, first_line
 from cardiograd.models.records.readout import readout_of, with_readout
-from cardiograd.models.records.targets import Target
+from cardiograd.models.records.targets import Target, all_targets, set_targets
 
 FORMAT_VERSION = 3
 # The attribute in which a network keeps its own.
@@ -62,7 +62,7 @@ class ModelSpec:
             raise ConfigError(f"Cannot build {self.target} ({first_line(error)}). Check the model's keys.") from error
         vars(model)[SPEC] = replace(self, format_version=1, targets=None, readout=None)
         if self.targets is not None:
-            vars(model)["targets"] = [Target(**fields) for fields in self.targets]
+            set_targets(model, [Target(**fields) for fields in self.targets])
         return with_readout(model, **self.readout) if self.readout else model
 
 
@@ -107,7 +107,7 @@ def spec_of(model: nn.Module, task: str | None = None, arguments: Mapping[str, A
         raise ConfigError(
             f"An argument of {spec.target} cannot be stored. Use numbers, text and lists only."
         ) from error
-    targets = [target.stored() for target in getattr(model, "targets", None) or ()] or None
+    targets = [target.stored() for target in all_targets(model)] or None
     readout = {"covariates": own.covariates, "pooling": own.pooling} if (own := readout_of(model)) else None
     # The oldest format that can hold it, so that earlier releases open what they can.
     is_new = readout or any("by_leads" in fields or fields["kind"] == "hazard" for fields in targets or ())
