@@ -11,7 +11,7 @@ import torch
 import cardiograd
 from cardiograd import Record, ecg, simulate
 from cardiograd.analysis import Skipped
-from cardiograd.analysis.stages.record_classes import _statements
+from cardiograd.analysis.stages.record_classes.result import _statements
 from cardiograd.io.databases.statements import statements
 from cardiograd.models import Target, load_model
 from cardiograd.record import TWELVE_LEADS

@@ -17,7 +17,7 @@ from cardiograd.analysis.stages.highres.late_potentials import LatePotentialsRes
 from cardiograd.analysis.stages.hrv import HrvResult
 from cardiograd.analysis.stages.hypotension.stage import HypotensionResult
 from cardiograd.analysis.stages.limb_leads import LimbLeadsResult
-from cardiograd.analysis.stages.record_classes import RecordClassesResult
+from cardiograd.analysis.stages.record_classes.result import RecordClassesResult
 from cardiograd.analysis.stages.rhythm.result import RhythmResult
 from cardiograd.analysis.stages.st.stage import StResult
 from cardiograd.analysis.stages.waves.stage import WavesResult

@@ -18,7 +18,7 @@ from cardiograd.analysis.engine.batching import batches
 from cardiograd.analysis.engine.running import failure
 from cardiograd.analysis.engine.stage import Skipped
 from cardiograd.analysis.options import plan_of
-from cardiograd.analysis.stages.record_classes import (
+from cardiograd.analysis.stages.record_classes.stage import (
     RANGE_MV,
     UNCALIBRATED,
     RecordClassesStage,

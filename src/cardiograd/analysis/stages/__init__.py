@@ -11,7 +11,7 @@ from cardiograd.analysis.stages.hrv import HrvStage
 from cardiograd.analysis.stages.hypotension.stage import HypotensionStage
 from cardiograd.analysis.stages.limb_leads import LimbLeadsStage
 from cardiograd.analysis.stages.reading import ReadingStage
-from cardiograd.analysis.stages.record_classes import RecordClassesStage
+from cardiograd.analysis.stages.record_classes.stage import RecordClassesStage
 from cardiograd.analysis.stages.rhythm.stage import RhythmStage
 from cardiograd.analysis.stages.st.stage import StStage
 from cardiograd.analysis.stages.waves.stage import WavesStage

@@ -26,9 +26,10 @@ def read_predictions(path: Path, corpus: Corpus, rows: Rows, notes: list[str]) -
     kept = {n.removeprefix(_PREDICTED): c for n, c in table.columns.items() if n not in _OURS and n[:5] != "true."}
     described = labels_in(replace(table, columns=kept), names).take(rows)
     targets, columns, strangers = list[Target](), [], []
+    spelt = {name.casefold(): name for own in corpus.columns for name in own.classes}
     for column in described.columns:
         for name, values in zip(column.classes, column.table(np.arange(len(rows))).T.astype(float), strict=True):
-            selection = corpus.selection([name], allow_absent=True)
+            selection = corpus.selection([name := spelt.get(name.casefold(), name)], allow_absent=True)
             if not selection.labelled(rows).any():
                 strangers.append(name)
             elif name not in (own.name for own in targets):

@@ -111,9 +111,9 @@ def snomed_of_finding(code: str) -> str:
 def read_additions(path: Path) -> dict[str, Any]:
     """A user's file of terms and sources, checked. All its values are text, so that `NO` or `1e3` stay names."""
     try:
-        added = yaml.load(read_text(path).expandtabs(2), yaml.BaseLoader)
+        added = yaml.load(read_text(path), yaml.BaseLoader) or {"": ""}
         if odd := added.keys() - {"terms", "sources"}:
-            raise ValueError(f"it has the key {min(odd)!r}")
+            raise ValueError(f"it has the key {min(odd)!r}" if min(odd) else "it is empty")
         whole = Vocabulary(added)
         named = {own for term in whole.terms.values() for own in term.parents}
         named |= {own for source in whole.sources.values() for own in (*source.annotates, *source.means.values())}
@@ -127,6 +127,7 @@ def read_additions(path: Path) -> dict[str, Any]:
             re.compile(source.records)
     except (OSError, yaml.YAMLError, AttributeError, TypeError, ValueError, re.error, RecursionError) as error:
         cause = "a term is among its own parents" if isinstance(error, RecursionError) else first_line(error)
+        cause += f", in line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
         raise InputError(f"{path}: is no vocabulary ({cause}). Write it as docs/vocabulary.md shows.") from error
     return added
 

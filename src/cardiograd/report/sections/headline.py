@@ -10,7 +10,7 @@ from cardiograd.analysis.findings.listing import has_vt_criteria
 from cardiograd.analysis.findings.numbers import percent
 from cardiograd.analysis.findings.rhythm_words import sentence
 from cardiograd.analysis.result import Analysis
-from cardiograd.analysis.stages.record_classes import RecordClassesResult
+from cardiograd.analysis.stages.record_classes.result import RecordClassesResult
 
 
 class Line(NamedTuple):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,19 @@ from cardiograd.analysis.engine.batch import Batch
 from cardiograd.analysis.engine.devices import is_out_of_memory
 from cardiograd.analysis.engine.rescaled import RESCALED
 from cardiograd.analysis.engine.settings import CheckpointConfig
-from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage, Tables
+from cardiograd.analysis.engine.stage import Floats, Setup, Skipped, Stage
 from cardiograd.analysis.stages.beats.result import BeatsResult
 from cardiograd.analysis.stages.beats.stage import beats_of
 from cardiograd.analysis.stages.limb_leads import Doubt, doubts_of, kept_mask
+from cardiograd.analysis.stages.record_classes.result import (
+    WINDOWS_TABLE,
+    RecordClassesResult,
+    predictions_of,
+    result_of,
+    traits_apart,
+)
 from cardiograd.ecg.observe.source import Span, to_device
-from cardiograd.ecg.records.attention import ATTENTION_FS, attention_maps
+from cardiograd.ecg.records.attention import attention_maps
 from cardiograd.ecg.records.classify import window_outputs, windows_at_once
 from cardiograd.ecg.records.lead_sets import LEAD_SETS, targets_in
 from cardiograd.ecg.records.leads import missing_leads
@@ -26,77 +33,20 @@ from cardiograd.ecg.records.windows import leads_for, why_unfit, window_starts
 from cardiograd.ecg.waves.axes import LIMB_LEADS
 from cardiograd.episodes import LONGEST_STRIP_S
 from cardiograd.io.comments import stated_number
-from cardiograd.io.databases.statements import SINUS_STATEMENTS, contradict
+from cardiograd.io.databases.statements import SINUS_STATEMENTS
 from cardiograd.leads import normalise_lead
-from cardiograd.models.records.readout import covariates_of, read_out, readout_of
-from cardiograd.models.records.targets import Target, exclusive_groups, predictions, with_traits
+from cardiograd.models.records.readout import covariates_of
+from cardiograd.models.records.targets import with_traits
 from cardiograd.models.storage.files import shipped_model
 from cardiograd.record import TWELVE_LEADS, AnyRecord
 
-_LIKELY, _SHIPPED_WINDOW_S = 0.7, 10.0
+_SHIPPED_WINDOW_S = 10.0
 # What the shipped model has met: the range of the tallest lead, and the fastest rate.
 RANGE_MV, _FASTEST_BPM = (0.15, 30.0), 210.0
 _TACHYCARDIA_BPM = 100.0
 # Each costs a backward pass.
 _MOST_MAPS = 3
 UNCALIBRATED = "needs amplitudes in known units; set input.units"
-_WINDOWS_TABLE = "record_class_windows.csv"
-
-
-@dataclass(frozen=True)
-class Statement:
-    """A class whose probability reaches its threshold.
-
-    Attributes:
-        trusted: False for a class with too few examples to know how well it is found.
-        likely: It is trusted, has 70% or more, and no statement that is more probable than not contradicts it; and
-            the record is within the model's experience.
-    """
-
-    code: str
-    words: str
-    probability: float
-    trusted: bool
-    likely: bool
-
-
-@dataclass(frozen=True)
-class RecordClassesResult:
-    """Model-labelled. A record that is longer than the model's window gets the mean over its windows.
-
-    Attributes:
-        start_s: Of the first window that holds a signal; `windows` counts those.
-        lead_set: Which of `LEAD_SETS` the thresholds and the trust are those of.
-        numbers: What a regression model predicts.
-        traits: The shipped model's estimates of the person: `age` in years, and the probability of `female` and `male`.
-        statements: From the most probable down. `called` has their codes, and `likely` those of the likely ones.
-        in_part: For a class that only some windows reach with a likely probability, their share.
-        outside: Why the record is unlike those that the model learned from; None if nothing says so.
-        attention: Where the model looked, by the code of the first few statements but sinus rhythm, likely ones first:
-            (lead, time) from 0 to 1, over the record's ECG leads. Only a run that writes reports fills it.
-        attention_fs: Its rate. Value `i` stands for the `1 / attention_fs` seconds from `i / attention_fs`.
-        attention_start_s: Of the one window that it covers, counted as `start_s` is.
-        embedding: What the model's last layer sees. Only `predict` fills it.
-    """
-
-    start_s: float
-    probabilities: dict[str, float]
-    numbers: dict[str, float] = field(default_factory=dict)
-    statements: tuple[Statement, ...] = ()
-    called: str = ""
-    windows: int = 1
-    in_part: tuple[tuple[str, float], ...] = ()
-    outside: str | None = None
-    likely: str = ""
-    lead_set: str = "twelve"
-    traits: dict[str, float] = field(default_factory=dict)
-    targets: Sequence[Target] = field(default=(), repr=False)
-    warnings: tuple[str, ...] = field(default=(), repr=False)
-    tables: Tables = field(default_factory=dict, repr=False)
-    attention: dict[str, Floats] = field(default_factory=dict, repr=False)
-    attention_fs: float = field(default=ATTENTION_FS, repr=False)
-    attention_start_s: float = field(default=0.0, repr=False)
-    embedding: Sequence[float] = field(default=(), repr=False)
 
 
 class RecordClassesStage(Stage[RecordClassesResult]):
@@ -140,9 +90,11 @@ class RecordClassesStage(Stage[RecordClassesResult]):
             lead_set = commonest(lead_sets[usable])
             covariates = np.array([stated_number(record.comments, name) for name in covariates_of(model)])
             notes = notes_on(model, leads, duration_s, lead_set, covariates)
-            calibrated = _calibrated(model, rows[usable], covariates)
-            result = _result(*calibrated, np.array(own)[usable] / batch.fs, targets_in(model, lead_set), outside, notes)
-            results.append(_with_traits(replace(result, lead_set=list(LEAD_SETS)[lead_set]), model))
+            calibrated = predictions_of(model, rows[usable], covariates)
+            result = result_of(
+                *calibrated, np.array(own)[usable] / batch.fs, targets_in(model, lead_set), outside, notes
+            )
+            results.append(traits_apart(replace(result, lead_set=list(LEAD_SETS)[lead_set]), model))
         return self._with_attention(results, batch, size, leads, model) if self.setup.report else results
 
     def _model(self, batch: Batch) -> Any:
@@ -226,7 +178,7 @@ def _first_codes(result: RecordClassesResult) -> list[str]:
 
 def _typical_start_s(result: RecordClassesResult, codes: Sequence[str]) -> float:
     """Of the window that falls least short of the record's probabilities, and of those is nearest to them."""
-    if (table := result.tables.get(_WINDOWS_TABLE)) is None:
+    if (table := result.tables.get(WINDOWS_TABLE)) is None:
         return result.start_s
     excess = np.stack([table[code] - result.probabilities[code] for code in codes])
     return float(table["start_s"][np.maximum(-excess, 0.1 * excess).sum(0).argmin()])
@@ -253,73 +205,3 @@ def _outside_experience(beats: BeatsResult) -> str | None:
     if rate_bpm > _TACHYCARDIA_BPM and beats.counts["V"] > 0.6 * beats.count:
         return "most beats are fast and look ventricular, and the model has never met ventricular tachycardia"
     return beats.doubt
-
-
-def _calibrated(model: Any, rows: Floats, covariates: Floats) -> tuple[Floats, Floats, Floats]:
-    """From a record's windows: the predictions of each, those of the record, and its features."""
-    (outputs, features), targets = np.hsplit(rows, [len(model.classes)]), targets_in(model, 0)
-    each = pooled = torch.from_numpy(outputs)
-    if readout := readout_of(model):
-        each, known = (torch.from_numpy(own).to(readout.mean.device) for own in (outputs, covariates))
-        usable = torch.ones_like(each[:, :1], dtype=torch.bool)
-        each, pooled = (
-            read_out(model, each[:, None], usable, known)[0][:, 0],
-            read_out(model, each, usable[:, 0], known)[0],
-        )
-    values = predictions(each.cpu(), targets).numpy()
-    return values, (predictions(pooled.cpu(), targets).numpy() if readout else values).mean(0), features.mean(0)
-
-
-def _result(
-    values: Floats,
-    pooled: Floats,
-    features: Floats,
-    starts_s: Floats,
-    targets: Sequence[Target],
-    outside: str | None,
-    notes: Sequence[str],
-) -> RecordClassesResult:
-    mean = pooled.tolist()
-    # The shipped model's age and sex are no statements, but a model of nothing else has no others.
-    stated = [i for i, t in enumerate(targets) if t.is_class and not t.is_trait]
-    stated = stated or [i for i, t in enumerate(targets) if t.is_class]
-    winners = [max(members, key=mean.__getitem__) for members in exclusive_groups(targets).values()]
-    called = [i for i in stated if i in winners or (targets[i].kind == "binary" and mean[i] >= targets[i].threshold)]
-    statements = _statements([(targets[index], mean[index]) for index in called], outside)
-    shares = (values >= [max(target.threshold, _LIKELY) for target in targets]).mean(0).tolist()
-    in_part = [(targets[i].name, shares[i]) for i in stated if shares[i] and i not in called]
-    table: dict[str, Any] = {"start_s": starts_s} | {t.name: own for t, own in zip(targets, values.T, strict=True)}
-    return RecordClassesResult(
-        start_s=float(starts_s[0]),
-        probabilities={t.name: value for t, value in zip(targets, mean, strict=True) if t.is_class},
-        numbers={t.name: value for t, value in zip(targets, mean, strict=True) if not t.is_class},
-        statements=statements,
-        called=" ".join(statement.code for statement in statements),
-        windows=len(values),
-        in_part=tuple(sorted(in_part, key=lambda pair: -pair[1])),
-        outside=outside,
-        likely=" ".join(statement.code for statement in statements if statement.likely),
-        targets=targets,
-        warnings=(*notes, *([f"The statements are not to be relied on: {outside}."] if outside else [])),
-        tables={_WINDOWS_TABLE: table} if len(values) > 1 else {},
-        embedding=tuple(features.tolist()),
-    )
-
-
-def _with_traits(result: RecordClassesResult, model: Any) -> RecordClassesResult:
-    """What the model keeps aside is apart from its classes here too."""
-    names, named = getattr(model, "traits", ()), result.probabilities | result.numbers
-    probabilities, numbers = (
-        {k: v for k, v in own.items() if k not in names} for own in (result.probabilities, result.numbers)
-    )
-    return replace(result, probabilities=probabilities, numbers=numbers, traits={name: named[name] for name in names})
-
-
-def _statements(called: Sequence[tuple[Target, float]], outside: str | None) -> tuple[Statement, ...]:
-    probable = [target.name for target, chance in called if chance >= 0.5]
-    statements = []
-    for target, chance in sorted(called, key=lambda pair: -pair[1]):
-        doubted = outside or any(contradict(target.name, other) for other in probable)
-        likely = target.trusted and chance >= _LIKELY and not doubted
-        statements.append(Statement(target.name, target.words or target.name, chance, target.trusted, likely))
-    return tuple(statements)
