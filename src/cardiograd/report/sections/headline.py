@@ -65,4 +65,9 @@ def class_rows(classes: RecordClassesResult) -> Markup:
 @lru_cache(4096)
 def _row(words: str, code: str, chance: str, threshold: float | None) -> Markup:
     form = Markup('<tr><th>{} <span class="muted">{}</span></th><td>{}</td><td>{}</td></tr>')
-    return form.format(words, code, chance, "–" if threshold is None else percent(threshold))
+    return form.format(
+        words,
+        code,
+        chance,
+        "–" if threshold is None else "other leads needed" if threshold == 1 else percent(threshold),
+    )

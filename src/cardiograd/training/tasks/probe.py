@@ -71,5 +71,5 @@ def _fit(layer: nn.Linear, features: Tensor, y: Tensor, targets: Sequence[Target
     with torch.enable_grad():
         optimizer.step(loss)
     with torch.no_grad():
-        layer.weight += weight * scale
-        layer.bias += bias - (weight * scale) @ mean
+        layer.weight.add_(weight * scale)
+        layer.bias.add_(bias - (weight * scale) @ mean)
