@@ -35,7 +35,9 @@ def test_results_open_and_today_s_hold_all_their_keys(record):
     assert summary_row(stored)["beats.count"] == len(marks)
     np.testing.assert_allclose(wfdb.rdann(str(FIRST / "results/a/a"), "qrs").sample, marks["sample"], atol=1)
     today = record_files.summary(cardiograd.analyze(cardiograd.Record(record[0], 100, ["II"])))
-    assert set(rows("results/summary.csv")[0]) - {"record", "format_version"} <= set(summary_row(today))
+    # A strip now has statements, in place of the reason why it has none.
+    stored = set(rows("results/summary.csv")[0]) - {"record", "format_version"}
+    assert stored - set(summary_row(today)) == {"record_classes.skipped"} and today["record_classes"]["probabilities"]
 
 
 def test_a_cohort_s_table_serves_as_a_table():

@@ -69,7 +69,8 @@ def test_corrections_still_correct_and_today_s_results_hold_all_stored_keys(cli,
     assert ours == theirs
     today = summary_row(json.loads((results / "a/summary.json").read_text()))
     stored = {key for key in rows(SECOND / "results/summary.csv")[0] if not key.startswith("conditions.")}
-    assert stored - {"record", "format_version"} <= set(today)
+    # A strip now has statements, in place of the reason why it has none.
+    assert stored - set(today) <= {"record", "format_version", "record_classes.skipped"}
     assert rows(results / "a/episodes.csv")[0].keys() >= rows(SECOND / "results/a/episodes.csv")[0].keys()
 
 

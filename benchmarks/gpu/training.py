@@ -90,7 +90,14 @@ def _no_wait(name: str, bench: Bench) -> None:
 
 def recipe(bench: Bench) -> list[str]:
     sizes = ["task.batch_size=4", "model.widths=[16,16]"] * bench.small
-    return ["experiment=ptbxl", f"data.root='{corpus_of(bench)}'", "data.corpora.records.validation=[]", *sizes]
+    return [
+        "experiment=ptbxl",
+        f"data.root='{corpus_of(bench)}'",
+        "data.corpora.records.validation=[]",
+        "trainer.precision=32-true",
+        "data.spliced_weight=0",
+        *sizes,
+    ]
 
 
 class _Clock(Callback):

@@ -9,7 +9,7 @@ corpora: {}
 # The share of windows from the simulator, against the corpora's weights.
 simulated_weight: 1.0
 simulated_records: 240
-# The same for rare rhythms that are spliced from the first corpus's hearts, for a record-level task.
+# For a record-level task: rare rhythms that are spliced from the first corpus's hearts, against all else; and how many.
 spliced_weight: 0.0
 spliced_records: 6000
 # The folder of nstdb; without it, noise is synthetic.

@@ -2,11 +2,9 @@
 # CODE-15, with its six diagnoses. task.classes=[age] or [death@timey] takes its other labels.
 defaults:
   - scratch
-  - override /model: ensemble
+  - override /model: any_leads
   - _self_
 
-model:
-  any_leads: true
 task:
   batch_size: 256
   require_every_class: false

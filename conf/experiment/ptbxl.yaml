@@ -2,17 +2,14 @@
 # The shipped model's networks for the waveform. experiment=ptbxl_measured adds the rest.
 defaults:
   - scratch
-  - override /model: ensemble
+  - override /model: any_leads
   - _self_
 
 steps_per_epoch: 1000
 monitor: validation/macro_auroc
 keep: last
-model:
-  any_leads: true
-  aside: [age, female, male]
 task:
-  classes: [statement, age, sex]
+  also: [age, sex]
   weights: {age: 3.0, sex: 1.5}
   lead_dropout: 0.0
   augment:

@@ -10,7 +10,7 @@ steps_per_epoch: 500
 monitor: validation/macro_auroc
 keep: last
 task:
-  classes: [statement, age, sex]
+  also: [age, sex]
   weights: {age: 2.5, sex: 1.0}
   batch_size: 96
   rates: {members: 0}

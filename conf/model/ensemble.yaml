@@ -2,4 +2,4 @@ defaults:
   - state_space
   - _self_
 
-members: 4
+members: 3

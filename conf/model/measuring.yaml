@@ -6,7 +6,7 @@ window_s: ${task.window_s}
 readers: 4
 reader_width: 128
 measured_share: 0.45
-aside: [age, female, male]
+aside: null
 # The arguments of the StateSpaceNet that reads the waveform.
 waveform:
   members: 4

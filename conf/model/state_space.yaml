@@ -16,5 +16,5 @@ members: 1
 dropout: 0.1
 # Read any of the leads, and any part of them. It learns that from task.augment.lead_sets.
 any_leads: false
-# Outputs that it learns, but that only models.with_traits, analyze, predict and evaluate give.
+# Outputs that it learns, but that only models.with_traits, analyze, predict and evaluate give. null takes task.also.
 aside: []

@@ -1,8 +1,11 @@
 _target_: cardiograd.training.RecordTask
 name: records
 # Labels of the corpus: classes, numbers, or whole columns such as superclass. null takes all that it offers by default.
+# event@time, such as died@days, is the time to an event.
 classes: null
-# event@time, such as died@days, is the time to an event. Columns that the model reads beside the ECG, and that no one does:
+# Further columns to learn, where the corpus has them.
+also: []
+# Columns that the model reads beside the ECG; and those that it neither reads nor learns.
 covariates: []
 ignored: []
 # How a long record's windows give one answer: mean, max or attention. For the last two, a step takes span_s of a record;

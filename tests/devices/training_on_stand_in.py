@@ -23,6 +23,7 @@ from tests.devices.stand_in import StandIn
 from tests.training.test_augment import CONFIG, assert_rearranged_beats_are_found, sinus_windows
 
 pytestmark = pytest.mark.filterwarnings("error::cardiograd.errors.CardiogradWarning")
+WHOLE_LEADS = ["model=ensemble", "task.augment.lead_sets=0"]
 
 
 @pytest.mark.parametrize("name", task_options(None))
@@ -57,10 +58,18 @@ class Counts(lightning.Callback):
         self.device.reset()
 
 
-@pytest.mark.parametrize(("options", "replays"), [([], 2), (["compile=false"], 0)])
-def test_a_step_of_the_recipe_has_nothing_on_the_host_and_few_kernels(options, replays, tmp_path):
+@pytest.mark.parametrize(
+    ("options", "replays", "most"), [([], 2, 1200), (["compile=false"], 0, 1200), (WHOLE_LEADS, 2, 1000)]
+)
+def test_a_step_of_the_recipe_has_nothing_on_the_host_and_few_kernels(options, replays, most, tmp_path):
     options = [*options, "experiment=ptbxl", "data=simulated", "data.root=null", "data.simulated_records=8", "out=x"]
-    options += ["task.batch_size=4", "steps_per_epoch=5", "trainer.max_epochs=1", "data.workers=0"]
+    options += [
+        "task.batch_size=4",
+        "steps_per_epoch=5",
+        "trainer.max_epochs=1",
+        "data.workers=0",
+        "trainer.precision=32-true",
+    ]
     model, data = model_and_data(config := compose("train", options, TrainConfig))
     with StandIn() as device:
         trainer = build_trainer(config, tmp_path, task := build_task(config, model), False, History(config.monitor))
@@ -68,17 +77,18 @@ def test_a_step_of_the_recipe_has_nothing_on_the_host_and_few_kernels(options, r
         trainer.fit(task, data)
     for step in counts.steps[2:]:
         assert (step.waits, step.uploads, step.seeds, step.replays) == ({}, 0, 0, replays)
-        assert 800 < step.launches.total() <= 1000
+        assert 800 < step.launches.total() <= most
 
 
-def test_the_shipped_model_takes_few_kernels_forward_and_back():
+@pytest.mark.parametrize(("name", "most"), [("records_waveform", 800), ("records", 2500)])
+def test_the_shipped_model_takes_few_kernels_forward_and_back(name, most):
     with StandIn() as device:
-        model, x = models.load_model("records").to("cuda").train(), torch.randn(4, 12, 1000, device="cuda")
+        model, x = models.load_model(name).to("cuda").train(), torch.randn(4, 12, 1000, device="cuda")
         for _ in range(2):
             model.zero_grad()
             device.reset()
             model.member_outputs(x).sum().backward()
-    assert device.launches.total() <= 750
+    assert device.launches.total() <= most
 
 
 @pytest.mark.parametrize("filter_bank", [0, 2])

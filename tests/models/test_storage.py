@@ -21,8 +21,7 @@ def test_shipped_weights_are_small_carded_and_match_their_experiment(name):
     assert experiment in path.with_suffix(".md").read_text()
     spec, _ = read_model(path)
     configured = compose("train", [experiment, "out=unused"], TrainConfig).model
-    # What is null comes from the corpus, and so do the classes of a column.
-    configured |= {"classes": None} if name in RECORD_MODELS else {}
+    # What is null comes from the corpus.
     assert {key: spec.arguments[key] if value is None else value for key, value in configured.items()} == {
         "_target_": spec.target,
         **spec.arguments,

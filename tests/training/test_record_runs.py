@@ -93,7 +93,11 @@ def test_a_run_scores_its_test_split_and_evaluate_gives_the_same(cli, train, lab
     assert "would be overwritten" in cli(*words, f"out='{tmp_path}/run'")[2]
     unprepared = [labelled.parent / "x.npy", words[-1], f"labels='{labelled.parent}/y.csv'", "input.fs=125"]
     assert "65 of 70 records scored" in cli("evaluate", "records", *unprepared)[1]
-    assert "no record has a label that the model knows" in cli(*words[:-1])[2]
+    # The shipped model knows `af` by the vocabulary, but no `flag`.
+    assert "AUROC" in cli(*words[:-1])[1]
+    (tmp_path / "odd.csv").write_text("record,flag\n" + "".join(f"{n},{n % 2}\n" for n in range(70)))
+    odd = [unprepared[0], f"labels='{tmp_path}/odd.csv'", "input.fs=125"]
+    assert "no record has a label that the model knows" in cli("evaluate", "records", *odd)[2]
 
 
 def test_the_best_checkpoint_is_kept_and_patience_ends_the_run_for_good(train, tmp_path, monkeypatch):

@@ -170,6 +170,7 @@ class RecordsConfig(TaskConfig):
     lead_dropout: float
     require_every_class: bool | None = None
     min_steps: int = 1
+    also: list[str] = field(default_factory=list)
     covariates: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     pooling: str = "mean"

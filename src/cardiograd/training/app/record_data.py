@@ -53,8 +53,12 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
             if task.name == "pretrain"
             else chosen_classes(training, named, [*task.covariates, *task.ignored, *(config.group_by or ())])
         )
-    if "aside" in arguments:
-        arguments["aside"] = [name for name in arguments["aside"] if name in arguments["classes"]]
+    columns = {column.name for column in training[0].corpus.columns if column.known.any()}
+    also = spelt_out(training, [name for name in task.also if name in columns and name not in task.covariates])
+    also = [name for name in also if name not in arguments.get("classes", also)]
+    if "aside" in arguments and arguments["aside"] is None:
+        arguments["aside"] = also
+    arguments |= {"classes": [*arguments["classes"], *also]} if also else {}
     model: Any = with_traits(replace(spec, arguments=arguments).build())
     require_attributes(model, ("fs", "window_s", "leads", "classes"), task.name)
     asked = {
@@ -63,7 +67,7 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
     }
     for key, names in asked.items():
         own = [normalise_lead(str(name)) if key == "leads" else str(name) for name in getattr(model, key)]
-        if names and set(names) != set(own):
+        if names and set(names) != set(own) - set(also):
             raise ConfigError(f"{spec.target} has its own {key}, which differ from task.{key}. Leave task.{key} out.")
     if task.name != "pretrain":
         require_shared([own for own in training if not isinstance(own.corpus, ArrayCorpus)], model.classes)
@@ -90,6 +94,13 @@ def record_data(config: TrainConfig, model: nn.Module, records: _Records) -> Rec
         # Nor can a source that is left out be made to.
         strict = not (own_list and task.classes is None and config.model.get("classes", ()) is None)
         strict &= config.data.leave_out is None
+    if config.data.spliced_weight > 0 and (
+        spliced := spliced_records(sides["train"][0], model, config.data.spliced_records, config.seed)
+    ):
+        sides, weights = (
+            sides | {"train": [*sides["train"], spliced]},
+            [*weights, config.data.spliced_weight * sum(weights)],
+        )
     data = RecordDataModule(
         *(sides[side] for side in SIDES),
         batch_size=task.batch_size,
@@ -130,9 +141,6 @@ def _records(config: TrainConfig, simulated_fs: float) -> _Records:
             for own, weight in zip(sides["train"], weights, strict=True)
         )
         print(f"Training records, and their share of each batch: {', '.join(shares)}.")
-    if data.spliced_weight > 0 and sides["train"]:
-        sides["train"].append(spliced_records(sides["train"][0], data.spliced_records, config.seed))
-        weights.append(data.spliced_weight)
     if data.simulated_weight > 0:
         # Where there is no corpus, simulated records validate and test too.
         for number, side in enumerate(SIDES[: 1 if data.corpora else None]):

@@ -66,9 +66,7 @@ class RecordClassesStage(Stage[RecordClassesResult]):
     def run(self, batch: Batch) -> list[RecordClassesResult | Skipped]:
         model, leads, duration_s = self._model(batch), [normalise_lead(n) for n in batch.leads], batch.durations_s[0]
         if model is None:
-            return [Skipped("a long record of few leads gets them only if record_classes is among the analyses")] * len(
-                batch
-            )
+            return [Skipped("a long record of few leads is read only with analyses=[record_classes]")] * len(batch)
         if reason := why_unfit(model, leads, duration_s):
             return [Skipped(reason)] * len(batch)
         size = min(round(model.window_s * batch.fs), batch.lengths[0])

@@ -1,10 +1,12 @@
 """Rhythms that a corpus has few of, spliced from its own hearts."""
 
+from typing import Any
+
 import numpy as np
 import torch
 
 from cardiograd import simulate
-from cardiograd.errors import ConfigError
+from cardiograd.io.databases.vocabulary import vocabulary
 from cardiograd.models.frames.atria_net import AtriaNet
 from cardiograd.record import TWELVE_LEADS
 from cardiograd.training.data.atria import together
@@ -27,15 +29,16 @@ _PLANS = {
 _DURATION_S, _AT_ONCE = 10.0, 250
 
 
-def spliced_records(real: RecordDataset, count: int, seed: int) -> RecordDataset:
-    """Only the rhythms are labelled, so nothing is learned of the shapes twice."""
-    rng = np.random.default_rng(seed)
+def spliced_records(real: RecordDataset, model: Any, most: int, seed: int) -> RecordDataset | None:
+    """Only the rhythms are labelled, so nothing is learned of the shapes twice. None if they would teach nothing."""
+    rng, count = np.random.default_rng(seed), min(most, len(real))
+    if not {vocabulary().code_of(str(name)) for name in model.classes} & {*_CLASSES[:-1]}:
+        return None
     marked = labelled_atria(real.corpus, [real.corpus.entry(row) for row in rng.permutation(real.rows)[: count // 2]])
     narrow, wide = ([own for record in marked if (own := getattr(record, key))] for key in ("heart", "wide"))
     if not narrow:
-        raise ConfigError(
-            "No heart could be cut from the records, which needs twelve leads. Set data.spliced_weight=0."
-        )
+        print("No heart could be cut from the records, which takes twelve leads in sinus rhythm. None are spliced.")
+        return None
     pools, odds = (together(narrow), together(wide or narrow)), np.array([odds for _, odds in _PLANS.values()])
     kinds, parts = rng.choice(list(_PLANS), count, p=odds / odds.sum()), []
     for some in np.split(kinds, range(_AT_ONCE, count, _AT_ONCE)):
