@@ -120,6 +120,19 @@ def test_columns_with_other_roles_are_not_learned(train, array_corpus, tmp_path)
     assert list(metrics["test"]["groups"]) == ["ward"]
 
 
+@slow
+def test_a_probe_learns_from_the_ecg_and_covariates_and_leaves_the_trunk(train, array_corpus, tmp_path):
+    rng, x = np.random.default_rng(0), hearts(120, 0)
+    scores = rng.normal(size=120).round(2)
+    table = {"af": np.arange(120) % 2, "high": scores > 0, "score": scores, "split": ["train"] * 80 + ["test"] * 40}
+    array_corpus(tmp_path / "c", x, table)
+    words = ["init=records_waveform", "task.covariates=[score]", "data.corpora.records.validation=[]"]
+    metrics, _ = train(tmp_path / "c", *words, "steps_per_epoch=1", recipe=["experiment=probe"])
+    assert [round(own["auroc"], 1) for own in metrics["test"]["classes"].values()] == [1, 1]
+    before, after = (models.load_model(own).state_dict() for own in ("records_waveform", tmp_path / "run"))
+    assert all(torch.equal(own, after[name]) for name, own in before.items() if ".head." not in name)
+
+
 def annotated(write_wfdb, tmp_path, cli, marks_of, change=lambda truth: truth.signal[0]):
     for n in range(6):
         truth = simulate.ecg(duration_s=100, fs=250, rhythm=simulate.Rhythm("sinus", 55, v_share=0.2), seed=n)

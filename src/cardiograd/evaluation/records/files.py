@@ -50,7 +50,11 @@ def headlines(scores: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any
     """The title of each main figure, the figures that hold it, and its key there."""
     if "classes" in scores:
         count = scores["classes_in_mean"]
-        yield "AUROC" if len(scores["classes"]) == 1 else f"Macro AUROC, {count} classes", scores, "macro_auroc"
+        yield (
+            "AUROC" if len(scores["classes"]) == 1 else f"Macro AUROC, {count} class{'es' * (count != 1)}",
+            scores,
+            "macro_auroc",
+        )
     for name, own in scores.get("exclusive", {}).items():
         yield from (
             (f"{title} of {name}", own, key) for title, key in (("Accuracy", "accuracy"), ("Macro F1", "macro_f1"))

@@ -44,7 +44,9 @@ class Readout(nn.Module):
         """
         if self.covariates:
             unknown = outputs.new_full((len(self.covariates),), torch.nan)
-            outputs = outputs + self._of(unknown if covariates is None else covariates).unsqueeze(-2).to(outputs.dtype)
+            outputs = outputs + self.added(self.features(unknown if covariates is None else covariates)).unsqueeze(
+                -2
+            ).to(outputs.dtype)
         if self.pooling == "mean":
             return outputs, usable
         outputs, lost = outputs.where(usable.unsqueeze(-1), 0), -1e4 * ~usable.unsqueeze(-1)
@@ -53,14 +55,14 @@ class Readout(nn.Module):
         weights = (self.attention(outputs.to(self.mean.dtype)) + lost).softmax(-2)
         return (weights * outputs).sum(-2, keepdim=True), usable.any(-1, keepdim=True)
 
-    def _of(self, covariates: Tensor) -> Tensor:
+    def features(self, covariates: Tensor) -> Tensor:
         known = covariates.isfinite()
         if self.training:
             # So that it also knows what to say without one.
             known = known & (torch.rand_like(covariates) >= _FORGOTTEN)
         z = ((covariates.to(self.mean.dtype).nan_to_num() - self.mean) / self.deviation).clamp(-6, 6)
         inputs = torch.cat([z * known, (~known).to(z.dtype) / _GAIN], -1)
-        return self.added(torch.cat([_GAIN * inputs, self.bent(inputs).tanh()], -1))
+        return torch.cat([_GAIN * inputs, self.bent(inputs).tanh()], -1)
 
 
 def with_readout(model: Any, covariates: Sequence[str] = (), pooling: str = "mean") -> Any:

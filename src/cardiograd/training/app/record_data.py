@@ -37,7 +37,7 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
     """The records fill in those of the model's `leads`, `classes` and `window_s` that are null."""
     records = _records(config, spec.arguments.get("fs") or _SIMULATED_FS)
     training, task = records[0]["train"], config.task
-    arguments, leads = dict(spec.arguments), training[0].leads
+    arguments, leads = dict(spec.arguments), max((own.leads for own in training), key=len)
     # Trained weights mean nothing for a signal in other units.
     if source is not None and (doubt := doubtful_units(training[0].corpus, training[0].rows)):
         raise ConfigError(f"{training[0].corpus.folder}: {doubt} in `cardiograd prepare`.")

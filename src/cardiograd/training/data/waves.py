@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from cardiograd.errors import ConfigError
 from cardiograd.training.config import TrainConfig
-from cardiograd.training.data.sources import UNLABELLED
+from cardiograd.training.data.sources import UNLABELLED, Source
 from cardiograd.training.data.steps import DrawnData
 from cardiograd.training.data.wave_sources import simulated_waves, wave_recording
 from cardiograd.training.labelling.waves import labelled_waves
@@ -27,12 +27,15 @@ class WaveData(DrawnData):
         if named := config.task.classes:
             # Neither the simulator nor the shipped models know such waves.
             self.add_corpora(partial(wave_recording, others=list(named.values())))
-            marked = [own for source in self.sources["train"] for r in source.recordings for own in r.waves.values()]
+            recordings = [own for source in self.sources["train"] for own in source.recordings]
+            weight = sum(source.weight for source in self.sources["train"]) / len(named)
             for number, name in enumerate(named, T):
-                if not any(len(own[number]) for own in marked):
+                if not (having := [r for r in recordings if any(len(own[number]) for own in r.waves.values())]):
                     raise ConfigError(
-                        f"No training record has bounds around {named[name]!r}, for {name}. Check task.classes."
+                        f"No training record has {named[name]!r} with bounds, for {name}. Check task.classes."
                     )
+                # Such a wave is rare, so half of the windows come from the records that have one.
+                self.sources["train"].append(Source(having, weight))
             return
         self.add_corpora(partial(wave_recording, needs_bounds=not config.task_keys.get("teacher")), labelled_waves)
         self.add_simulated(simulated_waves)

@@ -8,7 +8,9 @@ import torch
 from torch import Tensor, nn
 
 from cardiograd.ecg.records.windows import to_window
+from cardiograd.errors import ConfigError
 from cardiograd.models.layers.modes import in_eval_mode
+from cardiograd.models.records.readout import readout_of
 from cardiograd.models.records.targets import Target
 from cardiograd.models.storage.transfer import heads
 from cardiograd.training.data.records.dataset import RecordDataset
@@ -23,9 +25,19 @@ def fit_heads(model: Any, datasets: Sequence[RecordDataset], targets: Sequence[T
     """By ridge regression with the task's own loss. A class that a head has learned before is held near that."""
     layers = [own for own in heads(model).values() if isinstance(own, nn.Linear) and own.bias is not None]
     features, y = _features(model, layers, datasets)
+    y, covariates = standardised(y[:, : len(targets)], targets), y[:, len(targets) :]
+    offset = torch.zeros_like(y)
+    if readout := readout_of(model):
+        if readout.pooling != "mean":
+            raise ConfigError("A probe reads one window of each record, and so cannot pool. Use experiment=finetune.")
+        with torch.no_grad(), in_eval_mode(model):
+            inputs = readout.features(covariates)
+        # The covariates come first, so that the heads learn what the ECG adds to them.
+        _fit(readout.added, inputs, offset, y, targets)
+        offset = readout.added(inputs).detach()
     for layer, own in zip(layers, features, strict=True):
         if len(own) == len(y):
-            _fit(layer, own.float(), standardised(y, targets), targets)
+            _fit(layer, own.float(), offset, y, targets)
 
 
 @torch.no_grad()
@@ -44,18 +56,22 @@ def _features(
             chosen = np.arange(0, len(dataset), step)
             for indices in np.split(chosen, range(_AT_ONCE, len(chosen), _AT_ONCE)):
                 model(to_window(dataset.signals(indices, model.window_s, 0.5, device), model))
-                labels.append(dataset.labels(indices)[:, : len(dataset.targets)])
+                labels.append(dataset.labels(indices))
     for hook in hooks:
         hook.remove()
     return [torch.cat(own) if own else torch.empty(0) for own in seen], torch.cat(labels).to(device)
 
 
-def _fit(layer: nn.Linear, features: Tensor, y: Tensor, targets: Sequence[Target]) -> None:
+def _fit(layer: nn.Linear, features: Tensor, offset: Tensor, y: Tensor, targets: Sequence[Target]) -> None:
     mean, deviation = features.mean(0), features.std(0, correction=0)
     scale = (_PRIOR_VARIANCE / features.shape[1]) ** 0.5 / (deviation + 0.1 * deviation.mean() + 1e-9)
     with torch.no_grad():
-        before = layer(features).float()
-    z, weight, bias = (features - mean) * scale, torch.zeros_like(layer.weight), torch.zeros_like(layer.bias)
+        before = layer(features).float() + offset
+    z, weight, bias = (
+        (features - mean) * scale,
+        torch.zeros_like(layer.weight),
+        layer.weight.new_zeros(len(layer.weight)),
+    )
     optimizer = torch.optim.LBFGS(
         [weight.requires_grad_(), bias.requires_grad_()], line_search_fn="strong_wolfe", max_iter=60
     )
@@ -72,4 +88,5 @@ def _fit(layer: nn.Linear, features: Tensor, y: Tensor, targets: Sequence[Target
         optimizer.step(loss)
     with torch.no_grad():
         layer.weight.add_(weight * scale)
-        layer.bias.add_(bias - (weight * scale) @ mean)
+        if layer.bias is not None:
+            layer.bias.add_(bias - (weight * scale) @ mean)

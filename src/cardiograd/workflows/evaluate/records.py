@@ -153,7 +153,8 @@ def _predicted(
 
 def _test_fold(config: RecordsEvaluationConfig) -> int | None:
     """A run of a cross-validation has trained on the corpus's last fold."""
-    settings = Path(config.checkpoint or ".").parent / ".hydra/config.yaml"
+    run = Path(config.checkpoint or ".")
+    settings = (run if run.is_dir() else run.parent) / ".hydra/config.yaml"
     if config.test_fold is None and config.checkpoint and settings.is_file():
         return OmegaConf.select(OmegaConf.load(settings), "data.test_fold")
     return config.test_fold

@@ -134,7 +134,8 @@ class RecordDataModule(LightningDataModule):
         if not all(map(len, self.sides["train"])):
             raise ConfigError(
                 "No training record has both a label and the leads and length that the model needs. "
-                "Give labels, or set the model's leads and window_s to suit the records."
+                "Give labels, or set the model's leads and window_s to suit the records. For sources with different "
+                "leads, take experiment=finetune or model.any_leads=true."
             )
         for own in self.sides["train"]:
             if doubt := doubtful_units(own.corpus, own.rows):
