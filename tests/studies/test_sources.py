@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 import yaml
 
+import cardiograd
+from cardiograd.io.databases.packed import packed_table
 from cardiograd.models import load_model
 from cardiograd.ranks import ALONE
 from cardiograd.training import RecordDataset
@@ -58,6 +60,17 @@ def test_sources_that_do_not_go_together_stop_the_run(cli, hospitals, array_corp
     root = f"[{hospitals / 'north'},{hospitals / 'south'},{tmp_path / 'apart'}]"
     status, _, errors = cli("train", *QUICK, *SMALL, f"data.root={root}", f"out={tmp_path / 'run'}", *words)
     assert status == 2 and cause in errors
+
+
+def test_a_source_that_is_left_out_tests_only_where_the_shipped_model_did_not_learn(
+    train, hospitals, coded_records, tmp_path
+):
+    unseen = packed_table("ptbxl_test.yaml")["ecg_ids"][:4]
+    codes = {f"HR{number:05}": ("426177001", "164889003")[n % 2] for n, number in enumerate([1, 2, 3, 4, *unseen])}
+    cardiograd.prepare(coded_records(tmp_path / "raw", codes, seed=9), tmp_path / "ptb", workers=1)
+    words = ["init=records_waveform", "task.classes=[AF]", "data.leave_out=ptb", "steps_per_epoch=1"]
+    train(f"[{hospitals / 'west'},{tmp_path / 'ptb'}]", *words, recipe=["experiment=probe"])
+    assert pd.read_csv(tmp_path / "run/predictions.csv")["record"].tolist() == [f"HR{number:05}" for number in unseen]
 
 
 def test_each_source_fills_its_share_and_is_gone_through_in_turn():

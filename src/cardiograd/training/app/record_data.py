@@ -1,6 +1,5 @@
-"""Labelled records as a config describes them, and the model that suits them."""
+"""The model and the data module that suit a config's labelled records."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -10,32 +9,25 @@ from torch import nn
 from cardiograd.errors import ConfigError
 from cardiograd.evaluation.records.groups import groups_of
 from cardiograd.io.corpus.description import SIDES
-from cardiograd.io.corpus.folds import share_of_patients
 from cardiograd.io.corpus.in_memory import ArrayCorpus
-from cardiograd.io.corpus.sides import Side, patient_numbers
 from cardiograd.io.corpus.units import doubtful_units
 from cardiograd.leads import normalise_lead
 from cardiograd.models.records.readout import with_readout
 from cardiograd.models.records.targets import with_traits
 from cardiograd.models.storage.spec import ModelSpec
-from cardiograd.record import TWELVE_LEADS
+from cardiograd.training.app.record_sources import WINDOW_S, Records, records_of
 from cardiograd.training.app.roles import chosen_classes, require_shared, spelt_out, spelt_out_where_known
-from cardiograd.training.config import CorpusConfig, TrainConfig
-from cardiograd.training.data.records.dataset import RecordDataset
-from cardiograd.training.data.records.module import DataWarning, RecordDataModule
+from cardiograd.training.config import TrainConfig
+from cardiograd.training.data.records.module import RecordDataModule
 from cardiograd.training.data.records.spliced import spliced_records
-from cardiograd.training.data.sources import SIMULATED_KINDS, corpus_sides, simulated_people
 from cardiograd.training.tasks.task import require_attributes
 
-_WINDOW_S, _SIMULATED_FS = 10.0, 100.0
-# Datasets by side, and the weights of those that train.
-_Records = tuple[dict[str, list[RecordDataset]], list[float]]
-_Sides = dict[str, list[tuple[CorpusConfig, Side]]]
+_SIMULATED_FS = 100.0
 
 
-def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None) -> tuple[nn.Module, _Records]:
+def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None) -> tuple[nn.Module, Records]:
     """The records fill in those of the model's `leads`, `classes` and `window_s` that are null."""
-    records = _records(config, spec.arguments.get("fs") or _SIMULATED_FS)
+    records = records_of(config, spec.arguments.get("fs") or _SIMULATED_FS)
     training, task = records[0]["train"], config.task
     arguments, leads = dict(spec.arguments), max((own.leads for own in training), key=len)
     # Trained weights mean nothing for a signal in other units.
@@ -44,7 +36,7 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
     if "leads" in arguments and arguments["leads"] is None:
         arguments["leads"] = task.leads or leads
     if "window_s" in arguments and arguments["window_s"] is None:
-        usual_s = min(getattr(source, "window_s", _WINDOW_S), float(np.median(training[0].durations_s)))
+        usual_s = min(getattr(source, "window_s", WINDOW_S), float(np.median(training[0].durations_s)))
         arguments["window_s"] = task.window_s or usual_s
     named = task.classes if arguments.get("classes") is None else arguments["classes"]
     if "classes" in arguments:
@@ -54,7 +46,7 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
             else chosen_classes(training, named, [*task.covariates, *task.ignored, *(config.group_by or ())])
         )
     columns = {column.name for column in training[0].corpus.columns if column.known.any()}
-    also = spelt_out(training, [name for name in task.also if name in columns and name not in task.covariates])
+    also = spelt_out(training, [name for name in task.also if name in columns - {*task.covariates, *task.ignored}])
     also = [name for name in also if name not in arguments.get("classes", also)]
     if "aside" in arguments and arguments["aside"] is None:
         arguments["aside"] = also
@@ -82,7 +74,7 @@ def record_model(config: TrainConfig, spec: ModelSpec, source: nn.Module | None)
     return model, records
 
 
-def record_data(config: TrainConfig, model: nn.Module, records: _Records) -> RecordDataModule:
+def record_data(config: TrainConfig, model: nn.Module, records: Records) -> RecordDataModule:
     (sides, weights), task = records, config.task
     strict = task.require_every_class
     if strict is None:
@@ -115,63 +107,3 @@ def record_data(config: TrainConfig, model: nn.Module, records: _Records) -> Rec
     )
     data.fit_to(model, needs_labels=task.name != "pretrain")
     return data
-
-
-def _records(config: TrainConfig, simulated_fs: float) -> _Records:
-    data, weights = config.data, []
-    sides: dict[str, list[RecordDataset]] = {side: [] for side in SIDES}
-    by_side = corpus_sides(data.corpora, data.test_fold)
-    for side, parts in (by_side if data.leave_out is None else _left_out(by_side, data.leave_out)).items():
-        for own, part in parts:
-            rows = part.rows
-            if side == "train":
-                weights.append(own.weight)
-                for warning in part.corpus.index.warnings:
-                    warnings.warn(warning, DataWarning, stacklevel=1)
-            if side == "train" and data.train_share < 1:
-                columns = [column.take(rows) for column in part.corpus.columns]
-                rows = rows[
-                    share_of_patients(patient_numbers(part.corpus, rows), columns, data.train_share, config.seed)
-                ]
-            sides[side].append(RecordDataset.of_rows(part.corpus, rows))
-    if isinstance(data.root, list) and sides["train"]:
-        weights = weights if data.weights else [len(own) / sum(map(len, sides["train"])) for own in sides["train"]]
-        shares = (
-            f"{own.corpus.name} {len(own):,} ({weight / sum(weights):.0%})"
-            for own, weight in zip(sides["train"], weights, strict=True)
-        )
-        print(f"Training records, and their share of each batch: {', '.join(shares)}.")
-    if data.simulated_weight > 0:
-        # Where there is no corpus, simulated records validate and test too.
-        for number, side in enumerate(SIDES[: 1 if data.corpora else None]):
-            count = max(data.simulated_records // (4 if number else 1), len(SIMULATED_KINDS))
-            sides[side].append(
-                _simulated(count, config.task.window_s or _WINDOW_S, simulated_fs, 3 * config.seed + number)
-            )
-        weights.append(data.simulated_weight)
-    if not sides["train"]:
-        raise ConfigError("There is nothing to train on. Check the split, or give a data.simulated_weight above 0.")
-    return sides, weights
-
-
-def _left_out(sides: _Sides, name: str) -> _Sides:
-    """All records of that source test, and no others do."""
-    whole = {id(part.corpus): (own, part.corpus) for parts in sides.values() for own, part in parts}.values()
-    sources = {id(corpus): corpus.sources(np.arange(len(corpus))) for _, corpus in whole}
-    if name not in (known := sorted({own for each in sources.values() for own in np.unique(each).tolist()})):
-        raise ConfigError(f"data.leave_out is {name!r}. Use one of the sources: {', '.join(known)}.")
-    kept = {
-        side: [(own, Side(part.corpus, part.rows[sources[id(part.corpus)][part.rows] != name])) for own, part in parts]
-        for side, parts in sides.items()
-    }
-    kept["test"] = [(own, Side(corpus, np.flatnonzero(sources[id(corpus)] == name))) for own, corpus in whole]
-    return {side: [pair for pair in parts if len(pair[1].rows)] for side, parts in kept.items()}
-
-
-def _simulated(count: int, duration_s: float, fs: float, seed: int) -> RecordDataset:
-    """A record's label is its rhythm."""
-    signals = np.stack([own.signal[0].numpy() for own in simulated_people(count, duration_s, fs, seed, "twelve")])
-    kinds = np.resize(SIMULATED_KINDS, count)
-    return RecordDataset(
-        signals, {kind: kinds == kind for kind in ("sinus", "af", "vt", "paced")}, fs=fs, leads=TWELVE_LEADS
-    )

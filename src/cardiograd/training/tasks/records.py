@@ -83,8 +83,8 @@ class RecordTask(Task):
         """Takes the targets from the data. An earlier calibration ends here, since it will not hold."""
         if datasets := self._datasets(self.trainer.train_dataloader):
             self.model.targets = fitted_targets(datasets)
-            known = {"age", "sex", *(name for own in self.model.targets for name in (own.name, own.group))}
-            if odd := self.weights.keys() - known:
+            learned = {"age", "sex", *(name for own in self.model.targets for name in (own.name, own.group))}
+            if odd := self.weights.keys() - learned:
                 raise ConfigError(f"weights names {min(odd)!r}, which the model does not learn. Check the name.")
             if self.global_step == 0:
                 self._start_at_priors(sum(dataset.label_sums() for dataset in datasets))
