@@ -30,7 +30,8 @@ def classify_records(
 
     Args:
         x: (..., lead, time) in mV, at any rate and with its leads in any order.
-        model: None takes the shipped one, `load_model("records")`, with PTB-XL's 71 statements, age and sex.
+        model: None takes the shipped one, `load_model("records")`, with PTB-XL's 71 statements.
+            `models.with_traits` of it gives age and sex too.
         covariates: (..., covariate), for a model that was trained with some. NaN, or None, says that they are unknown.
     """
     model = _model(model, x)

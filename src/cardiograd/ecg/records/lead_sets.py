@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from cardiograd.dsp.constants import constant
+from cardiograd.ecg.records.windows import takes_any_leads
 from cardiograd.errors import require_choice
 from cardiograd.models.records.targets import Target, targets_of
 from cardiograd.record import TWELVE_LEADS
@@ -17,7 +18,10 @@ LIMB_COUNT, _QUARTERS = 6, 4
 def _layout(columns: int, whole: Collection[str] = ()) -> tuple[tuple[bool, ...], ...]:
     """(lead, quarter of the record)."""
     return tuple(
-        tuple(name in whole or (columns > 0 and lead * columns // 12 == at * columns // _QUARTERS) for at in range(4))
+        tuple(
+            name in whole or (columns > 0 and lead * columns // 12 == at * columns // _QUARTERS)
+            for at in range(_QUARTERS)
+        )
         for lead, name in enumerate(TWELVE_LEADS)
     )
 
@@ -47,7 +51,7 @@ _THERE, _WHOLE = 0.1, 0.75
 
 
 def has_lead_sets(model: Any) -> bool:
-    return getattr(model, "any_leads", False) and list(model.leads) == list(TWELVE_LEADS)
+    return takes_any_leads(model) and list(model.leads) == list(TWELVE_LEADS)
 
 
 def lead_set_of(x: Tensor, model: Any) -> Tensor:

@@ -142,9 +142,8 @@ def _bounds(usual: Tensor, there: Tensor, rr_s: Tensor, delineator: Any) -> tupl
     chances = chances * torch.stack([(time_s > first) & (time_s < last) for first, last in zones], 1).unsqueeze(1)
     lengths_s = chances.sum(-1) / delineator.fs
     # A wave starts in its earliest leads, and ends in its latest.
-    shared = (chances * there.unsqueeze(-1)).sum(1) / (lengths_s * there).clamp(min=0).mul(25).clamp(max=1).sum(
-        1
-    ).clamp(min=1).unsqueeze(-1)
+    showing = (lengths_s * there).mul(25).clamp(max=1).sum(1).clamp(min=1)
+    shared = (chances * there.unsqueeze(-1)).sum(1) / showing.unsqueeze(-1)
     shared = (12 * (shared - 0.35)).sigmoid() * shared.mul(10).clamp(max=1)
     mass, usual_s = shared.sum(-1), constant((-0.15, 0.0, 0.25), usual.device, usual.dtype)
     middle_s = ((shared * time_s).sum(-1) + usual_s) / (mass + 1)

@@ -115,8 +115,8 @@ class Shards:
             errors += failed
             if listed:
                 self._names[listed[0].shard] = [record.name for record in listed]
-            if listed and self._on_written:
-                self._on_written(listed[0].shard)
+                if self._on_written:
+                    self._on_written(listed[0].shard)
             progress(len(listed) + len(failed), failed)
         self.held |= fresh
         names = (name for source in sources for name in source.names if name in fresh or name not in stale)

@@ -72,11 +72,12 @@ def load_model(path: str | os.PathLike[str], task: str | None = None, trust: Seq
     >>> load_model("detector").fs
     120.0
     """
-    spec, weights = read_model(path := Path(path) if str(path) in shipped_names() else model_file(path))
+    path = Path(path) if str(path) in shipped_names() else model_file(path)
+    spec, weights = read_model(path)
     if task not in (None, spec.task):
         raise ConfigError(f"{path}: was trained for {spec.task}, not {task}. Give a {task} checkpoint.")
-    require_trusted(spec.target.rpartition(".")[0], Path(path), [trust] if isinstance(trust, str) else trust)
-    model = _rebuilt(spec, weights, Path(path))
+    require_trusted(spec.target.rpartition(".")[0], path, [trust] if isinstance(trust, str) else trust)
+    model = _rebuilt(spec, weights, path)
     with suppress(OSError, KeyError, safetensors.SafetensorError), safetensors.safe_open(path, "pt") as stored:
         vars(model)["thresholds"] = json.loads(stored.metadata()[_THRESHOLDS_KEY])
     return model
